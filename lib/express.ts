@@ -1,3 +1,3 @@
-export { requestContext } from './http/request-context';
-export type { HttpRequest, Middleware, RequestContextOptions } from './http/options';
+export { requestContext } from './frameworks/express/request-context';
+export type { HttpRequest, Middleware, RequestContextOptions } from './frameworks/express/options';
 export type { RequestStore } from './http/opened-store';

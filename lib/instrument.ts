@@ -1,7 +1,7 @@
 import type { DataSource } from 'typeorm';
-import { Attachment, spanOptions } from './attachment';
-import { checkArgument, checkOptions, withMethod } from './options/check-options';
-import { SPAN_RULES, type SpanOptions } from './options/span-options';
+import { Attachment, spanOptions } from './setup/attachment';
+import { checkArgument, checkOptions, withMethod } from './runtime/check-options';
+import { SPAN_RULES, type SpanOptions } from './setup/span-options';
 import { SpanSubscriber } from './span-subscriber';
 
 /**

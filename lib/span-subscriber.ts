@@ -8,17 +8,17 @@ import {
   type TransactionStartEvent,
   type UpdateEvent,
 } from 'typeorm';
-import { Attachment, spanOptions } from './attachment';
-import { announceWrite, countWrite, discountHook, type EntityEvent } from './capture/entity-hooks';
+import { Attachment, spanOptions } from './setup/attachment';
+import { announceWrite, countWrite, discountHook, type EntityEvent } from './typeorm/entity-hooks';
 import {
   querySubscriber,
   takeUpStatement,
   type RunnerEvent,
-} from './capture/first-sight/query-subscriber';
-import type { WriteKind } from './capture/records';
-import { dataSourceOf } from './capture/typeorm-internals';
-import { checkOptions } from './options/check-options';
-import { SPAN_RULES, type SpanOptions } from './options/span-options';
+} from './typeorm/first-sight/query-subscriber';
+import type { WriteKind } from './records/database';
+import { dataSourceOf } from './typeorm/internals';
+import { checkOptions } from './runtime/check-options';
+import { SPAN_RULES, type SpanOptions } from './setup/span-options';
 
 type BeforeQueryEvent = Parameters<NonNullable<EntitySubscriberInterface['beforeQuery']>>[0];
 

@@ -1,17 +1,17 @@
 import type { Logger, QueryRunner } from 'typeorm';
-import { Attachment, logs } from './attachment';
-import { EntryPoint } from './capture/caller/call-stack';
-import type { Observer } from './capture/observer';
-import { dataSourceOf } from './capture/typeorm-internals';
+import { Attachment, logs } from './setup/attachment';
+import { EntryPoint } from './caller/call-stack';
+import type { Observer } from './typeorm/observer';
+import { dataSourceOf } from './typeorm/internals';
 import { currentAmbient } from './context/ambient';
 import { LOG_LEVEL, type LogLevel } from './context/log-level';
 import type { Fields } from './context/request-reader';
-import { Fault } from './fault';
-import type { LineLevel } from './logs/destination';
-import { DirectLines, NO_SETTING } from './logs/direct-lines';
-import { Log } from './logs/log';
-import { checkArgument, checkOptions } from './options/check-options';
-import { LOGGER_RULES, type TracingLoggerOptions } from './options/logger-options';
+import { Fault } from './runtime/fault';
+import type { LineLevel } from './outputs/logs/destination';
+import { DirectLines, NO_SETTING } from './outputs/logs/direct-lines';
+import { Log } from './outputs/logs/log';
+import { checkArgument, checkOptions } from './runtime/check-options';
+import { LOGGER_RULES, type TracingLoggerOptions } from './setup/logger-options';
 
 type LoggerMethod = Exclude<keyof TracingLogger, 'withLevel'>;
 

@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { noteCopyInUse } from '../copies';
+import { noteCopyInUse } from '../runtime/copies';
 import type { LogLevel } from './log-level';
-import type { UnitOfWork } from './unit-of-work';
+import type { UnitOfWork } from './unit';
 
 /**
  * All that the package carries along an asynchronous flow. One store costs less than several, so

@@ -1,6 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 import { types } from 'node:util';
-import { hasMethod, type Rule } from '../options/check-options';
+import { hasMethod, type Rule } from '../runtime/check-options';
 
 /**
  * Where the application keeps its request's values: a cls-hooked `Namespace`, an

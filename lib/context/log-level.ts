@@ -1,4 +1,4 @@
-import { checkArgument, FUNCTION, oneOf } from '../options/check-options';
+import { checkArgument, FUNCTION, oneOf } from '../runtime/check-options';
 import { runWithAmbient } from './ambient';
 
 /** How much is logged. `'info'` is every statement. */

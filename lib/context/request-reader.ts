@@ -1,7 +1,7 @@
-import { Fault } from '../fault';
-import { clip } from '../privacy/json-size';
+import { Fault } from '../runtime/fault';
+import { clip } from '../runtime/json-size';
 import { entryReader, type ContextStore, type ReadEntry, type StoreEntry } from './context-store';
-import type { UnitOfWork } from './unit-of-work';
+import type { UnitOfWork } from './unit';
 
 /** Named values for a log line or a span. */
 export type Fields = Record<string, unknown>;

@@ -1,6 +1,6 @@
-import { REDACTED, type Redaction } from '../privacy/redaction';
-import { safeValue, type JsonValue } from '../privacy/safe-value';
-import type { RoutedRequest } from './express-internals';
+import { REDACTED, type Redaction } from '../privacy/values/redaction';
+import { safeValue, type JsonValue } from '../privacy/values/safe-value';
+import type { RoutedRequest } from './routes/express-internals';
 
 const READABLE_TYPE =
   /^\s*(?:application\/(?:[\w.-]+\+)?json|application\/x-www-form-urlencoded|text\/[\w.+-]+)\s*(?:;|$)/i;

@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { FUNCTION, isRecord, type Rule } from '../options/check-options';
+import { FUNCTION, isRecord, type Rule } from '../runtime/check-options';
 
 type Values = Record<string | symbol, unknown>;
 

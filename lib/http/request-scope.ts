@@ -1,7 +1,7 @@
 import { context, type Context } from '@opentelemetry/api';
 import type { EventEmitter } from 'node:events';
 import { currentAmbient, runWithAmbient, type Ambient } from '../context/ambient';
-import type { UnitOfWork } from '../context/unit-of-work';
+import type { UnitOfWork } from '../context/unit';
 import type { OpenedStore } from './opened-store';
 
 declare module '../context/ambient' {

@@ -1,5 +1,5 @@
 import type { Fields } from '../context/request-reader';
-import { UnitOfWork } from '../context/unit-of-work';
+import { UnitOfWork } from '../context/unit';
 import type { OpenedStore } from './opened-store';
 
 const OWN_KEYS = new Set(['requestId', 'method', 'route', '__proto__']);

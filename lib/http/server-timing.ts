@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
-import type { UnitOfWork } from '../context/unit-of-work';
-import { totalsOf } from '../insights/unit-totals';
+import type { UnitOfWork } from '../context/unit';
+import { totalsOf } from '../totals/unit-totals';
 
 function timingOf(unit: UnitOfWork): string {
   const { queries = 0, dbTimeMs = 0 } = totalsOf(unit) ?? {};

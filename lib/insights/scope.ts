@@ -1,7 +1,7 @@
 import { trace, type Span } from '@opentelemetry/api';
-import type { Origin } from '../capture/origin';
+import type { Origin } from '../context/scope';
 import type { RequestReader } from '../context/request-reader';
-import type { UnitOfWork } from '../context/unit-of-work';
+import type { UnitOfWork } from '../context/unit';
 
 /** The unit of work that a call is a part of: its own or, after that has ended, the one around it. */
 export function unitOf({ ambient }: Origin): UnitOfWork | undefined {

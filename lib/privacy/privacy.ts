@@ -1,12 +1,13 @@
+import { describeFaultsWith } from '../runtime/fault';
 import type { SqlReading } from '../sql/read-sql';
 import { shortenSql } from '../sql/shorten-sql';
-import { describeError, type ErrorDescription } from './describe-error';
-import { fitsBytes, jsonBytes, MAX_UNIT_BYTES } from './json-size';
-import { rememberPasswords } from './passwords';
+import { describeError, type ErrorDescription } from './errors/describe-error';
+import { fitsBytes, jsonBytes, MAX_UNIT_BYTES } from '../runtime/json-size';
+import { rememberPasswords } from './errors/passwords';
 import type { Query } from './query';
-import { Redaction } from './redaction';
-import type { JsonParameters } from './safe-value';
-import { ShownValues } from './shown-values';
+import { Redaction } from './values/redaction';
+import type { JsonParameters } from './values/safe-value';
+import { ShownValues } from './values/shown-values';
 
 /** What an output may record of a statement. */
 export interface PrivacyOptions {
@@ -105,3 +106,8 @@ export class Privacy {
     return text;
   }
 }
+
+describeFaultsWith((error) => {
+  const { type, message } = new Privacy().error(error);
+  return `${type}: ${message}`;
+});

@@ -1,6 +1,6 @@
-import { Attachment } from '../attachment';
+import { Attachment } from '../setup/attachment';
 import { runWithAmbient } from '../context/ambient';
-import { checkArgument, checkOptions, FUNCTION, integerFrom } from '../options/check-options';
+import { checkArgument, checkOptions, FUNCTION, integerFrom } from '../runtime/check-options';
 import { Capture } from './capture';
 import type { CapturedQuery } from './captured-query';
 import { currentCaptures, Flow } from './flow';

@@ -1,9 +1,9 @@
-import { CallerFinder } from '../capture/caller/caller-finder';
-import type { DatabaseRecord, StatementRecord } from '../capture/records';
-import type { CaptureFeed } from '../insights/capture-feed';
-import { Detector, isCandidate, keyOf } from '../insights/n-plus-one/detector';
+import { CallerFinder } from '../caller/caller-finder';
+import type { DatabaseRecord, StatementRecord } from '../records/database';
+import type { CaptureFeed } from '../setup/capture-feed';
+import { Detector, isCandidate, keyOf } from '../detectors/n-plus-one/detector';
 import { scopeOf } from '../insights/scope';
-import { roundMs } from '../semantics/round-ms';
+import { roundMs } from '../runtime/round-ms';
 import type { CapturedQuery } from './captured-query';
 
 /** The search for N+1 queries in one request, on one DataSource. */

@@ -1,6 +1,6 @@
-import type { StatementRecord } from '../capture/records';
+import type { StatementRecord } from '../records/database';
 import { currentAmbient } from '../context/ambient';
-import type { CaptureFeed, CaptureSink } from '../insights/capture-feed';
+import type { CaptureFeed, CaptureSink } from '../setup/capture-feed';
 import { anyCaller, type Capture } from './capture';
 
 /** The captures that one flow of work runs in: a test's own code, or one request that it made. */

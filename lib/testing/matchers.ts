@@ -1,4 +1,4 @@
-import { checkArgument, integerFrom, isRecord, listOf } from '../options/check-options';
+import { checkArgument, integerFrom, isRecord, listOf } from '../runtime/check-options';
 import type { CapturedQuery } from './captured-query';
 
 /** What Jest and Vitest expect of a matcher. */

@@ -1,6 +1,6 @@
 import { DataSource } from 'typeorm';
 import { instrument, SpanSubscriber, TracingLogger, withSpan } from 'typeorm-tracing';
-import { endpointOf } from '../../lib/capture/credentials';
+import { endpointOf } from '../../lib/typeorm/credentials';
 import {
   anyDriver,
   closeLater,

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { Privacy } from '../../lib/privacy/privacy';
-import { Redaction } from '../../lib/privacy/redaction';
+import { Redaction } from '../../lib/privacy/values/redaction';
 import { queryOf } from './query-of';
 
 const S = 'hunter2-example';

@@ -1,5 +1,5 @@
-import { errorType, statusCode } from '../../lib/privacy/error-code';
-import { rememberPasswords } from '../../lib/privacy/passwords';
+import { errorType, statusCode } from '../../lib/privacy/errors/error-code';
+import { rememberPasswords } from '../../lib/privacy/errors/passwords';
 import { Privacy } from '../../lib/privacy/privacy';
 
 const privacy = new Privacy({});

@@ -1,4 +1,4 @@
-import { scrubTypeormMessage } from '../../lib/privacy/typeorm-message';
+import { scrubTypeormMessage } from '../../lib/privacy/errors/typeorm-message';
 import { errorOf, onEachDriver, openShop, until } from '../support';
 
 const SECRET = 'hunter2x';

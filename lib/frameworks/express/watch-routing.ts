@@ -1,0 +1,130 @@
+import { attachedValues } from '../../runtime/attached-values';
+import { Fault } from '../../runtime/fault';
+import {
+  mountsApplication,
+  routerOf,
+  withParents,
+  type Layer,
+  type Route,
+  type RoutedRequest,
+  type Router,
+} from '../../http/routes/express-internals';
+
+/** Is told how one request goes through the application. */
+export interface RoutingWatcher {
+  matched(route: Route): void;
+  /** A middleware, a handler or an error handler threw this, or passed it to `next`. */
+  failed(error: unknown): void;
+  /** Runs the next middleware, handler or error handler. */
+  step(run: () => void): void;
+}
+
+type Next = (error?: unknown) => void;
+type LayerMethod = (this: Layer, ...args: unknown[]) => void;
+
+/** A layer's methods in Express 4 and 5, each with the place of the request among its arguments. */
+const LAYER_METHODS = Object.entries({
+  handle_request: 0,
+  handle_error: 1,
+  handleRequest: 0,
+  handleError: 1,
+}).map(([name, requestAt]) => [name, watchedMethod(name, requestAt)] as const);
+
+const watches = attachedValues<object, { readonly watcher: RoutingWatcher; route?: Route }>();
+const watchedLengths = new WeakMap<Router, number>();
+const fault = new Fault("Following a request through Express's routers");
+
+/** Express catches a throw inside the layer and gives it to `next`: no earlier middleware sees it. */
+function watchedMethod(name: string, requestAt: number): LayerMethod {
+  return function (...args) {
+    const original = Reflect.get(Object.getPrototypeOf(this) as object, name) as LayerMethod;
+    const request = args[requestAt] as RoutedRequest;
+    const watcher = watches.get(request)?.watcher;
+    if (watcher === undefined) return original.apply(this, args);
+    fault.attempt(watchInside, this);
+    if (requestAt === 0 && mountsApplication(this)) fault.attempt(watchNextApplication, request);
+    const next = args[requestAt + 2] as Next;
+    args[requestAt + 2] = (error?: unknown): void => {
+      if (isError(error)) watcher.failed(error);
+      next(error);
+    };
+    if (requestAt === 1 && isError(args[0])) watcher.failed(args[0]);
+    watcher.step(() => original.apply(this, args));
+  };
+}
+
+function isError(passed: unknown): boolean {
+  return Boolean(passed) && passed !== 'route' && passed !== 'router';
+}
+
+function watchInside(layer: Layer): void {
+  watchLayers(routerOf(layer.handle));
+}
+
+/** Shadows the methods on the application's own layers, also on those that it adds later. */
+function watchLayers(router: Router | undefined): void {
+  if (router === undefined || watchedLengths.get(router) === router.stack.length) return;
+  watchedLengths.set(router, router.stack.length);
+  for (const layer of router.stack) {
+    for (const [name, value] of LAYER_METHODS) {
+      if (name in layer && !Object.hasOwn(layer, name)) {
+        Object.defineProperty(layer, name, { value, writable: true, configurable: true });
+      }
+    }
+  }
+}
+
+function watchApplications({ app }: RoutedRequest): void {
+  for (const each of withParents(app)) watchLayers(routerOf(each));
+}
+
+/** A mounted application has shown itself in `request.app` when it assigns `params` for a middleware. */
+function watchNextApplication(request: RoutedRequest): void {
+  const { app } = request;
+  let { params } = request;
+  Object.defineProperty(request, 'params', {
+    configurable: true,
+    get: () => params,
+    set(value: unknown) {
+      params = value;
+      if (request.app === app) return;
+      Object.defineProperty(request, 'params', { value, writable: true });
+      fault.attempt(watchApplications, request);
+    },
+  });
+}
+
+function noteRoute(request: RoutedRequest): void {
+  const { watcher, route } = watches.get(request) ?? {};
+  if (!Array.isArray(route?.stack)) return;
+  watchApplications(request);
+  watchLayers(route);
+  watcher?.matched(route);
+}
+
+/** Every router assigns `route` at a match, also one that cannot be reached from the application. */
+const ROUTE_PROPERTY: PropertyDescriptor = {
+  configurable: true,
+  enumerable: true,
+  get(this: RoutedRequest): Route | undefined {
+    return watches.get(this)?.route;
+  },
+  set(this: RoutedRequest, route: Route | undefined): void {
+    const watch = watches.get(this);
+    if (watch === undefined) return;
+    watch.route = route;
+    fault.attempt(noteRoute, this);
+  },
+};
+
+export function isWatched(request: RoutedRequest): boolean {
+  return watches.get(request) !== undefined;
+}
+
+/** Follows a request from here on. It changes the request and the application's layers, but no prototype. */
+export function watchRouting(request: RoutedRequest, watcher: RoutingWatcher): void {
+  watches.set(request, { watcher, route: request.route });
+  Object.defineProperty(request, 'route', ROUTE_PROPERTY);
+  fault.attempt(watchApplications, request);
+  fault.attempt(noteRoute, request);
+}

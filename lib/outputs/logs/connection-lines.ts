@@ -1,0 +1,37 @@
+import type { Listener } from '../../records/outputs';
+import type { ConnectionRecord } from '../../records/database';
+import { roundMs } from '../../runtime/round-ms';
+import type { Log, LoggingDefaults } from './log';
+
+/** Tells of a slow or failed `runner.connect()`. A statement's own line tells of any other wait. */
+export class ConnectionLines implements Listener {
+  readonly #log: Log;
+  readonly #defaults: LoggingDefaults;
+
+  constructor(log: Log, defaults: LoggingDefaults) {
+    this.#log = log;
+    this.#defaults = defaults;
+  }
+
+  connectionAcquired(connection: ConnectionRecord): void {
+    const { isExplicit, origin, requestedAt, answeredAt } = connection;
+    if (!isExplicit || !this.#log.isOn('warn', origin, this.#defaults)) return;
+    const slowThresholdMs = this.#log.slowThresholdMs(this.#defaults);
+    if (answeredAt - requestedAt <= slowThresholdMs) return;
+    this.#log.write('warn', 'slow pool wait', { ...timesOf(connection), slowThresholdMs }, origin);
+  }
+
+  connectionFailed(connection: ConnectionRecord): void {
+    const { isExplicit, origin, failure } = connection;
+    const { failures, privacy } = this.#log.recording;
+    if (!isExplicit || !failures.counts(failure)) return;
+    if (!this.#log.isOn('error', origin, this.#defaults)) return;
+    const fields = { ...timesOf(connection), error: privacy.error(failure.error) };
+    this.#log.write('error', 'connection failed', fields, origin);
+  }
+}
+
+function timesOf({ requestedAt, answeredAt }: ConnectionRecord): Record<string, number> {
+  const waitMs = roundMs(answeredAt - requestedAt);
+  return { durationMs: waitMs, poolWaitMs: waitMs };
+}

@@ -1,0 +1,110 @@
+import { types } from 'node:util';
+import type { Fields } from '../../context/request-reader';
+import { Fault } from '../../runtime/fault';
+import { FUNCTION, hasMethod, isRecord, type Rule } from '../../runtime/check-options';
+import { defaultLogger } from './default-logger';
+
+/** The level of one line. */
+export type LineLevel = 'info' | 'warn' | 'error';
+
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- each logger has overloads of its own
+type LogMethod = (...args: any[]) => unknown;
+
+interface WarnAndError {
+  /** Takes slow statements and other warnings. */
+  warn: LogMethod;
+  /** Takes failures. */
+  error: LogMethod;
+}
+
+/**
+ * Where lines go: a winston, pino or NestJS logger; any object with `info`, `warn` and
+ * `error(message, fields)`; or a function.
+ */
+export type LogDestination =
+  | ({
+      /** Takes statements and summaries. */
+      info: LogMethod;
+    } & WarnAndError)
+  | ({
+      /** NestJS's name for `info`. */
+      log: LogMethod;
+    } & WarnAndError)
+  | ((level: LineLevel, message: string, fields: Fields) => unknown);
+
+type Write = (level: LineLevel, message: string, fields: Fields) => unknown;
+
+interface AnyLogger extends Partial<Record<LineLevel | 'log' | 'warning', LogMethod>> {
+  isLevelEnabled?(level: string): boolean;
+}
+
+export const LOG_DESTINATION: Rule = {
+  accepts: 'a winston, pino or NestJS logger, an object with info, warn and error, or a function',
+  test: (value) =>
+    FUNCTION.test(value) ||
+    (isRecord(value) &&
+      (hasMethod(value, 'info') || hasMethod(value, 'log')) &&
+      (hasMethod(value, 'warn') || hasMethod(value, 'warning')) &&
+      hasMethod(value, 'error')),
+};
+
+/** winston's syslog levels have `warning` for `warn`. */
+function methodFor(logger: AnyLogger, level: LineLevel): LineLevel | 'warning' {
+  return level === 'warn' && !logger.warn ? 'warning' : level;
+}
+
+function writerFor(logger: AnyLogger): Write {
+  if (Symbol.for('pino.serializers') in logger) {
+    return (level, message, fields) => logger[level]?.(fields, message);
+  }
+  // Given apart, winston takes a `%` in the message for a format token, and drops the fields.
+  if ('transports' in logger && 'levels' in logger) {
+    return (level, message, fields) => {
+      fields.level = methodFor(logger, level);
+      fields.message = message;
+      return logger.log?.(fields);
+    };
+  }
+  // NestJS would print a second argument as a line of its own, or take it for a stack.
+  if (!logger.info) {
+    return (level, message, fields) =>
+      logger[level === 'info' ? 'log' : level]?.({ message, ...fields });
+  }
+  return (level, message, fields) => logger[methodFor(logger, level)]?.(message, fields);
+}
+
+/** One logger of the user's, or the default one, behind one interface that never throws. */
+export class Destination {
+  /** The same for all that write to one logger. */
+  readonly identity: object;
+  readonly #fault = new Fault('The "logger" option');
+  #logger: AnyLogger | undefined;
+  #write: Write | undefined;
+
+  constructor(given: LogDestination | undefined) {
+    this.identity = given ?? defaultLogger;
+    if (typeof given === 'function' && !('warn' in given)) this.#write = given;
+    else this.#logger = given as AnyLogger | undefined;
+  }
+
+  /** Whether the logger's own level lets such a line through, so that it is worth building. */
+  accepts(level: LineLevel): boolean {
+    const logger = this.#logger;
+    try {
+      return !logger?.info || logger.isLevelEnabled?.(methodFor(logger, level)) !== false;
+    } catch (error) {
+      this.#fault.report(error);
+      return true;
+    }
+  }
+
+  write(level: LineLevel, message: string, fields: Fields): void {
+    try {
+      this.#write ??= writerFor(this.#logger ?? defaultLogger());
+      const result = this.#write(level, message, fields);
+      if (result !== this.#logger && types.isPromise(result)) result.catch(this.#fault.report);
+    } catch (error) {
+      this.#fault.report(error);
+    }
+  }
+}

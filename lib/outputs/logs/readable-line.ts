@@ -1,0 +1,57 @@
+import type { Fields } from '../../context/request-reader';
+import { safeValue } from '../../privacy/values/safe-value';
+
+interface Line {
+  readonly level: string;
+  readonly message: string;
+  /** In ISO 8601. */
+  readonly time: string;
+  readonly fields: Fields;
+}
+
+/** What can start a new line, drive a terminal or reorder text. JSON escapes only the first 32. */
+const CONTROLS = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
+
+const LEVEL_COLOURS: Partial<Record<string, number>> = { info: 32, warn: 33, error: 31 };
+const BOLD = 1;
+const DIM = 2;
+const CYAN = 36;
+
+/** The escapes are JSON's, so JSON stays valid and keeps its meaning. */
+export function escapeControls(text: string): string {
+  return text.replace(
+    CONTROLS,
+    (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
+
+function shown(value: unknown): string {
+  return typeof value === 'string' && /^[^\s"=]+$/.test(value)
+    ? value
+    : JSON.stringify(typeof value === 'string' ? value : safeValue(value));
+}
+
+/** One line for a person at a terminal: the message, the time taken and the SQL, then the rest. */
+export function readableLine({ level, message, time, fields }: Line, hasColour: boolean): string {
+  const paint = (code: number | undefined, text: string): string =>
+    hasColour && code ? `\x1b[${code}m${escapeControls(text)}\x1b[0m` : escapeControls(text);
+  const { durationMs, sql, ...rest } = fields;
+  const isTimed = typeof durationMs === 'number';
+  const others = {
+    ...(!isTimed && { durationMs }),
+    ...(typeof sql !== 'string' && { sql }),
+    ...rest,
+  };
+  return [
+    paint(DIM, time.slice(11, 23)),
+    paint(LEVEL_COLOURS[level], level.padEnd(5)),
+    paint(BOLD, message),
+    ...(isTimed ? [`${durationMs.toFixed(1)} ms`] : []),
+    ...(typeof sql === 'string' ? [paint(CYAN, sql.replace(/\s+/g, ' '))] : []),
+    ...Object.entries(others)
+      .filter(([, value]) => value !== undefined)
+      .map(([key, value]) =>
+        paint(key === 'error' ? LEVEL_COLOURS.error : DIM, `${key}=${shown(value)}`),
+      ),
+  ].join(' ');
+}

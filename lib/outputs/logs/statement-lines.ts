@@ -1,0 +1,65 @@
+import type { Listener } from '../../records/outputs';
+import type { MissRecord, StatementRecord } from '../../records/database';
+import type { Fields } from '../../context/request-reader';
+import { roundMs } from '../../runtime/round-ms';
+import type { LineLevel } from './destination';
+import type { Log, LoggingDefaults } from './log';
+import { queryFields } from './query-fields';
+
+/** Writes one line for each statement, and one for each `...OrFail` read that finds nothing. */
+export class StatementLines implements Listener {
+  readonly #log: Log;
+  readonly #defaults: LoggingDefaults;
+
+  constructor(log: Log, defaults: LoggingDefaults) {
+    this.#log = log;
+    this.#defaults = defaults;
+  }
+
+  statementEnded(statement: StatementRecord): void {
+    const { failure, durationMs, poolWaitMs = 0 } = statement;
+    const { failures, privacy } = this.#log.recording;
+    const slowThresholdMs = this.#log.slowThresholdMs(this.#defaults);
+    if (failures.counts(failure)) {
+      this.#write('error', 'query failed', statement, () => ({
+        error: privacy.error(failure.error, statement),
+      }));
+    } else if (durationMs - poolWaitMs > slowThresholdMs) {
+      this.#write('warn', 'slow query', statement, () => ({ slowThresholdMs }));
+    } else if (poolWaitMs > slowThresholdMs) {
+      this.#write('warn', 'slow pool wait', statement, () => ({ slowThresholdMs }));
+    } else {
+      this.#write('info', 'query', statement);
+    }
+  }
+
+  missed({
+    call: { origin },
+    entity,
+    statement,
+    traceContext,
+    durationMs,
+    failure,
+  }: MissRecord): void {
+    const { failures, privacy } = this.#log.recording;
+    if (!failures.counts(failure) || !this.#log.isOn('error', origin, this.#defaults)) return;
+    const fields = {
+      ...(entity !== undefined && { entity }),
+      ...(statement && { sql: privacy.sql(statement) }),
+      durationMs: roundMs(durationMs),
+    };
+    this.#log.write('error', 'record not found', fields, origin, traceContext);
+  }
+
+  #write(level: LineLevel, message: string, statement: StatementRecord, more?: () => Fields): void {
+    const { origin } = statement.call;
+    if (!this.#log.isOn(level, origin, this.#defaults)) return;
+    const fields = queryFields(statement, this.#log.recording.privacy);
+    const rows = statement.rowsReturned ?? statement.rowsAffected;
+    fields.durationMs = roundMs(statement.durationMs);
+    if (rows !== undefined) fields.rows = rows;
+    if (statement.poolWaitMs !== undefined) fields.poolWaitMs = roundMs(statement.poolWaitMs);
+    if (more) Object.assign(fields, more());
+    this.#log.write(level, message, fields, origin, statement.traceContext);
+  }
+}

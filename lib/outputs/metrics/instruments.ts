@@ -1,0 +1,97 @@
+import {
+  createNoopMeter,
+  metrics,
+  ValueType,
+  type Counter,
+  type Histogram,
+  type Meter,
+  type MeterProvider,
+} from '@opentelemetry/api';
+import { Fault } from '../../runtime/fault';
+import { SCOPE_NAME } from '../conventions/instrumentation-name';
+import { PoolGauges } from './pool-gauges';
+
+const SECONDS = [0.001, 0.005, 0.01, 0.05, 0.1, 0.5, 1, 5, 10];
+const ROWS = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10000];
+
+/** The instruments of one meter provider, which all DataSources share. */
+export interface Instruments {
+  readonly duration: Histogram;
+  readonly returnedRows: Histogram;
+  readonly waitTime: Histogram;
+  readonly useTime: Histogram;
+  readonly timeouts: Counter;
+  readonly gauges: PoolGauges;
+}
+
+/** Where every 1.x copy of the API keeps the global providers. */
+const REGISTRY = Symbol.for('opentelemetry.js.api.1');
+const globals = globalThis as { [REGISTRY]?: { readonly metrics?: MeterProvider } };
+
+const instrumentsOfProvider = new WeakMap<MeterProvider, Instruments>();
+
+function createInstruments(meter: Meter): Instruments {
+  const timer = (name: string, description: string): Histogram =>
+    meter.createHistogram(name, {
+      description,
+      unit: 's',
+      advice: { explicitBucketBoundaries: SECONDS },
+    });
+  return {
+    duration: timer('db.client.operation.duration', 'How long statements took, pool wait included'),
+    returnedRows: meter.createHistogram('db.client.response.returned_rows', {
+      description: 'How many rows each read returned',
+      unit: '{row}',
+      valueType: ValueType.INT,
+      advice: { explicitBucketBoundaries: ROWS },
+    }),
+    waitTime: timer('db.client.connection.wait_time', 'How long it took to get a connection'),
+    useTime: timer('db.client.connection.use_time', 'How long a connection was out of the pool'),
+    timeouts: meter.createCounter('db.client.connection.timeouts', {
+      description: 'Requests for a connection that timed out',
+      unit: '{timeout}',
+      valueType: ValueType.INT,
+    }),
+    gauges: new PoolGauges(meter),
+  };
+}
+
+function instrumentsOf(provider: MeterProvider): Instruments | undefined {
+  let instruments = instrumentsOfProvider.get(provider);
+  if (instruments === undefined) {
+    const meter = provider.getMeter(SCOPE_NAME);
+    if (meter === createNoopMeter()) return undefined;
+    instruments = createInstruments(meter);
+    instrumentsOfProvider.set(provider, instruments);
+  }
+  return instruments;
+}
+
+/**
+ * The instruments of a given provider or of the global one. The API has no proxy for meters, so one
+ * that was taken before the SDK started would stay mute: the provider is looked up at each use.
+ */
+export class CurrentInstruments {
+  readonly #given: MeterProvider | undefined;
+  readonly #fault = new Fault('The meter provider');
+  #provider: MeterProvider | undefined;
+  #instruments: Instruments | undefined;
+
+  constructor(given?: MeterProvider) {
+    this.#given = given;
+  }
+
+  /** Undefined while there is no SDK, so that no work is done for metrics. It never throws. */
+  get(): Instruments | undefined {
+    // `getMeterProvider` compares versions each time, so it is asked only after a change.
+    const provider = this.#given ?? globals[REGISTRY]?.metrics;
+    if (provider !== this.#provider) {
+      this.#provider = provider;
+      this.#instruments = this.#fault.attempt(
+        instrumentsOf,
+        this.#given ?? metrics.getMeterProvider(),
+      );
+    }
+    return this.#instruments;
+  }
+}

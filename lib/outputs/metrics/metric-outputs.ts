@@ -1,0 +1,21 @@
+import type { Listener } from '../../records/outputs';
+import type { DatabaseRecord } from '../../records/database';
+import type { Recording } from '../../records/recording';
+import type { SpanOptions } from '../../setup/span-options';
+import { CurrentInstruments } from './instruments';
+import { PoolMetrics } from './pool-metrics';
+import { StatementMetrics } from './statement-metrics';
+
+/** The listeners that record one DataSource's metrics. */
+export function metricOutputs(
+  options: SpanOptions,
+  recording: Recording,
+  database: DatabaseRecord,
+): Listener[] {
+  if (options.metrics === false) return [];
+  const instruments = new CurrentInstruments(options.meterProvider);
+  return [
+    new StatementMetrics(instruments, options, recording.failures, database),
+    new PoolMetrics(instruments, options, database),
+  ];
+}

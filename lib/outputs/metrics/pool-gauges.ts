@@ -1,0 +1,98 @@
+import {
+  ValueType,
+  type Attributes,
+  type BatchObservableResult,
+  type Meter,
+  type Observable,
+} from '@opentelemetry/api';
+import { Fault } from '../../runtime/fault';
+
+/** The counts of one named pool at this moment. */
+export interface PoolReading {
+  readonly attributes: Attributes;
+  readonly idle: number;
+  readonly used: number;
+  readonly pending: number;
+  readonly max: number | undefined;
+}
+
+/** The pools of one DataSource. */
+export interface PoolSource {
+  readPools(): PoolReading[];
+}
+
+/** The pool metrics that are read at each collection. It has a callback only while there are pools. */
+export class PoolGauges {
+  readonly #meter: Meter;
+  readonly #count: Observable;
+  readonly #max: Observable;
+  readonly #pending: Observable;
+  /** Weak, because a provider lives as long as the process, and a source leads to its DataSource. */
+  readonly #sources = new Set<WeakRef<PoolSource>>();
+  readonly #fault = new Fault('Reading the connection pool');
+  #lastReadings: PoolReading[] = [];
+  #isRegistered = false;
+
+  constructor(meter: Meter) {
+    const gauge = (name: string, unit: string, description: string): Observable =>
+      meter.createObservableUpDownCounter(`db.client.connection.${name}`, {
+        unit,
+        description,
+        valueType: ValueType.INT,
+      });
+    this.#meter = meter;
+    this.#count = gauge('count', '{connection}', 'Connections that are idle or in use');
+    this.#max = gauge('max', '{connection}', 'The most connections that the pool may open');
+    this.#pending = gauge('pending_requests', '{request}', 'Requests that wait for a connection');
+  }
+
+  add(source: WeakRef<PoolSource>): void {
+    this.#sources.add(source);
+    this.#updateCallback();
+  }
+
+  delete(source: WeakRef<PoolSource>): void {
+    this.#sources.delete(source);
+    this.#updateCallback();
+  }
+
+  readonly #updateCallback = (): void => {
+    const isNeeded = this.#sources.size > 0 || this.#lastReadings.length > 0;
+    if (isNeeded === this.#isRegistered) return;
+    this.#isRegistered = isNeeded;
+    const gauges = [this.#count, this.#max, this.#pending];
+    try {
+      if (isNeeded) this.#meter.addBatchObservableCallback(this.#collect, gauges);
+      else this.#meter.removeBatchObservableCallback(this.#collect, gauges);
+    } catch (error) {
+      this.#fault.report(error);
+    }
+  };
+
+  readonly #collect = (result: BatchObservableResult): void => {
+    // The SDK repeats a series' last value for ever, so a pool that has gone is first set to zero.
+    for (const { attributes, max } of this.#lastReadings) {
+      this.#observe(result, { attributes, idle: 0, used: 0, pending: 0, max: max && 0 });
+    }
+    this.#lastReadings = [...this.#sources].flatMap((source) => this.#read(source));
+    for (const reading of this.#lastReadings) this.#observe(result, reading);
+    // The SDK is going through its list of callbacks, and would skip one if this left it now.
+    queueMicrotask(this.#updateCallback);
+  };
+
+  #read(reference: WeakRef<PoolSource>): PoolReading[] {
+    const source = reference.deref();
+    if (source === undefined) this.#sources.delete(reference);
+    return this.#fault.run(() => source?.readPools()) ?? [];
+  }
+
+  #observe(result: BatchObservableResult, reading: PoolReading): void {
+    const { attributes, pending, max } = reading;
+    for (const state of ['idle', 'used'] as const) {
+      const ofState = { ...attributes, 'db.client.connection.state': state };
+      result.observe(this.#count, reading[state], ofState);
+    }
+    result.observe(this.#pending, pending, attributes);
+    if (max !== undefined) result.observe(this.#max, max, attributes);
+  }
+}

@@ -1,0 +1,93 @@
+import type { Attributes } from '@opentelemetry/api';
+import type { Listener } from '../../records/outputs';
+import type { ConnectionRecord, DatabaseRecord, Server } from '../../records/database';
+import type { SpanOptions } from '../../setup/span-options';
+import type { CurrentInstruments, Instruments } from './instruments';
+import type { PoolGauges, PoolReading, PoolSource } from './pool-gauges';
+import { claimPoolName, releasePoolName } from './pool-names';
+
+const POOL_NAME = 'db.client.connection.pool.name';
+
+/** Records the `db.client.connection.*` metrics of one DataSource. */
+export class PoolMetrics implements Listener, PoolSource {
+  readonly #instruments: CurrentInstruments;
+  readonly #options: SpanOptions;
+  readonly #database: DatabaseRecord;
+  readonly #self = new WeakRef(this);
+  readonly #attributesOfServer = new Map<Server, Attributes>();
+  #gauges: PoolGauges | undefined;
+
+  constructor(instruments: CurrentInstruments, options: SpanOptions, database: DatabaseRecord) {
+    this.#instruments = instruments;
+    this.#options = options;
+    this.#database = database;
+    this.#join();
+  }
+
+  connectionAcquired({ server, requestedAt, answeredAt, origin }: ConnectionRecord): void {
+    const seconds = (answeredAt - requestedAt) / 1000;
+    this.#join()?.waitTime.record(seconds, this.#attributesOf(server), origin.traceContext);
+  }
+
+  connectionFailed({ server, isTimedOut, origin }: ConnectionRecord): void {
+    const instruments = this.#join();
+    if (isTimedOut) instruments?.timeouts.add(1, this.#attributesOf(server), origin.traceContext);
+  }
+
+  connectionReleased({ server, answeredAt, releasedAt, origin }: ConnectionRecord): void {
+    const seconds = ((releasedAt ?? answeredAt) - answeredAt) / 1000;
+    this.#join()?.useTime.record(seconds, this.#attributesOf(server), origin.traceContext);
+  }
+
+  closed(): void {
+    this.#leave();
+    for (const attributes of this.#attributesOfServer.values()) {
+      releasePoolName(attributes[POOL_NAME] as string);
+    }
+    this.#attributesOfServer.clear();
+  }
+
+  /** A connection tells its server but not its pool, so pools to the same server count as one. */
+  readPools(): PoolReading[] {
+    const readings = new Map<Server, PoolReading>();
+    for (const { server, idle, used, pending, max } of this.#database.pools()) {
+      const other = readings.get(server) ?? { idle: 0, used: 0, pending: 0, max: 0 };
+      readings.set(server, {
+        attributes: this.#attributesOf(server),
+        idle: idle + other.idle,
+        used: used + other.used,
+        pending: pending + other.pending,
+        max: max === undefined || other.max === undefined ? undefined : max + other.max,
+      });
+    }
+    return [...readings.values()];
+  }
+
+  /** The current instruments, whose gauges then read this DataSource. Undefined without a pool. */
+  #join(): Instruments | undefined {
+    const instruments = this.#instruments.get();
+    if (instruments?.gauges === this.#gauges) return instruments;
+    this.#leave();
+    // In the midst of `initialize()` the schema is not known yet, and so neither is the pool's name.
+    if (instruments === undefined || this.#database.pools().length === 0) return undefined;
+    this.#gauges = instruments.gauges;
+    this.#gauges.add(this.#self);
+    return instruments;
+  }
+
+  #leave(): void {
+    this.#gauges?.delete(this.#self);
+    this.#gauges = undefined;
+  }
+
+  #attributesOf(server: Server): Attributes {
+    let attributes = this.#attributesOfServer.get(server);
+    if (attributes === undefined) {
+      const { attributes: constants, dbName: namespace = server.namespace } = this.#options;
+      const name = claimPoolName({ ...server, namespace }, this.#self);
+      attributes = { ...constants, [POOL_NAME]: name };
+      this.#attributesOfServer.set(server, attributes);
+    }
+    return attributes;
+  }
+}

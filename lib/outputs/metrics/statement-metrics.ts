@@ -1,0 +1,37 @@
+import type { Listener } from '../../records/outputs';
+import type { DatabaseRecord, StatementRecord } from '../../records/database';
+import type { FailurePolicy } from '../../records/failure-policy';
+import type { SpanOptions } from '../../setup/span-options';
+import type { CurrentInstruments } from './instruments';
+import { StatementSeries } from './statement-series';
+
+/** Records how long one DataSource's statements took, and how many rows they returned. */
+export class StatementMetrics implements Listener {
+  readonly #instruments: CurrentInstruments;
+  readonly #failures: FailurePolicy;
+  readonly #series: StatementSeries;
+
+  constructor(
+    instruments: CurrentInstruments,
+    options: SpanOptions,
+    failures: FailurePolicy,
+    database: DatabaseRecord,
+  ) {
+    this.#instruments = instruments;
+    this.#failures = failures;
+    this.#series = new StatementSeries(database, options);
+  }
+
+  statementEnded(statement: StatementRecord): void {
+    const instruments = this.#instruments.get();
+    if (instruments === undefined) return;
+    const { failure, durationMs, rowsReturned, traceContext } = statement;
+    const attributes = failure
+      ? this.#series.ofError(statement, failure.error, this.#failures.counts(failure))
+      : this.#series.of(statement);
+    instruments.duration.record(durationMs / 1000, attributes, traceContext);
+    if (rowsReturned !== undefined) {
+      instruments.returnedRows.record(rowsReturned, attributes, traceContext);
+    }
+  }
+}

@@ -1,0 +1,89 @@
+import { isSpanContextValid, trace, type Context } from '@opentelemetry/api';
+import type { Trace, Tracer } from '../../records/outputs';
+import type { OperationRecord, StatementRecord, TransactionRecord } from '../../records/database';
+import { Fault } from '../../runtime/fault';
+import type { Recording } from '../../records/recording';
+import type { SpanOptions } from '../../setup/span-options';
+import { CurrentTracer } from './current-tracer';
+import { operationSpans, transactionSpans } from './internal-spans';
+import { OpenSpan, type SpanForm, type Timed } from './open-span';
+import { SqlComment } from './sql-comment';
+import { StatementSpans } from './statement-spans';
+
+function hasSpan(context: Context): boolean {
+  const span = trace.getSpanContext(context);
+  return span !== undefined && isSpanContextValid(span);
+}
+
+/** Opens the spans of statements, operations and transactions. It never throws. */
+export class SpanTracer implements Tracer {
+  readonly operations: Tracer['operations'];
+  readonly #requiresParent: boolean;
+  readonly #tracer: CurrentTracer;
+  readonly #statementForm: SpanForm<StatementRecord>;
+  readonly #operationForm: SpanForm<OperationRecord>;
+  readonly #transactionForm: SpanForm<TransactionRecord>;
+  readonly #comment: SqlComment | undefined;
+  readonly #fault = new Fault('Recording a span');
+
+  constructor(options: SpanOptions, recording: Recording) {
+    const { attributes, tracerProvider, sqlComment } = options;
+    this.operations = options.operationSpans ?? 'writes';
+    this.#requiresParent = options.requireParentSpan ?? false;
+    this.#tracer = new CurrentTracer(tracerProvider);
+    this.#statementForm = new StatementSpans(options, recording);
+    this.#operationForm = operationSpans(attributes, recording);
+    this.#transactionForm = transactionSpans(attributes, recording);
+    this.#comment = sqlComment
+      ? new SqlComment(sqlComment === true ? {} : sqlComment, recording.requests)
+      : undefined;
+  }
+
+  get isActive(): boolean {
+    try {
+      return this.#tracer.get() !== undefined;
+    } catch (error) {
+      this.#fault.report(error);
+      return false;
+    }
+  }
+
+  startStatement(statement: StatementRecord, parent: Context): Trace | undefined {
+    return this.#start(this.#statementForm, statement, parent);
+  }
+
+  startOperation(operation: OperationRecord, parent: Context): Trace | undefined {
+    if (this.operations === 'none') return undefined;
+    return this.#start(this.#operationForm, operation, parent);
+  }
+
+  startTransaction(transaction: TransactionRecord, parent: Context): Trace | undefined {
+    return this.#start(this.#transactionForm, transaction, parent);
+  }
+
+  sqlToSend(statement: StatementRecord): string {
+    try {
+      return this.#comment?.appendTo(statement) ?? statement.sql;
+    } catch (error) {
+      this.#fault.report(error);
+      return statement.sql;
+    }
+  }
+
+  #start<Record extends Timed>(
+    form: SpanForm<Record>,
+    record: Record,
+    parent: Context,
+  ): Trace | undefined {
+    try {
+      if (this.#requiresParent && !hasSpan(parent)) return undefined;
+      const tracer = this.#tracer.get();
+      const name = tracer && form.nameOf(record);
+      if (tracer === undefined || name === undefined) return undefined;
+      return new OpenSpan(tracer, name, parent, form, record, this.#fault);
+    } catch (error) {
+      this.#fault.report(error);
+      return undefined;
+    }
+  }
+}

@@ -1,0 +1,63 @@
+import { clip } from '../../runtime/json-size';
+import { REDACTED } from '../values/redaction';
+
+/** A shorter password, such as `test`, turns up inside unrelated words. */
+const MIN_SUBSTRING_LENGTH = 8;
+const MAX_REMEMBERED = 64;
+
+const URL_PASSWORD = /(:\/\/[^\s:/@]{0,256}:)[^\s/]{1,512}@/g;
+
+/** An error can be recorded far from any statement, where nothing says which connection it is about. */
+const remembered = new Map<string, RegExp>();
+
+function expressionFor(password: string): RegExp {
+  const spellings = new Set([
+    password,
+    encodeURIComponent(Buffer.from(password).toString()),
+    JSON.stringify(password).slice(1, -1),
+    password.replaceAll("'", "''"),
+    password.replace(/['"\\]/g, '\\$&'),
+  ]);
+  const anySpelling = [...spellings]
+    .map((spelling) => spelling.replace(/[^\w\s]/g, '\\$&'))
+    .join('|');
+  return password.length < MIN_SUBSTRING_LENGTH
+    ? new RegExp(`(?<![A-Za-z0-9])(?:${anySpelling})(?![A-Za-z0-9])`, 'g')
+    : new RegExp(anySpelling, 'g');
+}
+
+/** Makes a connection's passwords known to `clipWithoutPasswords`. The latest ones are kept. */
+export function rememberPasswords(passwords: readonly string[]): void {
+  for (const password of passwords) {
+    if (password === '') continue;
+    const expression = remembered.get(password) ?? expressionFor(password);
+    remembered.delete(password);
+    remembered.set(password, expression);
+  }
+  for (const oldest of remembered.keys()) {
+    if (remembered.size <= MAX_REMEMBERED) break;
+    remembered.delete(oldest);
+  }
+}
+
+/**
+ * The first `length` characters of `text` and a little more, without the connections' passwords or
+ * that of any URL.
+ */
+function withoutPasswords(text: string, length: number): string {
+  let margin = 1024;
+  for (const password of remembered.keys()) margin = Math.max(margin, password.length * 9);
+  let result = text.slice(0, length + margin);
+  const isCut = result.length < text.length;
+  // The longest first: one password may be the start of another.
+  const longestFirst = [...remembered].sort(([a], [b]) => b.length - a.length);
+  for (const [, expression] of longestFirst) result = result.replace(expression, REDACTED);
+  result = result.replace(URL_PASSWORD, `$1${REDACTED}@`);
+  // Replacements shorten the text, which could bring a password that was cut in two into view.
+  return isCut ? `${result.slice(0, Math.max(0, result.length - margin))}…` : result;
+}
+
+/** Like `clip`, but passwords go first: half of one would no longer be recognised. */
+export function clipWithoutPasswords(text: string, maxBytes: number): string {
+  return clip(withoutPasswords(text, maxBytes), maxBytes);
+}

@@ -1,0 +1,149 @@
+// What the outputs see of TypeORM. Times are `performance.now()` values.
+import type { Context } from '@opentelemetry/api';
+import type { EntityMetadata } from 'typeorm';
+import type { Failure } from '../runtime/when-settled';
+import type { SqlReading } from '../sql/read-sql';
+import type { Origin } from '../context/scope';
+
+/** The database on one server. Equal servers are the same object. */
+export interface Server {
+  readonly address: string | undefined;
+  readonly port: number | undefined;
+  readonly namespace: string | undefined;
+}
+
+/** The state of one connection pool at this moment. */
+export interface PoolState {
+  readonly server: Server;
+  readonly idle: number;
+  readonly used: number;
+  readonly pending: number;
+  /** Undefined if there is no limit. */
+  readonly max: number | undefined;
+}
+
+/** What one DataSource connects to. */
+export interface DatabaseRecord {
+  /** A `db.system.name` value. */
+  readonly system: string;
+  /** The connection's passwords. */
+  readonly secrets: readonly string[];
+  /** The only server, or the one that takes the writes. */
+  readonly primary: Server;
+  /** Empty where the driver has no pool, or the DataSource is not initialised. */
+  pools(): PoolState[];
+  entityOfTable(table: string): EntityMetadata | undefined;
+}
+
+/** One call of the application's to TypeORM. It can run any number of statements. */
+export interface CallRecord {
+  readonly origin: Origin;
+  /** The outermost method, such as `findOneBy`, `getMany` or `query`. */
+  readonly method: string;
+  /** Whether it is `save`, `insert`, `remove` or another of TypeORM's ways to write. */
+  readonly isWrite: boolean;
+  /** Whether it started during migrations or `synchronize`. */
+  readonly isSchemaWork: boolean;
+  /** The entity that it is about. Undefined for SQL that the application wrote. */
+  readonly entity: EntityMetadata | undefined;
+}
+
+/** One statement. It holds values, so only what has passed through `Privacy` may leave. */
+export interface StatementRecord {
+  readonly call: CallRecord;
+  /** 0 for the first statement of its call. Those of TypeORM's query cache have -1, and are not counted. */
+  readonly position: number;
+  readonly database: DatabaseRecord;
+  /** Under replication this is certain only once there is a connection. */
+  readonly server: Server;
+  /** What `server` was at the start. */
+  readonly expectedServer: Server;
+  readonly sql: string;
+  readonly parameters: unknown;
+  /** Computed when first asked for. */
+  readonly reading: SqlReading;
+  /** The entity whose table it works on, if TypeORM wrote it. */
+  readonly entity: EntityMetadata | undefined;
+  /** The context of its own span where there is one, and else that of its parent. */
+  readonly traceContext: Context;
+  readonly startedAt: number;
+  readonly isEnded: boolean;
+  /** Pool wait included. This and all that follow are set when it ends. */
+  readonly durationMs: number;
+  readonly poolWaitMs: number | undefined;
+  readonly rowsReturned: number | undefined;
+  readonly rowsAffected: number | undefined;
+  readonly failure: Failure | undefined;
+}
+
+/** What an operation does to its entity. `save` is several kinds of write, or none. */
+export type OperationKind = WriteKind | 'save' | 'find';
+
+export type WriteKind = 'insert' | 'update' | 'remove' | 'softRemove' | 'recover';
+
+export interface EntityCounts {
+  inserted: number;
+  updated: number;
+  removed: number;
+}
+
+/** A call that gets a span around its statements. */
+export interface OperationRecord {
+  readonly call: CallRecord;
+  readonly database: DatabaseRecord;
+  /** For a `save`, this is known only at the end. */
+  readonly kind: OperationKind;
+  /** The entity's name, or the table's where there is no entity. */
+  readonly target: string | undefined;
+  readonly startedAt: number;
+  /** This and all that follow are set when it ends. */
+  readonly endedAt: number;
+  /** Undefined if it failed, or if TypeORM did not tell. */
+  readonly counts: Readonly<EntityCounts> | undefined;
+  readonly failure: Failure | undefined;
+}
+
+/** An `...OrFail` read that found nothing. */
+export interface MissRecord {
+  readonly call: CallRecord;
+  readonly entity: string | undefined;
+  /** The call's last statement, but for the query cache's own. None if the cache answered. */
+  readonly statement: StatementRecord | undefined;
+  readonly traceContext: Context;
+  readonly durationMs: number;
+  readonly failure: Failure;
+}
+
+export type TransactionOutcome = 'commit' | 'rollback' | 'abandoned';
+
+/** A transaction, or a savepoint inside one. */
+export interface TransactionRecord {
+  readonly origin: Origin;
+  readonly database: DatabaseRecord;
+  readonly isSavepoint: boolean;
+  readonly isolation: string | undefined;
+  /** Whether it holds a connection of a pool, which has a `ConnectionRecord` of its own. */
+  readonly isPooled: boolean;
+  readonly traceContext: Context;
+  readonly startedAt: number;
+  /** This and all that follow are set when it ends. */
+  readonly endedAt: number;
+  readonly outcome: TransactionOutcome | undefined;
+  readonly failure: Failure | undefined;
+}
+
+/** One loan of a pool's connection to a query runner. */
+export interface ConnectionRecord {
+  readonly origin: Origin;
+  readonly server: Server;
+  /** Whether a call of `connect()` asked for it, so that no statement tells of the wait. */
+  readonly isExplicit: boolean;
+  readonly requestedAt: number;
+  /** When it was acquired, or the attempt failed. */
+  readonly answeredAt: number;
+  readonly releasedAt: number | undefined;
+  readonly inTransaction: boolean;
+  readonly failure: Failure | undefined;
+  /** Whether the attempt failed because it took too long. */
+  readonly isTimedOut: boolean;
+}

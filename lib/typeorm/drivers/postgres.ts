@@ -1,0 +1,53 @@
+import type { Credentials } from '../internals';
+import type { DriverFacts } from './driver-facts';
+
+interface Pool {
+  readonly totalCount: number;
+  readonly idleCount: number;
+  readonly waitingCount: number;
+  readonly options: Credentials & { readonly max?: number; readonly connectionString?: string };
+  readonly _clients?: readonly Credentials[];
+}
+
+interface Result {
+  readonly command?: string;
+  readonly rows?: readonly unknown[];
+  readonly rowCount?: number | null;
+}
+
+function credentialsOf(client: unknown): Credentials {
+  const { host, port, database } = client as Credentials;
+  return { host, port, database };
+}
+
+/** The drivers that run on `pg`. */
+export const postgres: DriverFacts = {
+  systems: { postgres: 'postgresql', cockroachdb: 'cockroachdb' },
+  defaultPort: 5432,
+  hasSchemas: true,
+  isPooled: true,
+  hasStructuredResult: true,
+  resultOfEvent(rawResults) {
+    const { rows, rowCount } = (rawResults ?? {}) as Result;
+    return { raw: rows, records: rows, affected: rowCount };
+  },
+  // After an error inside a transaction, COMMIT succeeds and rolls back.
+  isRefusedCommit: (sql, rawResults) =>
+    (rawResults as Result | undefined)?.command === 'ROLLBACK' && sql.startsWith('COMMIT'),
+  credentialsOf,
+  pools(driver) {
+    const { master, slaves = [] } = driver as { master?: Pool; slaves?: Pool[] };
+    return (master ? [master, ...slaves] : []).map((pool) => ({
+      // A client has the settings that came from `PGHOST` and the like too.
+      credentials: pool._clients?.[0]
+        ? credentialsOf(pool._clients[0])
+        : { ...credentialsOf(pool.options), url: pool.options.connectionString },
+      idle: pool.idleCount,
+      used: pool.totalCount - pool.idleCount,
+      pending: pool.waitingCount,
+      max: pool.options.max,
+    }));
+  },
+  // pg-pool's own two timeouts have no code.
+  isTimeout: ({ code, message }) => code === 'ETIMEDOUT' || /\btimeout\b/.test(message ?? ''),
+};

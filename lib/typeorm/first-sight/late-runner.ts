@@ -1,0 +1,122 @@
+import { AsyncResource } from 'node:async_hooks';
+import { QueryFailedError } from 'typeorm';
+import { Call } from '../call';
+import type { EntryPoint } from '../../caller/call-stack';
+import type { Unfinished } from '../observer';
+import type { RunnerState } from '../runner-state';
+import { Statement } from '../statement';
+
+/** The fields of TypeORM's query events that matter here. */
+export interface QueryEvent {
+  readonly query: string;
+  readonly parameters?: unknown;
+  readonly success?: boolean;
+  readonly rawResults?: unknown;
+  readonly error?: unknown;
+}
+
+interface LateStatement extends Unfinished {
+  readonly statement: Statement;
+  /** Runs in the context of the statement's start: `afterQuery` may come in another request's. */
+  readonly scope: AsyncResource;
+}
+
+/** Events have no id, and sql.js copies the parameters. */
+function isSameQuery({ sql, parameters }: Statement, event: QueryEvent): boolean {
+  if (sql !== event.query) return false;
+  const other = event.parameters;
+  if (!Array.isArray(parameters) || !Array.isArray(other)) return parameters === other;
+  return parameters.every((value, at) => Object.is(value ?? null, other[at] ?? null));
+}
+
+/**
+ * A runner that was in use before the observer came. The statements that had entered its `query`
+ * by then are followed through TypeORM's events.
+ */
+export class LateRunner {
+  readonly #state: RunnerState;
+  readonly #statements: LateStatement[] = [];
+  readonly #idleCallbacks = new Set<() => void>();
+  #takenUp = 0;
+  #isCatchingUp = true;
+  #isConnecting = false;
+
+  constructor(state: RunnerState) {
+    this.#state = state;
+  }
+
+  /** Whether an event that comes now would be of a statement that the layer did not see. */
+  get isCatchingUp(): boolean {
+    return this.#isCatchingUp && this.#state.sending === undefined;
+  }
+
+  /** Statements get their connection in order, so none of the unseen ones comes after this one. */
+  noteConnecting(connecting: Promise<unknown>): void {
+    if (!this.#isCatchingUp) return;
+    this.#isConnecting = true;
+    const stop = (): boolean => (this.#isCatchingUp = false);
+    connecting.then(stop, stop);
+  }
+
+  /** A driver that does not wait for a connection fires `beforeQuery` at once, so none is to come. */
+  noteSent(): void {
+    if (!this.#isConnecting) this.#isCatchingUp = false;
+  }
+
+  /** The runner was released, or a transaction on it ended. */
+  noteIdle(): void {
+    if (this.#idleCallbacks.size > 0) for (const callback of this.#idleCallbacks) callback();
+  }
+
+  /** Returns a function that takes the callback off again. */
+  onIdle(callback: () => void): () => void {
+    this.#idleCallbacks.add(callback);
+    return () => this.#idleCallbacks.delete(callback);
+  }
+
+  /** TypeORM follows the `logQuery` of a real statement with an event at once. Calls back if none came. */
+  unlessTakenUp(callback: () => void): void {
+    const before = this.#takenUp;
+    queueMicrotask(() => this.#takenUp === before && callback());
+  }
+
+  begin({ query, parameters }: QueryEvent, entry: EntryPoint): void {
+    const { observer, runner } = this.#state;
+    const { outputs } = observer;
+    if (outputs === undefined || typeof query !== 'string') return;
+    const call = new Call(observer, outputs, 'query', entry.takeStack(outputs.findersNow()));
+    const statement = new Statement(call, this.#state, outputs, query, parameters, true);
+    const late: LateStatement = {
+      statement,
+      scope: new AsyncResource('typeorm-tracing'),
+      abandon: () => this.#finish(late, { query }),
+    };
+    this.#takenUp += 1;
+    this.#statements.push(late);
+    observer.unfinished.add(late);
+    observer.database.facts.watchForSilentFailure?.(runner, (error) =>
+      this.#finish(late, { query, success: false, error }),
+    );
+  }
+
+  end(event: QueryEvent): void {
+    if (this.#statements.length === 0) return;
+    const late = this.#statements.find(({ statement }) => isSameQuery(statement, event));
+    if (late) this.#finish(late, event);
+  }
+
+  #finish(late: LateStatement, { query, success, rawResults, error }: QueryEvent): void {
+    const { observer } = this.#state;
+    if (!observer.unfinished.delete(late)) return;
+    this.#statements.splice(this.#statements.indexOf(late), 1);
+    const { statement, scope } = late;
+    const end = (): void => {
+      if (success === false) {
+        const parameters = statement.parameters as unknown[] | undefined;
+        statement.end({ error: new QueryFailedError(query, parameters, error as Error) });
+      } else statement.succeed(observer.database.facts.resultOfEvent?.(rawResults) ?? {});
+    };
+    // `logQuerySlow` and `logQueryError` may be still to come, and must find the statement running.
+    queueMicrotask(() => scope.runInAsyncScope(end));
+  }
+}

@@ -1,0 +1,137 @@
+import type { EntityMetadata } from 'typeorm';
+import { followCall, runInCall, startingCall } from '../current-call';
+import { lateWriteOf } from '../first-sight/late-write';
+import { observerOf } from '../observers';
+import { Operation } from '../operation';
+import type { WriteKind } from '../../records/database';
+import { dataSourceOf, relationCountsOf, type Alias, type Builder } from '../internals';
+import { entryMethod } from './entry-method';
+import { defineLayer, wrapEach, type Base, type Wrap } from './layer';
+
+interface Write {
+  readonly kind: WriteKind;
+  readonly method: string;
+}
+
+/** What `execute` does, by the builder's `queryType`. */
+const EXECUTED: Partial<Record<string, Write>> = {
+  insert: { kind: 'insert', method: 'insert' },
+  update: { kind: 'update', method: 'update' },
+  delete: { kind: 'remove', method: 'delete' },
+  'soft-delete': { kind: 'softRemove', method: 'softDelete' },
+  restore: { kind: 'recover', method: 'restore' },
+};
+
+const RELATION_WRITES = ['set', 'add', 'remove', 'addAndRemove'];
+
+const READS = [
+  ...['getRawOne', 'getRawMany', 'getRawAndEntities', 'getOne', 'getOneOrFail', 'getMany'],
+  ...['getCount', 'getExists', 'getManyAndCount', 'stream', 'loadOne', 'loadMany'],
+];
+
+/** These can return another builder than the one they were called on. */
+const MAKERS = [
+  ...['select', 'insert', 'update', 'delete', 'softDelete', 'restore', 'relation'],
+  ...['clone', 'createQueryBuilder'],
+];
+
+function entityOf({ expressionMap: { mainAlias } }: Builder): EntityMetadata | undefined {
+  return mainAlias?.hasMetadata ? mainAlias.metadata : undefined;
+}
+
+/** TypeORM adds these to a builder only when it runs. An id that is in the entity's own row is free. */
+function hasQueriedFields(alias: Alias): boolean {
+  if (!alias.hasMetadata) return false;
+  const entity = alias.metadata;
+  return (
+    entity.relationIds.some(({ relation }) => !relation.isWithJoinColumn) ||
+    relationCountsOf(entity).length > 0
+  );
+}
+
+/** Whether a read can start a statement after its first `await`. */
+function readsInSteps(builder: Builder, method?: string): boolean {
+  const map = builder.expressionMap;
+  return Boolean(
+    method === 'getManyAndCount' ||
+    ((map.skip || map.take) && map.joinAttributes.length) ||
+    map.relationIdAttributes.length ||
+    map.relationCountAttributes?.length ||
+    map.aliases.some(hasQueriedFields) ||
+    builder.relationMetadatas?.length ||
+    map.useTransaction ||
+    dataSourceOf(builder)?.queryResultCache,
+  );
+}
+
+function entryOf(writeOf?: (builder: Builder, name: string) => Write | undefined): Wrap<Builder> {
+  return (base, name) =>
+    entryMethod(base, name, {
+      // A lazy relation's getter, and two frames of its loader.
+      depth: 4,
+      observerOf,
+      isPartOf: (outer, builder) =>
+        lateWriteOf(outer)?.includesBuilder(builder, writeOf?.(builder, name) !== undefined) ??
+        true,
+      run(call, isOutermost, outputs, builder, args) {
+        call.entity ??= entityOf(builder);
+        if (call.isFollowed) return base[name].apply(builder, args);
+        const write = writeOf?.(builder, name);
+        const isInSteps = write !== undefined || readsInSteps(builder, name);
+        if (!isOutermost && !isInSteps) return base[name].apply(builder, args);
+
+        const runIn = isInSteps ? followCall : runInCall;
+        const proceed = (): unknown => runIn(call, base[name], builder, args);
+        if (!isOutermost) return proceed();
+        call.method = write?.method ?? name;
+        call.isWrite = write !== undefined;
+        // A stream's statement would outlast the span.
+        if (name === 'stream' || !Operation.isWanted(call, outputs)) return proceed();
+        const { queryRunner, expressionMap } = builder;
+        const table = expressionMap.mainAlias?.tablePath;
+        return new Operation(call, outputs, write?.kind ?? 'find', queryRunner, table).run(proceed);
+      },
+    });
+}
+
+const relationWrite = entryOf((_, method) => ({ kind: 'update', method }));
+
+const maker: Wrap<Builder> = (base, name) =>
+  function (...args) {
+    const made = base[name].apply(this, args) as Builder;
+    if (made !== this) layerBuilder(made);
+    return made;
+  };
+
+const layerBuilder: (builder: Builder) => void = defineLayer<Builder>({
+  execute: entryOf(({ expressionMap }) => EXECUTED[expressionMap.queryType]),
+  ...wrapEach(READS, entryOf()),
+  // An update builder has a `set` too, which only takes the values.
+  ...wrapEach<Builder>(RELATION_WRITES, (base, name) =>
+    'addAndRemove' in base ? relationWrite(base, name) : maker(base, name),
+  ),
+  ...wrapEach(MAKERS, maker),
+});
+
+function setFindOptions(this: Builder, ...args: unknown[]): unknown {
+  const base = Object.getPrototypeOf(this) as Base<Builder, 'setFindOptions'>;
+  const result = base.setFindOptions.apply(this, args);
+  if (readsInSteps(this)) layerBuilder(this);
+  return result;
+}
+
+/**
+ * Nobody else sees the builder of a manager's read, so it needs the layer only if its options make
+ * it read in steps. That spares the commonest call a change of prototype and two more wrappers.
+ */
+export function observeBuilder(builder: Builder): void {
+  const call = startingCall();
+  if (!call?.awaitsBuilder || call.observer.dataSource !== dataSourceOf(builder)) {
+    return layerBuilder(builder);
+  }
+  call.awaitsBuilder = false;
+  call.entity ??= entityOf(builder);
+  // `findByIds` sets no options.
+  if (readsInSteps(builder)) layerBuilder(builder);
+  else builder.setFindOptions = setFindOptions;
+}

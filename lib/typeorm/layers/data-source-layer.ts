@@ -1,0 +1,85 @@
+import type { DataSource } from 'typeorm';
+import { whenSettled } from '../../runtime/when-settled';
+import { observerOf, observers } from '../observers';
+import {
+  treeRepositoriesOf,
+  type Builder,
+  type Manager,
+  type Method,
+  type OfDataSource,
+  type Runner,
+} from '../internals';
+import { observeBuilder } from './builder-layer';
+import { defineLayer, wrapEach, wrapFunction, type Wrap } from './layer';
+import { layerManager } from './manager-layer';
+import { layerTreeRepository } from './tree-layer';
+
+const changeSchema: Wrap<DataSource> = (base, name) =>
+  function (...args) {
+    const observer = observers.get(this);
+    if (observer) observer.schemaChanges += 1;
+    return whenSettled(
+      () => base[name].apply(this, args),
+      () => observer && (observer.schemaChanges -= 1),
+    );
+  };
+
+const createQueryBuilder: Wrap<DataSource> = (base, name) =>
+  function (...args) {
+    const builder = base[name].apply(this, args) as Builder | undefined;
+    if (builder?.expressionMap) observeBuilder(builder);
+    return builder;
+  };
+
+const layerMethods = defineLayer<DataSource>({
+  createQueryBuilder,
+  createEntityManager: (base, name) =>
+    function (...args) {
+      const manager = base[name].apply(this, args) as Manager;
+      layerManager(manager);
+      return manager;
+    },
+  destroy: (base, name) =>
+    function (...args) {
+      return whenSettled(
+        () => base[name].apply(this, args),
+        () => observers.get(this)?.close(),
+      );
+    },
+  ...wrapEach(['synchronize', 'runMigrations', 'undoLastMigration', 'dropDatabase'], changeSchema),
+});
+
+const layerDriver = defineLayer<OfDataSource>({
+  createQueryRunner: (base, name) =>
+    function (...args) {
+      const runner = base[name].apply(this, args) as Runner;
+      observerOf(this)?.observeNewRunner(runner);
+      return runner;
+    },
+});
+
+const TRANSACTIONAL_MARK = '@transactional/data-source';
+const wrappers = new WeakSet<object>();
+
+/**
+ * typeorm-transactional, at any time, gives a DataSource a `createQueryBuilder` that goes past the
+ * layer, and a `manager` that is another one inside a transaction.
+ */
+export function followTransactional(dataSource: DataSource): void {
+  if (!(TRANSACTIONAL_MARK in dataSource)) return;
+  layerManager(dataSource.manager);
+  const create = Reflect.get(dataSource, 'createQueryBuilder') as Method<DataSource>;
+  if (wrappers.has(create)) return;
+  const wrapper = wrapFunction(createQueryBuilder, 'createQueryBuilder', create);
+  wrappers.add(wrapper);
+  Object.assign(dataSource, { createQueryBuilder: wrapper });
+}
+
+export function layerDataSource(dataSource: DataSource): void {
+  layerMethods(dataSource);
+  layerDriver(dataSource.driver as OfDataSource);
+  const { manager } = dataSource;
+  layerManager(manager);
+  for (const each of treeRepositoriesOf(manager)) layerTreeRepository(each);
+  followTransactional(dataSource);
+}

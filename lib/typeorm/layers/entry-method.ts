@@ -1,0 +1,53 @@
+import { Call } from '../call';
+import { currentCall } from '../current-call';
+import { EntryPoint, type CallStack } from '../../caller/call-stack';
+import type { Observer } from '../observer';
+import type { Outputs } from '../../records/outputs';
+import type { Method } from '../internals';
+import type { Base } from './layer';
+
+/** What a method at which a call can start does with that call. */
+export interface Entry<Self> {
+  /** The frames of the longest way to it through TypeORM, the application's included. */
+  readonly depth: number;
+  observerOf(self: Self): Observer | undefined;
+  /** Whether this use of the method is a part of the call that is running. */
+  isPartOf(outer: Call, self: Self): boolean;
+  /** @param isOutermost Whether the application called this method itself, so that the call is new. */
+  run(call: Call, isOutermost: boolean, outputs: Outputs, self: Self, args: unknown[]): unknown;
+}
+
+/** A method that the application may call, or that TypeORM may call on its behalf. */
+export function entryMethod<Self, Name extends string>(
+  base: Base<Self, Name>,
+  name: Name,
+  entry: Entry<Self>,
+): Method<Self> {
+  const method: Method<Self> = function (...args) {
+    const observer = entry.observerOf(this);
+    const outputs = observer?.outputs;
+    if (observer === undefined || outputs === undefined) return base[name].apply(this, args);
+    const outer = currentCall(observer);
+    if (outer && entry.isPartOf(outer, this)) return entry.run(outer, false, outputs, this, args);
+
+    const finders = outputs.findersNow();
+    let stack: CallStack | undefined;
+    if (finders.length > 0) {
+      // This is `takeStack`, written out: V8 also walks the frames that it leaves out, and it makes
+      // an Error faster than it gives another object a stack.
+      try {
+        const depth = point.depthFor(finders);
+        const limit = Error.stackTraceLimit;
+        Error.stackTraceLimit = 1 + depth;
+        const raw = new Error();
+        Error.stackTraceLimit = limit;
+        stack = point.stackFrom(raw, 1, depth, finders);
+      } catch (error) {
+        EntryPoint.fault.report(error);
+      }
+    }
+    return entry.run(new Call(observer, outputs, name, stack), true, outputs, this, args);
+  };
+  const point = new EntryPoint(method, entry.depth);
+  return method;
+}

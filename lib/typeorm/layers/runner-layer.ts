@@ -1,0 +1,98 @@
+import { whenSettled } from '../../runtime/when-settled';
+import { followCall } from '../current-call';
+import { Connection } from '../connection';
+import { STATE, type ObservedRunner, type RunnerState } from '../runner-state';
+import { defineLayer, wrapEach, type Wrap } from './layer';
+import { runnerEntry } from './runner-entry';
+import { query, stream } from './sending';
+import { commitTransaction, rollbackTransaction, startTransaction } from './transaction-control';
+
+const SCHEMA_METHODS = [
+  ...['Database', 'Schema', 'Table', 'View', 'Index', 'Indices', 'PrimaryKey'].flatMap((part) => [
+    `create${part}`,
+    `drop${part}`,
+  ]),
+  ...['UniqueConstraint', 'CheckConstraint', 'ExclusionConstraint', 'ForeignKey'].flatMap((part) =>
+    ['create', 'drop'].flatMap((verb) => [`${verb}${part}`, `${verb}${part}s`]),
+  ),
+  ...['add', 'change', 'drop'].flatMap((verb) => [`${verb}Column`, `${verb}Columns`]),
+  ...['getTable', 'getTables', 'getView', 'getViews', 'hasDatabase', 'hasSchema', 'hasTable'],
+  ...['hasColumn', 'renameTable', 'renameColumn', 'updatePrimaryKeys', 'clearDatabase'],
+];
+
+/** A pooled runner asks the pool at its first `connect()` only. */
+function borrows({ observer, connection, runner }: RunnerState): boolean {
+  return Boolean(observer.database.facts.isPooled) && !connection && !runner.databaseConnection;
+}
+
+const connectByItself: Wrap<ObservedRunner> = (base, name) =>
+  runnerEntry(base, name, (call, _isOutermost, _outputs, runner, args) => {
+    const state = runner[STATE];
+    const connection = (state.connection = new Connection(state, call.origin, true));
+    return whenSettled(
+      () => base[name].apply(runner, args),
+      (failure, acquired) => (failure ? connection.fail(failure) : connection.acquire(acquired)),
+    );
+  });
+
+const connect: Wrap<ObservedRunner> = (base, name) => {
+  const byItself = connectByItself(base, name);
+  return function (...args) {
+    const state = this[STATE];
+    const { sending } = state;
+    const isFirst = borrows(state);
+    if (!sending) return isFirst ? byItself.apply(this, args) : base[name].apply(this, args);
+    if (isFirst) state.connection = new Connection(state, sending.call.origin, false);
+    state.connection?.noteWaiting(sending);
+    const connecting = base[name].apply(this, args) as Promise<unknown>;
+    state.late?.noteConnecting(connecting);
+    // One more promise in the way would let a later statement on this runner overtake this one.
+    const connection = isFirst ? state.connection : undefined;
+    if (connection)
+      connecting.then(
+        (acquired) => connection.acquire(acquired),
+        (error: unknown) => connection.fail({ error }),
+      );
+    return connecting;
+  };
+};
+
+const release: Wrap<ObservedRunner> = (base, name) =>
+  function (...args) {
+    const state = this[STATE];
+    const [error] = args;
+    state.release(name === 'releasePostgresConnection' && error ? { error } : undefined);
+    const { migratingRunners } = state.observer;
+    if (migratingRunners.size > 0) migratingRunners.delete(this);
+    state.late?.noteIdle();
+    return base[name].apply(this, args);
+  };
+
+const changeSchema: Wrap<ObservedRunner> = (base, name) =>
+  runnerEntry(base, name, (call, isOutermost, _outputs, runner, args) => {
+    if (!isOutermost) return base[name].apply(runner, args);
+    call.isSchemaWork = true;
+    return followCall(call, base[name], runner, args);
+  });
+
+const markMigration: Wrap<ObservedRunner> = (base, name) =>
+  function (...args) {
+    const { migratingRunners } = this[STATE].observer;
+    if (name === 'beforeMigration') migratingRunners.add(this);
+    else migratingRunners.delete(this);
+    return base[name].apply(this, args);
+  };
+
+export const layerRunner = defineLayer<ObservedRunner>({
+  query,
+  stream,
+  connect,
+  release,
+  // What the PostgreSQL runner calls when its connection breaks.
+  releasePostgresConnection: release,
+  startTransaction,
+  commitTransaction,
+  rollbackTransaction,
+  ...wrapEach(SCHEMA_METHODS, changeSchema),
+  ...wrapEach(['beforeMigration', 'afterMigration'], markMigration),
+});

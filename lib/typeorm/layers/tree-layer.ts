@@ -1,0 +1,17 @@
+import { followCall } from '../current-call';
+import { observerOf } from '../observers';
+import type { TreeRepository } from '../internals';
+import { entryMethod } from './entry-method';
+import { defineLayer } from './layer';
+
+/** `findTrees` runs a query for each root. They are one call, and so no N+1 of the application's. */
+export const layerTreeRepository = defineLayer<TreeRepository>({
+  findTrees: (base, name) =>
+    entryMethod(base, name, {
+      depth: 1,
+      observerOf: ({ manager }) => observerOf(manager),
+      isPartOf: () => true,
+      run: (call, _isOutermost, _outputs, repository, args) =>
+        followCall(call, base[name], repository, args),
+    }),
+});

@@ -1,0 +1,129 @@
+import { context } from '@opentelemetry/api';
+import type { EntityMetadata } from 'typeorm';
+import { whenSettled, type Failure } from '../runtime/when-settled';
+import type { Call } from './call';
+import type { Database } from './database';
+import { isNotFound } from '../records/not-found';
+import type { Outputs, Trace } from '../records/outputs';
+import type {
+  EntityCounts,
+  OperationKind,
+  OperationRecord,
+  StatementRecord,
+  WriteKind,
+} from '../records/database';
+import type { Runner } from './internals';
+
+const COUNT_OF: Record<WriteKind, keyof EntityCounts> = {
+  insert: 'inserted',
+  update: 'updated',
+  recover: 'updated',
+  remove: 'removed',
+  softRemove: 'removed',
+};
+
+/** The methods that take entities, and fire one event for each. The others fire one in all. */
+const BY_ENTITY = new Set(['save', 'remove', 'softRemove', 'recover', 'insert', 'upsert']);
+
+/** A call that gets a span of its own, or whose miss gets a line. */
+export class Operation implements OperationRecord {
+  readonly call: Call;
+  readonly database: Database;
+  readonly startedAt = performance.now();
+  endedAt = 0;
+  counts: EntityCounts | undefined;
+  failure: Failure | undefined;
+  readonly #declaredKind: OperationKind;
+  readonly #table: string | undefined;
+  readonly #trace: Trace | undefined;
+  #rootKind: OperationKind | undefined;
+  #hookCounts: EntityCounts | undefined;
+  #lastRead: StatementRecord | undefined;
+  #hasWritten = false;
+  #isEnded = false;
+
+  /** Whether this call needs one. */
+  static isWanted(call: Call, { tracer }: Outputs): boolean {
+    if (call.isWrite)
+      return tracer !== undefined && tracer.operations !== 'none' && tracer.isActive;
+    return call.method.endsWith('OrFail') || (tracer?.operations === 'all' && tracer.isActive);
+  }
+
+  /** @param runner The runner that the call is bound to, if any. */
+  constructor(call: Call, outputs: Outputs, kind: OperationKind, runner?: Runner, table?: string) {
+    this.call = call;
+    this.database = call.observer.database;
+    this.#declaredKind = kind;
+    this.#table = table;
+    const parent = call.observer.stateIfKnown(runner)?.transactions.parentFor(call);
+    this.#trace = outputs.tracer?.startOperation(this, parent ?? call.traceContext);
+    call.operation = this;
+    if (this.#trace) call.traceContext = this.#trace.context;
+  }
+
+  get kind(): OperationKind {
+    return this.#declaredKind === 'save' ? (this.#rootKind ?? 'save') : this.#declaredKind;
+  }
+
+  get target(): string | undefined {
+    return this.call.entity?.name ?? this.#table;
+  }
+
+  /** Runs the call with the span active, so that what hooks do nests under it too. */
+  run(fn: () => unknown): unknown {
+    const trace = this.#trace;
+    return whenSettled(trace ? () => context.with(trace.context, fn) : fn, (failure, result) =>
+      this.end(failure, result),
+    );
+  }
+
+  /** A before-hook fired. What happens to the root entity names a `save`; cascades do not. */
+  announce(kind: WriteKind, entity: EntityMetadata): void {
+    if (entity.tablePath !== this.call.entity?.tablePath) return;
+    this.#rootKind = (this.#rootKind ?? kind) === kind ? kind : 'save';
+  }
+
+  /** An after-hook fired. */
+  count(kind: WriteKind, entity: EntityMetadata): void {
+    this.#hookCounts ??= { inserted: 0, updated: 0, removed: 0 };
+    if (!entity.isJunction) this.#hookCounts[COUNT_OF[kind]] += 1;
+  }
+
+  noteStatement(statement: StatementRecord): void {
+    if (this.call.isWrite && this.#trace) this.#hasWritten ||= statement.reading.kind === 'write';
+    if (!this.call.isWrite && statement.position >= 0) this.#lastRead = statement;
+  }
+
+  end(failure: Failure | undefined, result?: unknown): void {
+    if (this.#isEnded) return;
+    this.#isEnded = true;
+    this.endedAt = performance.now();
+    this.failure = failure;
+    if (failure === undefined) this.counts = this.#countsGiven(result);
+    this.#trace?.end();
+
+    const { call } = this;
+    if (failure === undefined || !call.method.endsWith('OrFail') || !isNotFound(failure.error))
+      return;
+    call.observer.outputs?.tell.missed({
+      call,
+      entity: this.target,
+      statement: this.#lastRead,
+      traceContext: call.traceContext,
+      durationMs: this.endedAt - this.startedAt,
+      failure,
+    });
+  }
+
+  #countsGiven(result: unknown): EntityCounts | undefined {
+    const kind = this.#declaredKind;
+    if (kind === 'find') return undefined;
+    const none = { inserted: 0, updated: 0, removed: 0 };
+    if (kind === 'save' || BY_ENTITY.has(this.call.method)) {
+      // With `listeners: false` there are writes, but no hooks to count them.
+      return this.#hookCounts ?? (this.#hasWritten ? undefined : none);
+    }
+    const affected = (result as { affected?: unknown } | undefined)?.affected;
+    return typeof affected === 'number' ? { ...none, [COUNT_OF[kind]]: affected } : undefined;
+  }
+}

@@ -1,0 +1,61 @@
+import type { Failure } from '../runtime/when-settled';
+import type { Connection } from './connection';
+import type { LateRunner } from './first-sight/late-runner';
+import type { Observer } from './observer';
+import { OpenTransactions } from './open-transactions';
+import type { Server, StatementRecord } from '../records/database';
+import type { Statement } from './statement';
+import type { Runner } from './internals';
+
+/** Where a runner keeps its state. A WeakMap entry for each query's runner would cost more. */
+export const STATE = Symbol('typeorm-tracing');
+
+export interface ObservedRunner extends Runner {
+  [STATE]: RunnerState;
+}
+
+/** What the observer knows of one query runner. */
+export class RunnerState {
+  readonly observer: Observer;
+  readonly runner: Runner;
+  readonly transactions: OpenTransactions;
+  /** Undefined without a pool, before `connect()`, or if that came before the observer. */
+  connection: Connection | undefined = undefined;
+  /** The statement whose `query` or `stream` call is on the stack. */
+  sending: Statement | undefined = undefined;
+  /** Set if the runner was in use before it was first seen. */
+  late: LateRunner | undefined = undefined;
+  /** How many of its statements have started and not ended. */
+  openStatements = 0;
+  releaseCallbacks: Set<(loss: Failure | undefined) => void> | undefined = undefined;
+  #server: Server | undefined;
+
+  constructor(observer: Observer, runner: Runner) {
+    this.observer = observer;
+    this.runner = runner;
+    this.transactions = new OpenTransactions(observer.database.facts.sharesRunner ?? false);
+    this.noteConnection(runner.databaseConnection);
+  }
+
+  get server(): Server {
+    return this.#server ?? this.observer.database.expectedServer(this.runner.mode);
+  }
+
+  noteConnection(driverConnection: unknown): void {
+    this.#server = this.observer.database.serverOf(driverConnection);
+  }
+
+  poolWaitOf({ startedAt, durationMs }: StatementRecord): number | undefined {
+    if (this.connection === undefined) return undefined;
+    return Math.min(Math.max(0, this.connection.answeredAt - startedAt), durationMs);
+  }
+
+  /** @param loss What broke its connection, if that is the reason. */
+  release(loss?: Failure): void {
+    // Other requests release SQLite's shared runner in mid-transaction, to no effect.
+    if (this.observer.database.facts.sharesRunner) return;
+    this.transactions.abandon();
+    this.connection?.release();
+    this.releaseCallbacks?.forEach((callback) => callback(loss));
+  }
+}
