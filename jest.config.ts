@@ -1,5 +1,10 @@
 import type { Config } from 'jest';
+import { readdirSync, readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+
+// Not `__dirname`: Node 24 loads this file as an ES module.
+const ROOT = process.cwd();
 
 /** The folder in node_modules that holds each TypeORM release the specs can run on. */
 const TYPEORM_PACKAGES: Record<string, string> = {
@@ -8,8 +13,20 @@ const TYPEORM_PACKAGES: Record<string, string> = {
   oldest: 'typeorm-oldest',
 };
 
-/** Specs that do not depend on the TypeORM release or the database, or that start their own processes. */
-const RUN_ONCE = ['<rootDir>/spec/sql/', '<rootDir>/spec/end-to-end/', '<rootDir>/sample-app/'];
+/** A spec that asks for none of these, in its file, is the same on every release and database. */
+const NEEDS_DATABASE = /\b(?:anyDriver|onEachDriver|onEachServer|drivers)\b|from 'typeorm'/;
+/** These start processes of their own, or only read TypeORM's SQL. */
+const OWN_PROCESSES = /^(?:sql|end-to-end)\//;
+
+const specs = readdirSync(join(ROOT, 'spec'), { recursive: true, encoding: 'utf8' })
+  .filter((file) => file.endsWith('.spec.ts'))
+  .map((file) => file.replaceAll('\\', '/'));
+const onEachRelease = specs.filter(
+  (file) =>
+    !OWN_PROCESSES.test(file) &&
+    NEEDS_DATABASE.test(readFileSync(join(ROOT, 'spec', file), 'utf8')),
+);
+const pathOf = (file: string): string => `<rootDir>/spec/${file}`;
 
 const shared = {
   transform: { '\\.ts$': ['ts-jest', { tsconfig: '<rootDir>/spec/tsconfig.json' }] },
@@ -29,8 +46,7 @@ function onTypeorm(release: string): Config {
   return {
     ...shared,
     displayName: `typeorm-${release}`,
-    testMatch: ['<rootDir>/spec/**/*.spec.ts'],
-    testPathIgnorePatterns: RUN_ONCE,
+    testMatch: onEachRelease.map(pathOf),
     moduleNameMapper: {
       ...shared.moduleNameMapper,
       '^typeorm(/.*)?$': `<rootDir>/node_modules/${folder}$1`,
@@ -49,7 +65,11 @@ const config: Config = {
     {
       ...shared,
       displayName: 'once',
-      testMatch: RUN_ONCE.map((folder) => `${folder}**/*.spec.ts`),
+      testMatch: [
+        ...specs.filter((file) => !onEachRelease.includes(file)).map(pathOf),
+        '<rootDir>/sample-app/**/*.spec.ts',
+      ],
+      globals: { TYPEORM_RELEASE: '0.3' },
     },
     ...(process.env.SPEC_TYPEORM ?? '0.3,1').split(',').map(onTypeorm),
   ],

@@ -1,3 +1,7 @@
-export { requestContext } from './frameworks/express/request-context';
-export type { HttpRequest, Middleware, RequestContextOptions } from './frameworks/express/options';
+export {
+  requestContext,
+  type HttpRequest,
+  type Middleware,
+  type RequestContextOptions,
+} from './frameworks/express/request-context';
 export type { RequestStore } from './http/opened-store';

@@ -2,12 +2,10 @@ export { TracingLogger } from './tracing-logger';
 export { SpanSubscriber } from './span-subscriber';
 export { instrument } from './instrument';
 export { runWithLogLevel, type LogLevel } from './context/log-level';
-export {
-  currentContext,
-  runWithContext,
-  type ContextValues,
-  type CurrentContext,
-} from './context/unit';
+export { currentContext, runWithContext, type ContextValues } from './context/run-with-context';
+export { describeRequest, type RequestDescription } from './context/describe-request';
+export { runJob, type JobOptions } from './setup/run-job';
+export type { CurrentContext } from './context/unit';
 export { withSpan, type WithSpanOptions } from './outputs/traces/with-span';
 export { traceFields, type TraceFieldsOptions } from './outputs/logs/trace-fields';
 export { winstonContext, type WinstonFormat } from './outputs/logs/winston-context';
@@ -17,11 +15,12 @@ export type { ContextStore } from './context/context-store';
 export type { ContextView, CustomField, Fields } from './context/request-reader';
 export type { CorrelationOptions } from './outputs/logs/correlation';
 export type { LineLevel, LogDestination } from './outputs/logs/destination';
-export type { NPlusOneOptions, RepeatedQuery, TracingLoggerOptions } from './setup/logger-options';
+export type { NPlusOneOptions, RepeatedQuery } from './detectors/n-plus-one/policy';
 export type { SharedOptions } from './records/recording-options';
+export type { TracingLoggerOptions } from './setup/logger-options';
+export type { SpanOptions } from './setup/span-options';
 export type {
   QueryInfo,
-  SpanOptions,
   SqlCommentOptions,
   SqlCommentTags,
-} from './setup/span-options';
+} from './outputs/conventions/telemetry-options';

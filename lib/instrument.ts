@@ -1,5 +1,6 @@
 import type { DataSource } from 'typeorm';
-import { Attachment, spanOptions } from './setup/attachment';
+import { Attachment } from './setup/attachment';
+import { spanOptions } from './setup/members';
 import { checkArgument, checkOptions, withMethod } from './runtime/check-options';
 import { SPAN_RULES, type SpanOptions } from './setup/span-options';
 import { SpanSubscriber } from './span-subscriber';
@@ -21,8 +22,8 @@ export function instrument(dataSource: DataSource, options: SpanOptions = {}): (
     withMethod('a DataSource', 'createQueryRunner'),
   );
   checkOptions('instrument', options, SPAN_RULES);
-  const attachment = options.enabled === false ? undefined : Attachment.of(dataSource);
+  if (options.enabled === false) return () => undefined;
   const subscriber = new SpanSubscriber();
   spanOptions.set(subscriber, { ...options });
-  return attachment?.install(subscriber) ?? (() => undefined);
+  return Attachment.of(dataSource)?.install(subscriber) ?? (() => undefined);
 }

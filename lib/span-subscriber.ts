@@ -8,15 +8,13 @@ import {
   type TransactionStartEvent,
   type UpdateEvent,
 } from 'typeorm';
-import { Attachment, spanOptions } from './setup/attachment';
-import { announceWrite, countWrite, discountHook, type EntityEvent } from './typeorm/entity-hooks';
-import {
-  querySubscriber,
-  takeUpStatement,
-  type RunnerEvent,
-} from './typeorm/first-sight/query-subscriber';
+import { detectUntilAttached } from './http/detection';
+import { Attachment } from './setup/attachment';
+import { spanOptions } from './setup/members';
+import { announceWrite, countWrite, discountHook } from './typeorm/entity-hooks';
+import { hasQuerySubscriber } from './typeorm/query-subscriber';
 import type { WriteKind } from './records/database';
-import { dataSourceOf } from './typeorm/internals';
+import { dataSourceOf, type EntityEvent, type RunnerEvent } from './typeorm/internals';
 import { checkOptions } from './runtime/check-options';
 import { SPAN_RULES, type SpanOptions } from './setup/span-options';
 
@@ -59,18 +57,19 @@ export class SpanSubscriber implements EntitySubscriberInterface {
     this.#isEnabled = options?.enabled !== false;
     // No entity is of this class, so TypeORM calls none of the entity hooks.
     if (!this.#isEnabled) Object.assign(this, { listenTo: () => SpanSubscriber });
+    else if (options?.detectRequests !== false) detectUntilAttached();
   }
 
   /** Attaches the observer, if this is the first sight of the DataSource. */
   beforeQuery(event: BeforeQueryEvent): void {
-    if (!this.#isEnabled || dataSourceOf(event)?.subscribers.includes(querySubscriber)) return;
+    if (!this.#isEnabled || hasQuerySubscriber(event)) return;
     // The observer's own subscriber joins too late for this broadcast.
-    if (this.#attach(event)) takeUpStatement(event);
+    this.#attach(event)?.observer.firstSight.takeUpStatement(event);
   }
 
   /** Attaches the observer, if this is the first sight of the DataSource. */
   beforeTransactionStart(event: TransactionStartEvent): void {
-    this.#attach(event)?.observer.observeOldRunner(event.queryRunner);
+    this.#attach(event)?.observer.firstSight.takeUpRunner(event.queryRunner);
   }
 
   /** Names the operation's span. */

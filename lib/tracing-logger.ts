@@ -1,15 +1,17 @@
 import type { Logger, QueryRunner } from 'typeorm';
-import { Attachment, logs } from './setup/attachment';
+import { detectUntilAttached } from './http/detection';
+import { Attachment } from './setup/attachment';
+import { loggers, type Logger as Member } from './setup/members';
+import { isObserved } from './typeorm/logger-calls';
 import { EntryPoint } from './caller/call-stack';
 import type { Observer } from './typeorm/observer';
 import { dataSourceOf } from './typeorm/internals';
-import { currentAmbient } from './context/ambient';
 import { LOG_LEVEL, type LogLevel } from './context/log-level';
 import type { Fields } from './context/request-reader';
 import { Fault } from './runtime/fault';
 import type { LineLevel } from './outputs/logs/destination';
-import { DirectLines, NO_SETTING } from './outputs/logs/direct-lines';
-import { Log } from './outputs/logs/log';
+import { DirectLines, NO_SOURCE } from './outputs/logs/direct-lines';
+import { ALWAYS, Log } from './outputs/logs/log';
 import { checkArgument, checkOptions } from './runtime/check-options';
 import { LOGGER_RULES, type TracingLoggerOptions } from './setup/logger-options';
 
@@ -30,7 +32,7 @@ function entryPointOf(method: LoggerMethod): EntryPoint {
  * new DataSource({ type: 'postgres', url, entities, logger: new TracingLogger({ level: 'info' }) });
  */
 export class TracingLogger implements Logger {
-  #log: Log;
+  #member: Member;
   readonly #fault = new Fault('Writing a log line');
   /** The DataSource seen last, for the calls that come without a runner. Copies share it. */
   #latest: { attachment?: Attachment } = {};
@@ -38,17 +40,20 @@ export class TracingLogger implements Logger {
   /** @throws TypeError if an option is unknown or has a wrong value. */
   constructor(options: TracingLoggerOptions = {}) {
     checkOptions('TracingLogger', options, LOGGER_RULES);
-    this.#log = new Log({ ...options });
-    logs.set(this, this.#log);
+    const own = { ...options };
+    this.#member = { options: own, log: new Log(own) };
+    loggers.set(this, this.#member);
+    if (own.detectRequests !== false) detectUntilAttached();
   }
 
   /** A copy of this logger at another level. */
   withLevel(level: LogLevel): TracingLogger {
     checkArgument('withLevel', 'level', level, LOG_LEVEL);
-    const copy = new TracingLogger();
-    copy.#log = new Log({ ...this.#log.options, level }, this.#log);
+    const options = { ...this.#member.options, level };
+    const copy = new TracingLogger({ detectRequests: false });
+    copy.#member = { options, log: new Log(options, this.#member.log) };
     copy.#latest = this.#latest;
-    logs.set(copy, copy.#log);
+    loggers.set(copy, copy.#member);
     return copy;
   }
 
@@ -70,18 +75,18 @@ export class TracingLogger implements Logger {
   /** Attaches the observer, and writes `query` for a statement that the observer does not see. */
   logQuery(query: string, parameters?: unknown, queryRunner?: QueryRunner): void {
     const observer = this.#attach(queryRunner);
-    if (observer?.isObserving(query, queryRunner)) return;
-    const late = queryRunner && observer?.stateIfKnown(queryRunner)?.late;
+    if (isObserved(observer, query, queryRunner)) return;
     this.#write('logQuery', observer, (lines) => {
-      if (!late?.isCatchingUp) lines.query(query, parameters);
-      else late.unlessTakenUp(() => this.#fault.run(() => lines.query(query, parameters)));
+      const write = (): void => this.#fault.run(() => lines.query(query, parameters));
+      if (observer) observer.firstSight.unlessTakenUp(queryRunner, write);
+      else write();
     });
   }
 
   /** Writes `slow query` for a statement that the observer did not see. */
   logQuerySlow(time: number, query: string, parameters?: unknown, queryRunner?: QueryRunner): void {
     const observer = this.#attach(queryRunner);
-    if (observer?.isObserving(query, queryRunner)) return;
+    if (isObserved(observer, query, queryRunner)) return;
     this.#write('logQuerySlow', observer, (lines) => lines.slowQuery(time, query, parameters));
   }
 
@@ -93,7 +98,7 @@ export class TracingLogger implements Logger {
     queryRunner?: QueryRunner,
   ): void {
     const observer = this.#attach(queryRunner);
-    if (observer?.isObserving(query, queryRunner)) return;
+    if (isObserved(observer, query, queryRunner)) return;
     this.#write('logQueryError', observer, (lines) => lines.failedQuery(error, query, parameters));
   }
 
@@ -126,15 +131,14 @@ export class TracingLogger implements Logger {
       dataSource === latest?.observer.dataSource ? latest : Attachment.of(dataSource);
     if (!runner || !attachment) return latest?.observer;
     this.#latest.attachment = attachment;
-    attachment.include(this.#log);
+    attachment.include(this.#member);
     // TypeORM 0.3.18 passes sqlite3's own statement as the runner of a failed or slow query.
-    if (typeof runner.query === 'function') attachment.observer.observeOldRunner(runner);
+    if (typeof runner.query === 'function') attachment.observer.firstSight.takeUpRunner(runner);
     return attachment.observer;
   }
 
-  /** The DataSource's `logging` is about statements, so only a chosen level holds these back. */
   #writeForApplication(level: LineLevel, message: string | Error, fields?: Fields | Error): void {
-    if (!this.#log.isOn(level, { ambient: currentAmbient() }, { logging: true })) return;
+    if (!this.#member.log.isOnNow(level, ALWAYS)) return;
     this.#write(level, undefined, (lines) => lines.application(level, message, fields));
   }
 
@@ -144,10 +148,10 @@ export class TracingLogger implements Logger {
     write: (lines: DirectLines) => void,
   ): void {
     try {
-      const setting = observer
+      const source = observer
         ? { defaults: observer.dataSource.options, database: observer.database }
-        : NO_SETTING;
-      write(new DirectLines(this.#log, setting, entryPointOf(method)));
+        : NO_SOURCE;
+      write(new DirectLines(this.#member.log, source, entryPointOf(method)));
     } catch (error) {
       this.#fault.report(error);
     }

@@ -1,21 +1,34 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
+import { context, ROOT_CONTEXT } from '@opentelemetry/api';
+import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
+import type { CallerFinder } from '../caller/caller-finder';
 import { noteCopyInUse } from '../runtime/copies';
-import type { LogLevel } from './log-level';
-import type { UnitOfWork } from './unit';
+import type { Unit } from './unit';
 
-/**
- * All that the package carries along an asynchronous flow. One store costs less than several, so
- * `insights/capture-feed.ts` and `http/request-scope.ts` each declare one more entry.
- */
-export interface Ambient {
-  readonly unit?: UnitOfWork;
-  readonly logLevel?: LogLevel;
+/** How much is logged. `'info'` is every statement. */
+export type LogLevel = 'silent' | 'error' | 'warn' | 'info';
+
+/** Sees the statements of one asynchronous flow, as `captureQueries` does. */
+export interface Witness {
+  /** For a DataSource that records no callers of its own accord. */
+  readonly callerFinders: readonly CallerFinder[];
 }
 
+/** All that the package carries along an asynchronous flow. One store costs less than several. */
+export interface Ambient {
+  readonly unit?: Unit;
+  readonly logLevel?: LogLevel;
+  readonly witness?: Witness;
+  /** Marks the flow that an entry point has set up for one request. */
+  readonly entered?: object;
+  /** Where the flow was detached. What the application's stores held there is not this flow's. */
+  readonly detachedAt?: AsyncResource;
+}
+
+const NOTHING: Ambient = {};
 const storage = new AsyncLocalStorage<Ambient>();
 
-export function currentAmbient(): Ambient | undefined {
-  return storage.getStore();
+export function currentAmbient(): Ambient {
+  return storage.getStore() ?? NOTHING;
 }
 
 /** Not a spread: V8 makes a new hidden class each time a field is added to such a copy. */
@@ -32,4 +45,24 @@ export function runWithAmbient<Result>(changes: Ambient, fn: () => Result): Resu
 /** Changes these entries for the rest of the running callback, and for all that it starts. */
 export function enterAmbient(changes: Ambient): void {
   storage.enterWith(changed(changes));
+}
+
+/** The changes that make a flow one request's, whichever request it was a part of before. */
+export function requestAmbient(unit: Unit | undefined, entered?: object): Ambient {
+  const outer = currentAmbient();
+  // A level that was chosen within another request is that request's.
+  const logLevel = outer.entered || outer.unit?.request ? undefined : outer.logLevel;
+  return { unit, logLevel, witness: outer.witness, entered, detachedAt: undefined };
+}
+
+const markHere = (): AsyncResource => new AsyncResource('typeorm-tracing');
+
+/**
+ * Runs `fn` with no unit, log level, trace or request values of the flow that it is called in. The
+ * application's own stores stay as they are: the package only stops reading what they hold now.
+ */
+export function runDetached<Result>(fn: () => Result, witness?: Witness): Result {
+  return context.with(ROOT_CONTEXT, () =>
+    storage.run({ witness, detachedAt: storage.run(NOTHING, markHere) }, fn),
+  );
 }

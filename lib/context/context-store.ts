@@ -77,14 +77,14 @@ function entryOfGetter(store: Getter, keep: boolean): StoreEntry | undefined {
   if (store.isActive?.() === false) return undefined;
   // nestjs-cls, known by `getId`, gives its whole store when asked for no key.
   const whole = entryOf(store.getId && store.isActive ? store.get() : undefined, keep);
-  const scope = keep ? new AsyncResource('typeorm-tracing') : undefined;
+  const resource = keep ? new AsyncResource('typeorm-tracing') : undefined;
   return {
     owner: whole?.owner,
     requestId: store.get('requestId') ?? store.getId?.(),
     get(key) {
       // Only nestjs-cls itself can follow a dotted path.
       if (whole && typeof key === 'string' && !key.includes('.')) return whole.get(key);
-      return scope ? scope.runInAsyncScope(() => store.get(key)) : store.get(key);
+      return resource ? resource.runInAsyncScope(() => store.get(key)) : store.get(key);
     },
   };
 }

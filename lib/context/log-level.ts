@@ -1,8 +1,7 @@
 import { checkArgument, FUNCTION, oneOf } from '../runtime/check-options';
-import { runWithAmbient } from './ambient';
+import { runWithAmbient, type LogLevel } from './ambient';
 
-/** How much is logged. `'info'` is every statement. */
-export type LogLevel = 'silent' | 'error' | 'warn' | 'info';
+export type { LogLevel };
 
 export const LOG_LEVEL = oneOf('silent', 'error', 'warn', 'info');
 

@@ -1,7 +1,8 @@
+import type { AsyncResource } from 'node:async_hooks';
 import { Fault } from '../runtime/fault';
 import { clip } from '../runtime/json-size';
 import { entryReader, type ContextStore, type ReadEntry, type StoreEntry } from './context-store';
-import type { UnitOfWork } from './unit';
+import type { Unit, UnitValues } from './unit';
 
 /** Named values for a log line or a span. */
 export type Fields = Record<string, unknown>;
@@ -24,25 +25,29 @@ function asRequestId(value: unknown): string | number | undefined {
   return typeof value === 'number' ? value : undefined;
 }
 
-/** The request that a call belongs to. */
+/** The values of the request that a call belongs to, as one logger or subscriber reads them. */
 export class RequestSnapshot implements ContextView {
   readonly reader: RequestReader;
-  readonly #unitValues: ReadonlyMap<string, unknown> | undefined;
+  readonly #unit: Unit | undefined;
+  readonly #unitValues: UnitValues | undefined;
   readonly #entry: StoreEntry | undefined;
   #fields: Fields | undefined;
 
   constructor(
     reader: RequestReader,
-    unitValues: ReadonlyMap<string, unknown> | undefined,
+    unit: Unit | undefined,
+    unitValues: UnitValues | undefined,
     entry: StoreEntry | undefined,
   ) {
     this.reader = reader;
+    this.#unit = unit;
     this.#unitValues = unitValues;
     this.#entry = entry;
   }
 
   get requestId(): string | number | undefined {
-    return asRequestId(this.#unitValues?.get('requestId') ?? this.#entry?.requestId);
+    const given = this.#unitValues?.get('requestId') ?? this.#entry?.requestId;
+    return asRequestId(given) ?? this.#unit?.detectedId;
   }
 
   /** What stands for the request in the application's own store. */
@@ -56,7 +61,8 @@ export class RequestSnapshot implements ContextView {
   }
 
   get<Value = unknown>(key: string): Value | undefined {
-    return (this.#unitValues?.get(key) ?? this.#entry?.get(key)) as Value | undefined;
+    const value = this.#unitValues?.get(key) ?? this.#entry?.get(key);
+    return (key === 'requestId' ? (value ?? this.requestId) : value) as Value | undefined;
   }
 }
 
@@ -82,10 +88,14 @@ export class RequestReader {
     return this.#readEntry !== undefined;
   }
 
-  /** The running request, given the values of its unit of work. */
-  read(unitValues: UnitOfWork['values'] | undefined): RequestSnapshot {
-    const entry = this.#readEntry && this.#storeFault.attempt(this.#readEntry, this.#isReadLater);
-    return new RequestSnapshot(this, unitValues, entry);
+  /** The running request's part of the store, unless the flow was detached from that request. */
+  entry(detachedAt: AsyncResource | undefined): StoreEntry | undefined {
+    const read = this.#readEntry;
+    const entry = read && this.#storeFault.attempt(read, this.#isReadLater);
+    if (!read || !entry || !detachedAt) return entry;
+    const left = detachedAt.runInAsyncScope(() => this.#storeFault.attempt(read, false));
+    const isLeft = left && left.owner === entry.owner && left.requestId === entry.requestId;
+    return isLeft ? undefined : entry;
   }
 
   extract(request: ContextView): Fields {

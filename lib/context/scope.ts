@@ -1,32 +1,79 @@
 import { context, trace, type Context } from '@opentelemetry/api';
-import { currentAmbient, type Ambient } from './ambient';
-import type { RequestReader, RequestSnapshot } from './request-reader';
 import type { CallStack } from '../caller/call-stack';
 import type { CallerFinder } from '../caller/caller-finder';
 import type { Caller } from '../caller/frames';
+import { currentAmbient, type Ambient } from './ambient';
+import { spanUnit, storeUnit } from './endless-units';
+import { RequestSnapshot, type RequestReader } from './request-reader';
+import type { Unit, UnitValues } from './unit';
 
-/** Who started a call, and from where. It is taken at the start, when the context can be trusted. */
-export class Origin {
-  /** The OpenTelemetry context that was active. */
+/** Where a scope looks for its request. */
+export interface ScopeRules {
+  /** The readers of the application's stores, which have to be read at once. */
+  readonly storeReaders: readonly RequestReader[];
+  readonly detectsRequests: boolean;
+}
+
+const NO_UNITS: readonly Unit[] = [];
+
+let isDetecting = false;
+
+/** Whether any DataSource wants requests detected. Without one, a span is no unit either. */
+export function setDetecting(isOn: boolean): void {
+  isDetecting = isOn;
+}
+
+/** The unit whose values the running code has. It may have ended. */
+export function runningUnit(
+  { unit }: Ambient = currentAmbient(),
+  traceContext: Context = context.active(),
+  detectsRequests = true,
+): Unit | undefined {
+  if (unit && !unit.isDetected) return unit;
+  if (!detectsRequests) return undefined;
+  if (unit?.state === 'open' || !isDetecting) return unit;
+  return spanUnit(traceContext, unit === undefined) ?? unit;
+}
+
+/**
+ * Whose a call is: its unit of work, request, log level, trace and line of code. It is taken once,
+ * when the call starts, since TypeORM's later callbacks can come in another request's context.
+ */
+export class Scope {
   readonly traceContext: Context = context.active();
-  readonly ambient: Ambient | undefined = currentAmbient();
-  /** Whether it may belong to a request: there is a unit of work or the like, or a store to look in. */
-  readonly hasContext: boolean;
-  readonly #unitValues = this.ambient?.unit?.values;
+  readonly ambient: Ambient = currentAmbient();
+  /** The unit that gives it its values and its id, also after that unit has ended. */
+  readonly ownUnit: Unit | undefined;
+  /** The units that it counts for, the innermost first. */
+  readonly units: readonly Unit[];
+  readonly #values: UnitValues | undefined;
+  readonly #detectsRequests: boolean;
   readonly #stack: CallStack | undefined;
   #requests: RequestSnapshot[] | undefined;
 
-  /** @param storeReaders The readers whose stores have to be read now. */
-  constructor(storeReaders: readonly RequestReader[], stack?: CallStack) {
+  /** @param unit Takes the place of the running one, for what is said of a unit as a whole. */
+  constructor({ storeReaders, detectsRequests }: ScopeRules, stack?: CallStack, unit?: Unit) {
+    const own = unit ?? runningUnit(this.ambient, this.traceContext, detectsRequests);
+    this.ownUnit = own;
+    this.#values = own?.values;
+    this.#detectsRequests = detectsRequests;
     this.#stack = stack;
-    this.hasContext = this.ambient !== undefined || storeReaders.length > 0;
+    own?.request?.noteCall?.(this.traceContext);
     for (const reader of storeReaders) this.request(reader);
+    this.units = this.#findUnits(own);
+  }
+
+  /** The unit of work that the call is a part of. */
+  get unit(): Unit | undefined {
+    return this.units[0];
   }
 
   request(reader: RequestReader): RequestSnapshot {
     this.#requests ??= [];
     for (const known of this.#requests) if (known.reader === reader) return known;
-    const request = reader.read(this.#unitValues);
+    const entry = reader.entry(this.ambient.detachedAt);
+    const unit = this.#detectsRequests ? this.ownUnit : undefined;
+    const request = new RequestSnapshot(reader, unit, this.#values, entry);
     this.#requests.push(request);
     return request;
   }
@@ -36,14 +83,26 @@ export class Origin {
   }
 
   /** Whether nothing tells the two apart: not their span, their unit of work or a store. */
-  isSameRequest(other: Origin): boolean {
+  isSameRequest(other: Scope): boolean {
     return (
       trace.getSpan(this.traceContext) === trace.getSpan(other.traceContext) &&
-      this.ambient?.unit === other.ambient?.unit &&
+      this.ownUnit === other.ownUnit &&
       (this.#requests ?? []).every((mine) => {
         const theirs = other.request(mine.reader);
         return mine.storeOwner === theirs.storeOwner && mine.requestId === theirs.requestId;
       })
     );
+  }
+
+  #findUnits(own: Unit | undefined): readonly Unit[] {
+    let units: Unit[] | undefined;
+    // A timer or a consumer that a unit started keeps its context for ever, but is no part of it.
+    for (let unit = own?.state === 'ended' ? own.outer : own; unit; unit = unit.outer) {
+      if (unit.isDetected && !this.#detectsRequests) continue;
+      if (units) units.push(unit);
+      else units = [unit];
+    }
+    const inStore = units ? undefined : this.#requests?.[0] && storeUnit(this.#requests[0]);
+    return units ?? (inStore ? [inStore] : NO_UNITS);
   }
 }

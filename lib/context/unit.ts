@@ -1,8 +1,4 @@
-import { context, type Context } from '@opentelemetry/api';
-import { Fault } from '../runtime/fault';
-import { checkArgument, FUNCTION, type Rule } from '../runtime/check-options';
-import { currentAmbient, runWithAmbient } from './ambient';
-import { whenSettled } from '../runtime/when-settled';
+import type { Context, Span } from '@opentelemetry/api';
 
 /** The values of the running unit of work. */
 export interface CurrentContext {
@@ -12,103 +8,132 @@ export interface CurrentContext {
   set(key: string, value: unknown): void;
 }
 
-/** The values that a unit of work starts with. */
-export type ContextValues = object | ReadonlyMap<string, unknown>;
+/** Never changed in place, so that holding on to one is a snapshot. */
+export type UnitValues = ReadonlyMap<string, unknown>;
 
-const VALUES: Rule = {
-  accepts: 'an object or a Map',
-  test: (value) => typeof value === 'object' && value !== null && !Array.isArray(value),
-};
+/** Is told when a unit that it has seen work of ends. It must not throw. */
+export interface UnitWatcher {
+  unitEnded(unit: Unit): void;
+}
 
-const endFault = new Fault('Reporting on a unit of work');
+export const NO_VALUES: UnitValues = new Map();
 
-/** One request or job. */
-export class UnitOfWork implements CurrentContext {
-  /** The OpenTelemetry context in which it began, whose span is the unit's span. */
-  readonly traceContext: Context = context.active();
-  #values: ReadonlyMap<string, unknown>;
-  #endCallbacks: (() => void)[] | undefined = [];
-  #outer: UnitOfWork | undefined;
-  #isEndUnknown = false;
+/** A long request may open any number of units that return no promise. The rest are `endless`. */
+const MAX_ADOPTERS = 8;
 
-  /** @param outer The unit that this one runs in and takes its other values from. */
-  constructor(values: ContextValues, outer?: UnitOfWork) {
-    const entries =
-      Symbol.iterator in values ? (values as Map<string, unknown>) : Object.entries(values);
-    this.#values = new Map(outer ? [...outer.values, ...entries] : entries);
+/** One unit of work: a request, a job or a message. */
+export class Unit implements CurrentContext {
+  /** `endless` is a unit whose work goes on, with nothing to tell when it is over. */
+  state: 'open' | 'endless' | 'ended' = 'open';
+  startedAt = performance.now();
+  endedAt = 0;
+  /** The span that gets its totals. */
+  span: Span | undefined;
+  /** Whether the package found it by itself, so that `detectRequests: false` does not see it. */
+  isDetected = false;
+  /** The HTTP request that it is, or that it runs in. */
+  request: Unit | undefined;
+  /** Whether it stands in for the rest of `request`, as `runWithContext(values, next)` does. */
+  isAdopter = false;
+  #values: UnitValues;
+  #outer: Unit | undefined;
+  #route: string | undefined;
+  #operation: string | undefined;
+  #watchers: UnitWatcher[] | undefined;
+  #adopters: Unit[] | undefined;
+  /** The outermost unit around it. */
+  readonly #root: Unit | undefined;
+
+  /** @param outer The unit that this one runs in. */
+  constructor(values: UnitValues, span?: Span, outer?: Unit) {
+    this.#values = values;
+    this.span = span;
     this.#outer = outer;
+    if (outer === undefined) return;
+    this.#root = outer.#root ?? outer;
+    this.request = outer.request;
+    this.#route = outer.#route;
+    this.#operation = outer.#operation;
   }
 
-  /** The nearest unit around this one that has not ended. */
-  get outer(): UnitOfWork | undefined {
-    // Ended ones are dropped, or jobs that each start the next would form an endless chain.
-    while (this.#outer?.isEnded) this.#outer = this.#outer.#outer;
+  /** The nearest unit around this one that is open. */
+  get outer(): Unit | undefined {
+    // The others are dropped, or jobs that each start the next would form an endless chain.
+    while (this.#outer && this.#outer.state !== 'open') this.#outer = this.#outer.#outer;
     return this.#outer;
   }
 
-  /** Never changed in place, so that holding on to it is a snapshot. */
-  get values(): ReadonlyMap<string, unknown> {
+  get values(): UnitValues {
     return this.#values;
   }
 
-  /** Work that the unit started without awaiting it can outlive it. */
-  get isEnded(): boolean {
-    return this.#endCallbacks === undefined;
+  /** The id of the detected request or span, for where the application gives none. */
+  get detectedId(): string | undefined {
+    return this.#root?.detectedId;
   }
 
-  /** Whether it ended only in name, as `runWithContext(values, next)` does, and its work goes on. */
-  get isEndUnknown(): boolean {
-    return this.#isEndUnknown;
+  get method(): string | undefined {
+    return this.request === this ? undefined : this.request?.method;
+  }
+
+  get route(): string | undefined {
+    return this.#route ?? this.#root?.route;
+  }
+
+  get operation(): string | undefined {
+    return this.#operation ?? this.#root?.operation;
+  }
+
+  /** That of the response, once the unit has ended. */
+  get status(): number | undefined {
+    return undefined;
   }
 
   get<Value = unknown>(key: string): Value | undefined {
-    return this.#values.get(key) as Value | undefined;
+    const value = this.values.get(key);
+    return (key === 'requestId' ? (value ?? this.detectedId) : value) as Value | undefined;
   }
 
   set(key: string, value: unknown): void {
     this.#values = new Map(this.#values).set(key, value);
   }
 
-  /** Has no effect once the unit has ended. */
-  onEnd(callback: () => void): void {
-    this.#endCallbacks?.push(callback);
+  describe(route: string | undefined, operation: string | undefined): void {
+    this.#route = route ?? this.#route;
+    this.#operation = operation ?? this.#operation;
+    if (this.request !== this) this.request?.describe(route, operation);
+  }
+
+  /** A call starts in the unit, in this context. */
+  noteCall?(traceContext: Context): void;
+
+  watch(watcher: UnitWatcher): void {
+    if (this.state !== 'open') return;
+    if (this.#watchers === undefined) this.#watchers = [watcher];
+    else if (!this.#watchers.includes(watcher)) this.#watchers.push(watcher);
   }
 
   end(): void {
-    const callbacks = this.#endCallbacks ?? [];
-    this.#endCallbacks = undefined;
+    for (const adopter of this.#adopters?.splice(0) ?? []) adopter.end();
+    this.#close('ended');
+  }
+
+  /** No promise will tell when its work is over. In a request, that is when the request is. */
+  letGo(): void {
+    const { request } = this;
+    const adopters = request?.state === 'open' ? (request.#adopters ??= []) : undefined;
+    this.isAdopter = adopters !== undefined && adopters.length < MAX_ADOPTERS;
+    if (this.isAdopter) adopters?.push(this);
+    else this.#close('endless');
+  }
+
+  #close(state: 'ended' | 'endless'): void {
+    if (this.state !== 'open') return;
+    const watchers = this.#watchers ?? [];
+    this.state = state;
+    this.endedAt = performance.now();
+    this.#watchers = undefined;
     this.#outer = this.outer;
-    for (const callback of callbacks) endFault.run(callback);
+    for (const watcher of watchers) watcher.unitEnded(this);
   }
-
-  /** Ends it with no promise to tell when the work that it started is over. */
-  endUnknown(): void {
-    this.#isEndUnknown = true;
-    this.end();
-  }
-}
-
-/**
- * Runs one unit of work, such as a request or a job, and returns what `fn` returns. The unit ends
- * when the promise of `fn` has settled; without one it gets no `request summary`. Inside another
- * unit it inherits the values.
- *
- * @example
- * await runWithContext({ requestId: job.id, tenant: job.tenant }, () => sendInvoices(job));
- */
-export function runWithContext<Result>(values: ContextValues, fn: () => Result): Result {
-  checkArgument('runWithContext', 'values', values, VALUES);
-  checkArgument('runWithContext', 'fn', fn, FUNCTION);
-  const unit = new UnitOfWork(values, currentAmbient()?.unit);
-  let isAwaited = false;
-  const result = runWithAmbient({ unit }, () =>
-    whenSettled(fn, (failure) => (isAwaited || failure ? unit.end() : unit.endUnknown())),
-  );
-  isAwaited = true;
-  return result;
-}
-
-/** The values of the running unit of work, or `undefined` outside one. */
-export function currentContext(): CurrentContext | undefined {
-  return currentAmbient()?.unit;
 }

@@ -86,12 +86,12 @@ export class OpenedStore {
     this.#values[key] = value;
   }
 
-  run(fn: () => void): void {
+  run<Result>(fn: () => Result): Result {
     const store = this.#store;
-    if ('getStore' in store) return void store.run(this.#values, fn);
+    if ('getStore' in store) return store.run(this.#values, fn) as Result;
     store.enter(this.#values);
     try {
-      fn();
+      return fn();
     } finally {
       store.exit(this.#values);
     }

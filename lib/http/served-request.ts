@@ -1,172 +1,134 @@
-import { context, isSpanContextValid, type Span } from '@opentelemetry/api';
-import type { ServerResponse } from 'node:http';
-import { Origin } from '../context/scope';
-import { currentAmbient } from '../context/ambient';
-import type { Fields } from '../context/request-reader';
-import type { Failure } from '../runtime/when-settled';
+import type { Context, Span } from '@opentelemetry/api';
+import { randomUUID } from 'node:crypto';
+import type { IncomingMessage, Server, ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
+import { httpInstrumentationIn, type HttpInstrumentation } from '../context/server-span';
+import { NO_VALUES, Unit, type UnitValues } from '../context/unit';
+import { attachedValues } from '../runtime/attached-values';
 import { Fault } from '../runtime/fault';
-import type { Log } from '../outputs/logs/log';
-import { ON_REQUEST_LINE } from '../outputs/logs/reserved-fields';
-import { wasIgnored } from '../records/failure-policy';
-import { errorType } from '../privacy/errors/error-code';
-import { Privacy } from '../privacy/privacy';
-import type { Redaction } from '../privacy/values/redaction';
-import { safeValue } from '../privacy/values/safe-value';
-import { roundMs } from '../runtime/round-ms';
-import { setFields } from '../outputs/traces/field-attributes';
-import { recordFailure } from '../outputs/traces/record-failure';
-import type { BodyCapture } from './body-capture';
-import type { Application, Route, RoutedRequest } from './routes/express-internals';
-import { referrerOf } from '../outputs/conventions/http-attributes';
-import { requestIdFrom } from './request-id';
-import { RequestScope } from './request-scope';
-import { RequestUnit } from './request-unit';
-import { onResponseEnd } from './response-end';
-import { routePattern } from './routes/express';
-import { serverSpanFor, type Ending, type ServerSpan } from '../outputs/traces/server-span';
-import { sendServerTiming } from './server-timing';
-import { OpenedStore, type RequestStore } from './opened-store';
-import type { RoutingWatcher } from '../frameworks/express/watch-routing';
+import type { OpenedStore } from './opened-store';
+import { ID_HEADER, validId } from './request-id';
+import { expressRouteSoFar } from './routes/express';
 
-/** The middleware's options, ready for use. */
-export interface Settings {
-  readonly store: RequestStore | undefined;
-  /** In lower case. */
-  readonly idHeader: string;
-  readonly fields: ((request: RoutedRequest, isLast: boolean) => Fields | undefined) | undefined;
-  readonly redaction: Redaction;
-  readonly log: Log | undefined;
-  readonly bodies: BodyCapture | undefined;
-  readonly hasServerTiming: boolean;
+/** An entry point's side of a request that it has adopted. */
+export interface Entered {
+  /** The unit's values are about to be read. */
+  refresh(): void;
+  /** The response is over. The entry point ends the unit, in the request's contexts. */
+  finish(): void;
 }
 
-const RESERVED = new Set(ON_REQUEST_LINE);
+const served = attachedValues<IncomingMessage, ServedRequest>();
+/** Several, if the client pipelines. A response that waits its turn is not told of a hang-up. */
+const openOnSocket = attachedValues<Socket, ServedRequest[]>();
+const routeFault = new Fault("Reading a request's route");
 
-const privacy = new Privacy();
-const fault = new Fault('Recording a request');
+function finishAll(this: Socket): void {
+  for (const request of openOnSocket.get(this)?.splice(0) ?? []) request.finish();
+}
 
-/** One request, from the middleware to the end of its response. */
-export class ServedRequest implements RoutingWatcher {
-  readonly scope: RequestScope;
-  readonly #startedAt = performance.now();
-  readonly #request: RoutedRequest;
-  readonly #firstApp: Application | undefined;
-  readonly #response: ServerResponse;
-  readonly #settings: Settings;
-  readonly #server: ServerSpan;
-  readonly #unit: RequestUnit;
-  #route: string | undefined;
-  #failure: Failure | undefined;
-  #shown: Fields | undefined;
+function openOn(socket: Socket): ServedRequest[] {
+  let open = openOnSocket.get(socket);
+  if (open === undefined) {
+    openOnSocket.set(socket, (open = []));
+    // First, since the HTTP instrumentation ends its span then. An adapter's socket has no events.
+    (socket as Partial<Socket>).prependOnceListener?.('close', finishAll);
+  }
+  return open;
+}
 
-  constructor(request: RoutedRequest, response: ServerResponse, settings: Settings) {
-    const { store, idHeader, fields } = settings;
-    const requestId = requestIdFrom(request.headers[idHeader]);
-    const entry = store && new OpenedStore(store);
-    const readFields = fields && ((isLast: boolean) => fields(request, isLast));
-    this.#request = request;
-    this.#firstApp = request.app;
-    this.#response = response;
-    this.#settings = settings;
-    this.#server = serverSpanFor(request, this.#startedAt);
-    this.#unit = context.with(
-      this.#server.context,
-      () => new RequestUnit({ requestId, method: request.method }, entry, readFields),
-    );
-    this.scope = new RequestScope(this.#server.context, this.#unit, entry);
-    onResponseEnd(request, response, () => this.scope.run(() => this.#end()));
+/** The unit of work of one HTTP request, whether it was detected or came through an entry point. */
+export class ServedRequest extends Unit {
+  /** The route that the framework has reported. */
+  matchedRoute: string | undefined = undefined;
+  readonly #method: string | undefined;
+  readonly #open: ServedRequest[];
+  #entered: Entered | undefined;
+  #store: OpenedStore | undefined;
+  #id: string | undefined;
+  #status: number | undefined;
+  #instrumentation: HttpInstrumentation | undefined;
+  /** Let go of at the end, since a socket or a timer that the request opened holds on to its unit. */
+  #exchange: { request: IncomingMessage; response: ServerResponse; server?: Server } | undefined;
 
-    if (response.headersSent) return;
-    const ids = this.#server.span?.spanContext();
-    response.setHeader(idHeader, requestId);
-    if (ids && isSpanContextValid(ids)) response.setHeader('x-trace-id', ids.traceId);
-    if (settings.hasServerTiming) sendServerTiming(response, this.#unit);
+  static of(request: IncomingMessage): ServedRequest | undefined {
+    return served.get(request);
   }
 
-  matched(route: Route): void {
-    const pattern = routePattern(this.#request, route, this.#firstApp);
-    if (pattern === this.#route) return;
-    this.#route = pattern;
-    this.#unit.set('route', pattern);
-    this.#server.setRoute(pattern);
-    // A middleware may have called `next` inside a unit of its own, which copied the values then.
-    const running = currentAmbient()?.unit;
-    if (running !== this.#unit && this.scope.isActive) running?.set('route', pattern);
+  constructor(request: IncomingMessage, response: ServerResponse, server?: Server) {
+    super(NO_VALUES);
+    this.request = this;
+    this.isDetected = true;
+    this.#method = request.method;
+    this.#id = validId(request.headers[ID_HEADER]);
+    this.#exchange = { request, response, server };
+    this.#open = openOn(request.socket);
+    this.#open.push(this);
+    served.set(request, this);
   }
 
-  /** The first is the cause: an error handler may pass on a tidier one. */
-  failed(error: unknown): void {
-    this.#failure ??= { error };
+  override get values(): UnitValues {
+    this.#entered?.refresh();
+    return super.values;
   }
 
-  step(run: () => void): void {
-    // The application reads its own store without our knowing.
-    if (this.#settings.store) this.#unit.refresh();
-    this.scope.run(run);
+  override get detectedId(): string {
+    return (this.#id ??= randomUUID());
   }
 
-  #end(): void {
-    const { headersSent, statusCode } = this.#response;
-    const status = headersSent ? statusCode : undefined;
-    const isClientError = status !== undefined && status >= 400 && status < 500;
-    const isServerError = status !== undefined && status >= 500;
-    const failure = isClientError || wasIgnored(this.#failure?.error) ? undefined : this.#failure;
-    const ending: Ending = {
-      status,
-      durationMs: performance.now() - this.#startedAt,
-      errorType: failure ? errorType(failure.error) : isServerError ? String(status) : undefined,
-    };
-    const { span } = this.#server;
-    this.#unit.end();
-    if (span?.isRecording()) fault.run(() => this.#describe(span, failure));
-    fault.run(() => this.#writeLine(ending, failure));
-    fault.run(() => this.#server.end(ending));
+  override get method(): string | undefined {
+    return this.#method;
   }
 
-  /** A field may be the whole of a user's entity, password and all. */
-  #shownFields(): Fields {
-    if (this.#shown) return this.#shown;
-    const { fields } = this.#unit;
-    const shown: Fields = {};
-    for (const key in fields) shown[key] = safeValue(fields[key], this.#settings.redaction);
-    return (this.#shown = shown);
+  override get route(): string | undefined {
+    return super.route ?? this.#frameworkRoute();
   }
 
-  #describe(span: Span, failure: Failure | undefined): void {
-    const referrer = referrerOf(this.#request);
-    const body = this.#settings.bodies?.of(this.#request);
-    setFields(span, this.#shownFields());
-    span.setAttribute('request.id', String(this.#unit.get('requestId')));
-    if (referrer) span.setAttribute('http.request.header.referer', [referrer]);
-    if (body !== undefined) {
-      span.setAttribute('request.body', typeof body === 'string' ? body : JSON.stringify(body));
-    }
-    if (failure === undefined) return;
-    recordFailure(span, failure.error, privacy);
-    // The HTTP instrumentation sets the status of a 5xx again, which drops its message.
-    const { type, message } = privacy.error(failure.error);
-    span.addEvent('exception', { 'exception.type': type, 'exception.message': message });
+  override get status(): number | undefined {
+    return this.#status;
   }
 
-  #writeLine({ status, durationMs }: Ending, failure: Failure | undefined): void {
-    const { log, bodies } = this.#settings;
-    if (log === undefined) return;
-    const isAborted = !this.#response.writableEnded;
-    const level = (status ?? 0) >= 500 || (isAborted && failure) ? 'error' : 'info';
-    const origin = new Origin([]);
-    // The DataSource's `logging` is about statements, so only a chosen level holds this back.
-    if (!log.isOn(level, origin, { logging: true })) return;
+  override set(key: string, value: unknown): void {
+    super.set(key, value);
+    if (key !== '__proto__') this.#store?.set(key, value);
+  }
 
-    const line: Fields = { method: this.#request.method };
-    const body = bodies?.of(this.#request);
-    if (this.#route !== undefined) line.route = this.#route;
-    if (status !== undefined) line.status = status;
-    line.durationMs = roundMs(durationMs);
-    if (isAborted) line.aborted = true;
-    if (failure) line.error = privacy.error(failure.error);
-    if (body !== undefined) line.body = body;
-    const fields = this.#shownFields();
-    for (const key in fields) if (!RESERVED.has(key)) line[key] = fields[key];
-    log.write(level, 'request', line, origin, this.#server.context, false);
+  /** @param store The application's, which gets the unit's values from now on. */
+  adopt(entered: Entered, span: Span | undefined, store: OpenedStore | undefined): void {
+    this.isDetected = false;
+    this.span = span;
+    this.#entered = entered;
+    this.#store = store;
+  }
+
+  /** The HTTP instrumentation opens its span only after the request has been detected. */
+  override noteCall(traceContext: Context): void {
+    if (this.span !== undefined || !this.isDetected || this.state !== 'open') return;
+    this.#instrumentation = httpInstrumentationIn(traceContext);
+    this.span = this.#instrumentation?.span;
+  }
+
+  /** The response has been sent, or the client has gone. */
+  finish(): void {
+    if (this.#entered) this.#entered.finish();
+    else this.end();
+  }
+
+  override end(): void {
+    if (this.#exchange === undefined) return;
+    const { headersSent, statusCode } = this.#exchange.response;
+    const at = this.#open.indexOf(this);
+    if (at !== -1) this.#open.splice(at, 1);
+    this.#status = headersSent ? statusCode : undefined;
+    this.matchedRoute = this.#frameworkRoute();
+    this.#exchange = this.#instrumentation = this.#entered = undefined;
+    super.end();
+    this.span = undefined;
+  }
+
+  #frameworkRoute(): string | undefined {
+    const exchange = this.#exchange;
+    if (this.matchedRoute !== undefined || exchange === undefined) return this.matchedRoute;
+    return routeFault.attempt(expressRouteSoFar, exchange) ?? this.#instrumentation?.route;
   }
 }

@@ -3,7 +3,7 @@ import type { Context } from '@opentelemetry/api';
 import type { EntityMetadata } from 'typeorm';
 import type { Failure } from '../runtime/when-settled';
 import type { SqlReading } from '../sql/read-sql';
-import type { Origin } from '../context/scope';
+import type { Scope } from '../context/scope';
 
 /** The database on one server. Equal servers are the same object. */
 export interface Server {
@@ -37,7 +37,7 @@ export interface DatabaseRecord {
 
 /** One call of the application's to TypeORM. It can run any number of statements. */
 export interface CallRecord {
-  readonly origin: Origin;
+  readonly scope: Scope;
   /** The outermost method, such as `findOneBy`, `getMany` or `query`. */
   readonly method: string;
   /** Whether it is `save`, `insert`, `remove` or another of TypeORM's ways to write. */
@@ -118,7 +118,7 @@ export type TransactionOutcome = 'commit' | 'rollback' | 'abandoned';
 
 /** A transaction, or a savepoint inside one. */
 export interface TransactionRecord {
-  readonly origin: Origin;
+  readonly scope: Scope;
   readonly database: DatabaseRecord;
   readonly isSavepoint: boolean;
   readonly isolation: string | undefined;
@@ -134,7 +134,7 @@ export interface TransactionRecord {
 
 /** One loan of a pool's connection to a query runner. */
 export interface ConnectionRecord {
-  readonly origin: Origin;
+  readonly scope: Scope;
   readonly server: Server;
   /** Whether a call of `connect()` asked for it, so that no statement tells of the wait. */
   readonly isExplicit: boolean;

@@ -1,6 +1,8 @@
 import type { Context } from '@opentelemetry/api';
 import { currentAmbient } from '../context/ambient';
 import type { RequestReader } from '../context/request-reader';
+import type { ScopeRules } from '../context/scope';
+import type { Unit, UnitWatcher } from '../context/unit';
 import { Fault } from '../runtime/fault';
 import type { CallerFinder } from '../caller/caller-finder';
 import type {
@@ -10,6 +12,8 @@ import type {
   StatementRecord,
   TransactionRecord,
 } from './database';
+import type { FindingRecord } from './finding';
+import type { RequestRecord } from './request';
 
 /** What a listener can be told, and the record that comes with it. */
 export interface Events {
@@ -21,6 +25,12 @@ export interface Events {
   connectionAcquired: ConnectionRecord;
   connectionFailed: ConnectionRecord;
   connectionReleased: ConnectionRecord;
+  /** A unit in which the DataSource ran a statement is no longer open. */
+  unitEnded: Unit;
+  requestEnded: RequestRecord;
+  findingStarted: FindingRecord;
+  /** Its figures are final. */
+  findingEnded: FindingRecord;
   /**
    * The DataSource was destroyed, or the listener was taken off it: let go of timers and callbacks.
    * More events follow if the DataSource is used again.
@@ -30,8 +40,8 @@ export interface Events {
 
 /** An output. One that joins or leaves in mid-statement sees only the end, or only the start. */
 export type Listener = { [Name in keyof Events]?: (record: Events[Name]) => void } & {
-  /** Whether it can do without the statements that run outside any unit of work or store. */
-  readonly isForRequests?: boolean;
+  /** Whether it can do without the statements that run outside any unit of work. */
+  readonly needsUnit?: boolean;
 };
 
 /** An open span. */
@@ -55,6 +65,12 @@ export interface Tracer {
   sqlToSend(statement: StatementRecord): string;
 }
 
+/** The outputs of one HTTP entry point. Neither method throws. */
+export interface RequestOutputs {
+  startRequest(request: RequestRecord, active: Context): Trace;
+  requestEnded(request: RequestRecord): void;
+}
+
 /** What an output needs to have taken when a call starts. */
 export interface Needs {
   readonly requests: RequestReader;
@@ -73,10 +89,7 @@ function faultOf(listener: Listener): Fault {
 }
 
 /** Tells all that listen for this event. A throw reaches neither the query nor the other listeners. */
-export function teller<Name extends keyof Events>(
-  listeners: readonly Listener[],
-  name: Name,
-): Tell<Name> {
+function teller<Name extends keyof Events>(listeners: readonly Listener[], name: Name): Tell<Name> {
   const chosen = listeners.flatMap((listener) => {
     const method = listener[name] as Tell<Name> | undefined;
     return method ? { tell: method.bind(listener), fault: faultOf(listener) } : [];
@@ -92,51 +105,68 @@ export function teller<Name extends keyof Events>(
   };
 }
 
-function statementTeller(
-  listeners: readonly Listener[],
-  name: 'statementStarted' | 'statementEnded',
-): Tell<typeof name> {
-  const all = teller(listeners, name);
-  const some = teller(
-    listeners.filter((listener) => !listener.isForRequests),
-    name,
-  );
-  return (statement) => (statement.call.origin.hasContext ? all(statement) : some(statement));
+/** A function for each event, which tells the listeners. */
+export type Tellers = { readonly [Name in keyof Events]: Tell<Name> };
+
+export function tellers(listeners: readonly Listener[]): Tellers {
+  return {
+    statementStarted: teller(listeners, 'statementStarted'),
+    statementEnded: teller(listeners, 'statementEnded'),
+    missed: teller(listeners, 'missed'),
+    transactionStarted: teller(listeners, 'transactionStarted'),
+    transactionEnded: teller(listeners, 'transactionEnded'),
+    connectionAcquired: teller(listeners, 'connectionAcquired'),
+    connectionFailed: teller(listeners, 'connectionFailed'),
+    connectionReleased: teller(listeners, 'connectionReleased'),
+    unitEnded: teller(listeners, 'unitEnded'),
+    requestEnded: teller(listeners, 'requestEnded'),
+    findingStarted: teller(listeners, 'findingStarted'),
+    findingEnded: teller(listeners, 'findingEnded'),
+    closed: teller(listeners, 'closed'),
+  };
 }
 
 /** All the outputs of one DataSource. */
-export class Outputs {
+export class Outputs implements ScopeRules {
   readonly tracer: Tracer | undefined;
   readonly listeners: readonly Listener[];
   readonly storeReaders: readonly RequestReader[];
-  /** A function for each event, which tells the listeners. */
-  readonly tell: { readonly [Name in keyof Events]: Tell<Name> };
+  readonly detectsRequests: boolean;
+  readonly tell: Tellers;
   readonly #callerFinders: readonly CallerFinder[];
 
   /** @param tracer It must not throw. */
-  constructor(tracer: Tracer | undefined, listeners: readonly Listener[], needs: readonly Needs[]) {
+  constructor(
+    tracer: Tracer | undefined,
+    listeners: readonly Listener[],
+    needs: readonly Needs[],
+    detectsRequests: boolean,
+  ) {
     this.tracer = tracer;
     this.listeners = listeners;
     this.storeReaders = [...new Set(needs.map(({ requests }) => requests))].filter(
       (reader) => reader.hasStore,
     );
+    this.detectsRequests = detectsRequests;
     this.#callerFinders = [...new Set(needs.flatMap(({ callers }) => callers ?? []))];
+    const all = tellers(listeners);
+    const outsideUnits = tellers(listeners.filter((listener) => !listener.needsUnit));
+    const watcher: UnitWatcher = all;
     this.tell = {
-      statementStarted: statementTeller(listeners, 'statementStarted'),
-      statementEnded: statementTeller(listeners, 'statementEnded'),
-      missed: teller(listeners, 'missed'),
-      transactionStarted: teller(listeners, 'transactionStarted'),
-      transactionEnded: teller(listeners, 'transactionEnded'),
-      connectionAcquired: teller(listeners, 'connectionAcquired'),
-      connectionFailed: teller(listeners, 'connectionFailed'),
-      connectionReleased: teller(listeners, 'connectionReleased'),
-      closed: teller(listeners, 'closed'),
+      ...all,
+      statementStarted(statement) {
+        const { units } = statement.call.scope;
+        for (const unit of units) unit.watch(watcher);
+        (units.length > 0 ? all : outsideUnits).statementStarted(statement);
+      },
+      statementEnded: (statement) =>
+        (statement.call.scope.unit ? all : outsideUnits).statementEnded(statement),
     };
   }
 
   /** Those that will look for the caller of a call that starts now. `captureQueries` always does. */
   findersNow(): readonly CallerFinder[] {
     const own = this.#callerFinders;
-    return own.length > 0 ? own : (currentAmbient()?.capture?.callerFinders ?? own);
+    return own.length > 0 ? own : (currentAmbient().witness?.callerFinders ?? own);
   }
 }

@@ -1,4 +1,4 @@
-import { detach } from '../sql/characters';
+import { detach } from './detach';
 
 const PRINTABLE_ASCII = /^[ -~]*$/;
 const ELLIPSIS = '…';

@@ -1,25 +1,28 @@
 const MAX_KEYS = 1000;
+/** A case that is this many times worse than the last is news. */
+const WORSE = 10;
+
+interface Passage {
+  readonly at: number;
+  readonly size: number;
+  suppressed: number;
+}
 
 /** Lets each key through once in a while, and counts the times in between. */
 export class Throttle {
-  readonly #intervalMs: number;
-  readonly #keys = new Map<string, { readonly passedAt: number; suppressed: number }>();
-
-  constructor(intervalMs: number) {
-    this.#intervalMs = intervalMs;
-  }
+  readonly #keys = new Map<string, Passage>();
 
   /** How often the key was held back since it last passed, or `undefined` if it is held back now. */
-  pass(key: string): number | undefined {
+  pass(key: string, size: number, intervalMs: number): number | undefined {
     const now = performance.now();
     const last = this.#keys.get(key);
-    if (last && now - last.passedAt < this.#intervalMs) {
+    if (last && now - last.at < intervalMs && size < last.size * WORSE) {
       last.suppressed += 1;
       return undefined;
     }
     this.#keys.delete(key);
     if (this.#keys.size === MAX_KEYS) this.#keys.delete(this.#keys.keys().next().value as string);
-    this.#keys.set(key, { passedAt: now, suppressed: 0 });
+    this.#keys.set(key, { at: now, size, suppressed: 0 });
     return last?.suppressed ?? 0;
   }
 }

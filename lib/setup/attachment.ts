@@ -1,27 +1,28 @@
 import type { DataSource, EntitySubscriberInterface } from 'typeorm';
-import { setSubscribed } from '../typeorm/first-sight/query-subscriber';
-import { Observer } from '../typeorm/observer';
+import { detectFor } from '../http/detection';
 import { Outputs, type Listener } from '../records/outputs';
+import { noteCopyInUse } from '../runtime/copies';
+import { Fault, warn } from '../runtime/fault';
+import { observe } from '../typeorm/observe';
+import type { Observer } from '../typeorm/observer';
+import { setSubscribed } from '../typeorm/query-subscriber';
 import {
   loggerOutputs,
   sharedOutputs,
   subscriberOutputs,
   type SubscriberOutputs,
 } from './choose-outputs';
-import { noteCopyInUse } from '../runtime/copies';
-import { Fault, warn } from '../runtime/fault';
-import type { Log } from '../outputs/logs/log';
-import type { SpanOptions } from './span-options';
-
-/** The log of each `TracingLogger`, and the options of each `SpanSubscriber` (none for a plain one). */
-export const logs = new WeakMap<object, Log>();
-export const spanOptions = new WeakMap<object, SpanOptions | undefined>();
+import { dataSourceOptions } from './data-source-options';
+import { loggers, spanOptions, type Logger } from './members';
 
 /** `null` for a DataSource that cannot be observed. */
 const attachments = new WeakMap<DataSource, Attachment | null>();
 
 const living = new Set<WeakRef<Attachment>>();
-const collected = new FinalizationRegistry<WeakRef<Attachment>>((each) => living.delete(each));
+const collected = new FinalizationRegistry<WeakRef<Attachment>>((each) => {
+  living.delete(each);
+  detectFor(each, false);
+});
 
 /** A logger that makes a new `TracingLogger` for each call must not grow the list for ever. */
 const MAX_DELEGATES = 8;
@@ -30,12 +31,16 @@ const MAX_DELEGATES = 8;
 export class Attachment {
   readonly observer: Observer;
   readonly #dataSource: DataSource;
-  /** The logs that the DataSource's logger passes its calls on to. */
-  #delegates: Log[] = [];
+  readonly #reference = new WeakRef(this);
+  readonly #detection: Listener = { closed: () => detectFor(this.#reference, false) };
+  /** The loggers that the DataSource's logger passes its calls on to. */
+  #delegates: Logger[] = [];
   #delegating: unknown;
   #installed: EntitySubscriberInterface[] = [];
-  #listenersOfLog = new Map<Log, readonly Listener[]>();
-  #tracing: { subscriber: object; log: Log | undefined; outputs: SubscriberOutputs } | undefined;
+  #listenersOfLogger = new Map<Logger, readonly Listener[]>();
+  #tracing: { subscriber: object; logger?: Logger; outputs: SubscriberOutputs } | undefined;
+  /** Kept for as long as the loggers and the subscriber stay, so that no search starts anew. */
+  #shared: { members: readonly unknown[]; listeners: readonly Listener[] } | undefined;
 
   /** Attaches at first sight. Undefined if the DataSource cannot be observed. Never throws. */
   static of(dataSource: DataSource | undefined): Attachment | undefined {
@@ -63,11 +68,10 @@ export class Attachment {
   private constructor(dataSource: DataSource) {
     noteCopyInUse();
     this.#dataSource = dataSource;
-    this.observer = new Observer(dataSource, () => this.#chooseOutputs());
+    this.observer = observe(dataSource, () => this.#chooseOutputs());
     attachments.set(dataSource, this);
-    const reference = new WeakRef(this);
-    living.add(reference);
-    collected.register(this, reference);
+    living.add(this.#reference);
+    collected.register(this, this.#reference);
     this.observer.refresh();
   }
 
@@ -76,16 +80,15 @@ export class Attachment {
     return this.observer.outputs !== undefined && this.#tracing?.subscriber === subscriber;
   }
 
-  /** Makes sure that a log which TypeORM's calls reach gets the DataSource's records. */
-  include(log: Log): void {
-    if (this.observer.outputs && this.#listenersOfLog.has(log)) return;
+  /** Makes sure that a logger which TypeORM's calls reach gets the DataSource's records. */
+  include(logger: Logger): void {
+    if (this.observer.outputs && this.#listenersOfLogger.has(logger)) return;
     // Of the loggers that share a destination, such as `withLevel` copies, only one may write.
-    const isCopy = (other: Log | undefined): boolean =>
-      other?.destination.identity === log.destination.identity;
-    if (isCopy(logs.get(this.#dataSource.logger))) return;
-    this.#delegates = [...this.#delegates.filter((other) => !isCopy(other)), log].slice(
-      -MAX_DELEGATES,
-    );
+    const isCopy = (other: Logger | undefined): boolean =>
+      other?.log.destination.identity === logger.log.destination.identity;
+    if (isCopy(loggers.get(this.#dataSource.logger))) return;
+    const others = this.#delegates.filter((other) => !isCopy(other));
+    this.#delegates = [...others, logger].slice(-MAX_DELEGATES);
     this.observer.refresh();
   }
 
@@ -101,48 +104,60 @@ export class Attachment {
   }
 
   #chooseOutputs(): Outputs | undefined {
-    const chosenLogs = this.#chooseLogs();
-    this.#listenersOfLog = new Map(
-      chosenLogs.map((log) => [
-        log,
-        this.#listenersOfLog.get(log) ?? loggerOutputs(log, this.#dataSource),
+    const dataSource = this.#dataSource;
+    const chosen = this.#chooseLoggers();
+    this.#listenersOfLogger = new Map(
+      chosen.map((each) => [
+        each,
+        this.#listenersOfLogger.get(each) ?? loggerOutputs(each, dataSource),
       ]),
     );
-    const tracing = this.#chooseTracing(chosenLogs[0]);
-    const leader = chosenLogs[0] ?? tracing;
-    if (leader === undefined) return undefined;
-    return new Outputs(
-      tracing?.tracer,
-      [
-        ...sharedOutputs(leader.recording, chosenLogs[0]),
-        ...(tracing?.listeners ?? []),
-        ...[...this.#listenersOfLog.values()].flat(),
-      ],
-      [...chosenLogs, ...(tracing ? [tracing] : [])].map(({ recording }) => recording),
+    const tracing = this.#chooseTracing(chosen[0]);
+    const recordings = [...chosen.map(({ log }) => log), ...(tracing ? [tracing] : [])].map(
+      ({ recording }) => recording,
     );
+    if (recordings[0] === undefined) return undefined;
+
+    const options = dataSourceOptions(chosen[0]?.options, tracing?.options);
+    const members = [...chosen, tracing];
+    if (!this.#shared?.members.every((each, at) => each === members[at])) {
+      const current = (): Outputs | undefined => this.observer.outputs;
+      const listeners = sharedOutputs(dataSource, options, recordings[0], chosen, current);
+      this.#shared = { members, listeners };
+    }
+    const { detectRequests = true } = options;
+    detectFor(this.#reference, detectRequests);
+    const listeners = [
+      ...(tracing?.listeners ?? []),
+      ...[...this.#listenersOfLogger.values()].flat(),
+      ...this.#shared.listeners,
+      this.#detection,
+    ];
+    return new Outputs(tracing?.tracer, listeners, recordings, detectRequests);
   }
 
-  #chooseLogs(): Log[] {
+  #chooseLoggers(): Logger[] {
     const { logger } = this.#dataSource;
     if (logger !== this.#delegating) this.#delegates = [];
     this.#delegating = logger;
-    const own = logs.get(logger);
+    const own = loggers.get(logger);
     return own ? [own, ...this.#delegates] : this.#delegates;
   }
 
   /** One subscriber traces: the latest `instrument()`, else a configured one, else a plain one. */
-  #chooseTracing(log: Log | undefined): SubscriberOutputs | undefined {
+  #chooseTracing(logger: Logger | undefined): SubscriberOutputs | undefined {
     const installed = this.#installed.at(-1);
     if (installed) setSubscribed(this.#dataSource, installed, true);
     const listed = this.#dataSource.subscribers.filter(
       (each) => spanOptions.has(each) && spanOptions.get(each)?.enabled !== false,
     );
     const subscriber = installed ?? listed.find((each) => spanOptions.get(each)) ?? listed[0];
-    if (subscriber !== this.#tracing?.subscriber || log !== this.#tracing?.log) {
+    if (subscriber !== this.#tracing?.subscriber || logger !== this.#tracing?.logger) {
+      const { database } = this.observer;
       this.#tracing = subscriber && {
         subscriber,
-        log,
-        outputs: subscriberOutputs(spanOptions.get(subscriber) ?? {}, log, this.observer.database),
+        logger,
+        outputs: subscriberOutputs(spanOptions.get(subscriber) ?? {}, logger, database),
       };
     }
     return this.#tracing?.outputs;

@@ -1,40 +1,35 @@
 import type { CallerFinder } from '../caller/caller-finder';
-import type { Listener } from '../records/outputs';
+import type { Witness } from '../context/ambient';
+import type { DetectorTools } from '../detectors/detector';
 import type { StatementRecord } from '../records/database';
-import type { TracingLoggerOptions } from './logger-options';
-import type { Recording } from '../records/recording';
-import { NPlusOnePolicy } from '../detectors/n-plus-one/policy';
+import type { Listener } from '../records/outputs';
 
 /** Takes the statements of a running `captureQueries`. */
-export interface CaptureSink {
-  /** For a DataSource that records no callers of its own accord. */
-  readonly callerFinders: readonly CallerFinder[];
-  noteStart(statement: StatementRecord, feed: CaptureFeed): void;
-  noteEnd(statement: StatementRecord): void;
+export abstract class CaptureSink implements Witness {
+  abstract readonly callerFinders: readonly CallerFinder[];
+  /** @param tools Those of the detectors of the statement's DataSource. */
+  abstract noteStart(statement: StatementRecord, tools: DetectorTools): void;
+  abstract noteEnd(statement: StatementRecord): void;
 }
 
-declare module '../context/ambient' {
-  interface Ambient {
-    readonly capture?: CaptureSink;
-  }
+function sinkOf({ call }: StatementRecord): CaptureSink | undefined {
+  const { witness } = call.scope.ambient;
+  return witness instanceof CaptureSink ? witness : undefined;
 }
 
 /** Hands the statements of one DataSource to the `captureQueries` that they run in. */
 export class CaptureFeed implements Listener {
-  readonly isForRequests = true;
-  readonly recording: Recording;
-  readonly policy: NPlusOnePolicy;
+  readonly #tools: DetectorTools;
 
-  constructor(recording: Recording, nPlusOne: TracingLoggerOptions['nPlusOne']) {
-    this.recording = recording;
-    this.policy = new NPlusOnePolicy(nPlusOne);
+  constructor(tools: DetectorTools) {
+    this.#tools = tools;
   }
 
   statementStarted(statement: StatementRecord): void {
-    statement.call.origin.ambient?.capture?.noteStart(statement, this);
+    sinkOf(statement)?.noteStart(statement, this.#tools);
   }
 
   statementEnded(statement: StatementRecord): void {
-    statement.call.origin.ambient?.capture?.noteEnd(statement);
+    sinkOf(statement)?.noteEnd(statement);
   }
 }

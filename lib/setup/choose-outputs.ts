@@ -1,68 +1,108 @@
-// Which outputs a logger and a subscriber stand for. A new output is one more entry here.
+// Which outputs a logger, a subscriber and an entry point stand for. A new one is one more entry.
 import type { DataSource } from 'typeorm';
-import type { Listener, Tracer } from '../records/outputs';
-import type { DatabaseRecord } from '../records/database';
-import { CaptureFeed } from './capture-feed';
-import { NPlusOneWarnings } from '../detectors/n-plus-one/warnings';
-import { RequestSummary } from '../outputs/logs/request-summary';
-import { SpanTotals } from '../outputs/traces/unit-spans';
-import { StuckWork } from '../outputs/logs/stuck-work';
-import { UnitCounter } from '../totals/unit-totals';
+import type { DetectorTools } from '../detectors/detector';
+import { createDetectors } from '../detectors/detectors';
+import { NPlusOnePolicy } from '../detectors/n-plus-one/policy';
 import { ConnectionLines } from '../outputs/logs/connection-lines';
-import type { Log } from '../outputs/logs/log';
+import { FindingLines } from '../outputs/logs/finding-lines';
+import { Log } from '../outputs/logs/log';
+import { RequestLines } from '../outputs/logs/request-lines';
+import { RequestSummary } from '../outputs/logs/request-summary';
 import { StatementLines } from '../outputs/logs/statement-lines';
+import { StuckWork } from '../outputs/logs/stuck-work';
 import { metricOutputs } from '../outputs/metrics/metric-outputs';
-import { Recording } from '../records/recording';
-import type { SpanOptions } from './span-options';
+import { RequestMetrics } from '../outputs/metrics/request-metrics';
+import { RequestSpans } from '../outputs/traces/request-spans';
 import { SpanTracer } from '../outputs/traces/span-tracer';
+import { UnitSpans } from '../outputs/traces/unit-spans';
+import type { DatabaseRecord } from '../records/database';
+import {
+  tellers,
+  type Listener,
+  type Outputs,
+  type RequestOutputs,
+  type Tracer,
+} from '../records/outputs';
+import { Recording } from '../records/recording';
+import { UnitCounter } from '../totals/unit-totals';
+import { CaptureFeed } from './capture-feed';
+import type { DataSourceOptions } from './data-source-options';
+import { loggers, type Logger } from './members';
+import type { RequestOptions } from './request-options';
+import type { SpanOptions } from './span-options';
 
 /** The outputs of a subscriber on one DataSource. */
 export interface SubscriberOutputs {
+  readonly options: SpanOptions;
   readonly recording: Recording;
   readonly tracer: Tracer;
   readonly listeners: readonly Listener[];
 }
 
-export function loggerOutputs(log: Log, dataSource: DataSource): readonly Listener[] {
+export function loggerOutputs({ log }: Logger, dataSource: DataSource): readonly Listener[] {
   const defaults = dataSource.options;
   return [
     new StatementLines(log, defaults),
     new ConnectionLines(log, defaults),
     new RequestSummary(log, defaults),
     new StuckWork(log, defaults),
-    ...(log.options.nPlusOne === false
-      ? []
-      : [new NPlusOneWarnings(log.recording, { log, defaults })]),
   ];
 }
 
-/** @param log The log of the `TracingLogger` that the subscriber stands beside. */
+/** @param logger The `TracingLogger` that the subscriber stands beside. */
 export function subscriberOutputs(
   options: SpanOptions,
-  log: Log | undefined,
+  logger: Logger | undefined,
   database: DatabaseRecord,
 ): SubscriberOutputs {
-  const recording = new Recording(options, log?.recording);
+  const recording = new Recording(options, logger?.log.recording);
   return {
+    options,
     recording,
     tracer: new SpanTracer(options, recording),
-    listeners: [
-      ...metricOutputs(options, recording, database),
-      // A logger's search marks the span too.
-      ...(log ? [] : [new NPlusOneWarnings(recording)]),
-    ],
+    listeners: metricOutputs(options, recording, database),
   };
 }
 
 /**
- * The outputs that a DataSource has once, however many loggers and subscribers it has.
+ * The detectors and outputs that a DataSource has once, however many loggers and subscribers it has.
  *
  * @param recording That of its first logger, or else of its subscriber.
+ * @param current The DataSource's outputs at the moment, which take the findings.
  */
-export function sharedOutputs(recording: Recording, log: Log | undefined): readonly Listener[] {
+export function sharedOutputs(
+  dataSource: DataSource,
+  options: DataSourceOptions,
+  recording: Recording,
+  all: readonly Logger[],
+  current: () => Outputs | undefined,
+): readonly Listener[] {
+  const tools: DetectorTools = {
+    callers: recording.callers,
+    privacy: recording.privacy,
+    nPlusOne: new NPlusOnePolicy(options.nPlusOne),
+    unitOf: (scope) => scope.unit,
+    findingStarted: (finding) => current()?.tell.findingStarted(finding),
+    findingEnded: (finding) => current()?.tell.findingEnded(finding),
+  };
   return [
     new UnitCounter(recording.failures),
-    new SpanTotals(recording.requests),
-    new CaptureFeed(recording, log?.options.nPlusOne),
+    new UnitSpans(),
+    new CaptureFeed(tools),
+    ...createDetectors(tools),
+    ...all.map(
+      ({ log }) => new FindingLines(log, dataSource.options, tools.nPlusOne.repeatAfterMs),
+    ),
   ];
+}
+
+export function requestOutputs(options: RequestOptions<never>): RequestOutputs {
+  const { logger, tracerProvider, meterProvider } = options;
+  const log = logger && (loggers.get(logger)?.log ?? new Log({ logger }));
+  const spans = new RequestSpans(tracerProvider);
+  const listeners = [...(log ? [new RequestLines(log)] : []), new RequestMetrics(meterProvider)];
+  return {
+    startRequest: (request, active) => spans.start(request, active),
+    requestEnded: tellers(listeners).requestEnded,
+  };
 }

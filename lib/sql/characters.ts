@@ -43,10 +43,4 @@ export function headOf(text: string, length: number): string {
   return text.slice(0, splitsPair ? length - 1 : Math.max(length, 0));
 }
 
-/**
- * A copy that shares no memory. In V8 a slice keeps the whole string it came from alive, and so
- * does a regular expression that has matched the slice.
- */
-export function detach(text: string): string {
-  return [text.slice(0, 1), text.slice(1)].join('');
-}
+export { detach } from '../runtime/detach';

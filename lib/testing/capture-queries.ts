@@ -38,7 +38,7 @@ export async function captureQueries(
   let queries: CapturedQuery[];
   try {
     // Awaited inside, because supertest sends its request only when `then` is called.
-    await runWithAmbient({ capture: new Flow([...currentCaptures(), capture]) }, async () => {
+    await runWithAmbient({ witness: new Flow([...currentCaptures(), capture]) }, async () => {
       await fn();
     });
   } finally {

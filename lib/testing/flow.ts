@@ -1,19 +1,23 @@
-import type { StatementRecord } from '../records/database';
 import { currentAmbient } from '../context/ambient';
-import type { CaptureFeed, CaptureSink } from '../setup/capture-feed';
+import { NO_VALUES, Unit } from '../context/unit';
+import type { DetectorTools } from '../detectors/detector';
+import type { StatementRecord } from '../records/database';
+import { CaptureSink } from '../setup/capture-feed';
 import { anyCaller, type Capture } from './capture';
 
 /** The captures that one flow of work runs in: a test's own code, or one request that it made. */
-export class Flow implements CaptureSink {
+export class Flow extends CaptureSink {
   readonly callerFinders = [anyCaller];
   readonly captures: readonly Capture[];
+  readonly #rest = new Unit(NO_VALUES);
 
   constructor(captures: readonly Capture[]) {
+    super();
     this.captures = captures;
   }
 
-  noteStart(statement: StatementRecord, feed: CaptureFeed): void {
-    for (const capture of this.captures) capture.noteStart(statement, feed, this);
+  noteStart(statement: StatementRecord, tools: DetectorTools): void {
+    for (const capture of this.captures) capture.noteStart(statement, tools, this.#rest);
   }
 
   noteEnd(statement: StatementRecord): void {
@@ -23,6 +27,6 @@ export class Flow implements CaptureSink {
 
 /** The captures that the running code is in, the outermost first. */
 export function currentCaptures(): readonly Capture[] {
-  const flow = currentAmbient()?.capture;
-  return flow instanceof Flow ? flow.captures : [];
+  const { witness } = currentAmbient();
+  return witness instanceof Flow ? witness.captures : [];
 }

@@ -1,7 +1,7 @@
 import type { Listener } from '../records/outputs';
 import type { StatementRecord } from '../records/database';
 import { attachedValues } from '../runtime/attached-values';
-import type { UnitOfWork } from '../context/unit';
+import type { Unit } from '../context/unit';
 import type { FailurePolicy } from '../records/failure-policy';
 import { roundMs } from '../runtime/round-ms';
 
@@ -38,10 +38,10 @@ class Tally {
   }
 }
 
-const tallies = attachedValues<UnitOfWork, Tally>();
+const tallies = attachedValues<Unit, Tally>();
 
 /** The unit's totals so far, or `undefined` if it has run no statement. */
-export function totalsOf(unit: UnitOfWork): UnitTotals | undefined {
+export function totalsOf(unit: Unit): UnitTotals | undefined {
   const tally = tallies.get(unit);
   return (
     tally && {
@@ -54,9 +54,15 @@ export function totalsOf(unit: UnitOfWork): UnitTotals | undefined {
   );
 }
 
+/** The totals so far, as a `Server-Timing` header has them. */
+export function serverTimingOf(unit: Unit): string {
+  const { queries = 0, dbTimeMs = 0 } = totalsOf(unit) ?? {};
+  return `db;dur=${dbTimeMs.toFixed(1)};desc="${queries} ${queries === 1 ? 'query' : 'queries'}"`;
+}
+
 /** Keeps the totals. A DataSource has one, so that no statement counts twice. */
 export class UnitCounter implements Listener {
-  readonly isForRequests = true;
+  readonly needsUnit = true;
   readonly #failures: FailurePolicy;
 
   constructor(failures: FailurePolicy) {
@@ -64,7 +70,9 @@ export class UnitCounter implements Listener {
   }
 
   statementStarted({ call }: StatementRecord): void {
-    for (let unit = call.origin.ambient?.unit; unit; unit = unit.outer) {
+    for (const unit of call.scope.units) {
+      // Only a unit that ends is asked for its totals.
+      if (unit.state !== 'open') continue;
       let tally = tallies.get(unit);
       if (tally === undefined) tallies.set(unit, (tally = new Tally()));
       tally.queries += 1;
@@ -72,9 +80,7 @@ export class UnitCounter implements Listener {
   }
 
   statementEnded(statement: StatementRecord): void {
-    let unit = statement.call.origin.ambient?.unit;
-    if (unit === undefined) return;
     const isError = this.#failures.counts(statement.failure);
-    for (; unit; unit = unit.outer) tallies.get(unit)?.addEnd(statement, isError);
+    for (const unit of statement.call.scope.units) tallies.get(unit)?.addEnd(statement, isError);
   }
 }

@@ -3,23 +3,30 @@ import type { EntityMetadata } from 'typeorm';
 import type { Failure } from '../runtime/when-settled';
 import type { CallStack } from '../caller/call-stack';
 import type { Observer } from './observer';
-import type { Operation } from './operation';
-import { Origin } from '../context/scope';
+import { Scope } from '../context/scope';
 import type { Outputs } from '../records/outputs';
-import type { CallRecord, StatementRecord } from '../records/database';
+import type { CallRecord, StatementRecord, WriteKind } from '../records/database';
 import type { Transaction } from './transaction';
+
+/** The span around a call's statements. */
+export interface CallOperation {
+  announce(kind: WriteKind, entity: EntityMetadata): void;
+  count(kind: WriteKind, entity: EntityMetadata): void;
+  noteStatement(statement: StatementRecord): void;
+  end(failure: Failure | undefined, result?: unknown): void;
+}
 
 /** One call of the application's, from the outermost manager, builder or runner method. */
 export class Call implements CallRecord {
   readonly observer: Observer;
-  readonly origin: Origin;
+  readonly scope: Scope;
   method: string;
   isWrite = false;
   isSchemaWork: boolean;
   entity: EntityMetadata | undefined = undefined;
   /** The parent of its statements: the operation's span, if it has one. */
   traceContext: Context;
-  operation: Operation | undefined = undefined;
+  operation: CallOperation | undefined = undefined;
   statementCount = 0;
   nextPosition = 0;
   lastStatement: StatementRecord | undefined = undefined;
@@ -34,22 +41,42 @@ export class Call implements CallRecord {
 
   constructor(observer: Observer, outputs: Outputs, method: string, stack: CallStack | undefined) {
     this.observer = observer;
-    this.origin = new Origin(outputs.storeReaders, stack);
+    this.scope = new Scope(outputs, stack);
     this.#outputs = outputs;
     this.#hasStack = stack !== undefined;
     this.method = method;
     this.isSchemaWork = observer.isChangingSchema;
-    this.traceContext = this.origin.traceContext;
+    this.traceContext = this.scope.traceContext;
   }
 
   /** Whether its later statements would lose anything by starting calls of their own. */
   get isWorthFollowing(): boolean {
     return (
       this.#hasStack ||
-      this.origin.hasContext ||
+      this.scope.ownUnit !== undefined ||
+      this.scope.ambient.logLevel !== undefined ||
+      this.#outputs.storeReaders.length > 0 ||
       this.operation !== undefined ||
       this.#outputs.tracer?.isActive === true
     );
+  }
+
+  /** Whether it will see what is thrown in the transactions that it opens. */
+  get ownsTransactions(): boolean {
+    return this.isFollowed;
+  }
+
+  /** Whether a method of this manager, builder or runner is a part of it. By default each is. */
+  includes?(instance: object): boolean;
+
+  noteFailedStatement?(failure: Failure): void;
+
+  noteBeforeHook(kind: WriteKind, entity: EntityMetadata): void {
+    this.operation?.announce(kind, entity);
+  }
+
+  noteAfterHook(kind: WriteKind, entity: EntityMetadata): void {
+    this.operation?.count(kind, entity);
   }
 
   /** Only now is it known which throw rolled its transactions back. */

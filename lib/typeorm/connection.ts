@@ -1,28 +1,42 @@
 import type { Failure } from '../runtime/when-settled';
-import type { Unfinished } from './observer';
-import type { Origin } from '../context/scope';
+import type { Runner } from './internals';
+import type { Observer, Unfinished } from './observer';
+import type { Scope } from '../context/scope';
 import type { ConnectionRecord, Server } from '../records/database';
-import type { RunnerState } from './runner-state';
-import type { Statement } from './statement';
+
+/** The runner that a connection is lent to. */
+export interface Borrower {
+  readonly observer: Observer;
+  readonly runner: Runner;
+  readonly server: Server;
+  noteConnection(driverConnection: unknown): void;
+}
+
+/** A statement that may have to wait for a connection. */
+export interface Waiter {
+  readonly call: { readonly scope: Scope };
+  /** Ends it, and its call, which will never settle. */
+  giveUp(failure: Failure): void;
+}
 
 /** One loan of a pool's connection, from the request for it to its release. */
 export class Connection implements ConnectionRecord, Unfinished {
-  readonly origin: Origin;
+  readonly scope: Scope;
   readonly isExplicit: boolean;
   readonly requestedAt = performance.now();
   /** Infinite while it is being waited for. */
   answeredAt = Infinity;
   releasedAt: number | undefined;
   failure: Failure | undefined;
-  readonly #runner: RunnerState;
+  readonly #runner: Borrower;
   /** Undefined once the pool has answered. */
-  #waiting: Statement[] | undefined = [];
+  #waiting: Waiter[] | undefined = [];
 
-  constructor(runner: RunnerState, origin: Origin, isExplicit: boolean) {
+  constructor(runner: Borrower, scope: Scope, isExplicit: boolean) {
     this.#runner = runner;
-    this.origin = origin;
+    this.scope = scope;
     this.isExplicit = isExplicit;
-    runner.observer.unfinished.add(this);
+    runner.observer.track(this);
   }
 
   get server(): Server {
@@ -38,7 +52,7 @@ export class Connection implements ConnectionRecord, Unfinished {
     return this.#runner.observer.database.facts.isTimeout?.(this.failure.error ?? {}) ?? false;
   }
 
-  noteWaiting(statement: Statement): void {
+  noteWaiting(statement: Waiter): void {
     this.#waiting?.push(statement);
   }
 
@@ -46,7 +60,7 @@ export class Connection implements ConnectionRecord, Unfinished {
     const { observer } = this.#runner;
     this.#noteAnswer();
     this.#runner.noteConnection(driverConnection);
-    observer.unfinished.add(this);
+    observer.track(this);
     observer.outputs?.tell.connectionAcquired(this);
   }
 
@@ -59,7 +73,7 @@ export class Connection implements ConnectionRecord, Unfinished {
   /** mysql2 releases twice after a stream's error. */
   release(): void {
     const { observer } = this.#runner;
-    if (this.#waiting || !observer.unfinished.delete(this)) return;
+    if (this.#waiting || !observer.untrack(this)) return;
     this.releasedAt = performance.now();
     observer.outputs?.tell.connectionReleased(this);
   }
@@ -70,16 +84,12 @@ export class Connection implements ConnectionRecord, Unfinished {
     if (waiting === undefined) return this.release();
     this.#noteAnswer();
     const failure = { error: new Error('The DataSource was destroyed before a connection came') };
-    for (const statement of waiting) {
-      statement.end(failure);
-      statement.call.finishTransactions(failure);
-      statement.call.operation?.end(failure);
-    }
+    for (const statement of waiting) statement.giveUp(failure);
   }
 
   #noteAnswer(): void {
     this.answeredAt = performance.now();
     this.#waiting = undefined;
-    this.#runner.observer.unfinished.delete(this);
+    this.#runner.observer.untrack(this);
   }
 }

@@ -55,6 +55,7 @@ export class Database implements DatabaseRecord {
     if (server === undefined) {
       server = this.#serverAt(this.facts.credentialsOf(connection));
       this.#serverOfConnection.set(connection, server);
+      this.facts.detachEvents?.(connection);
       if (!this.#options.replication) this.#primary = server;
     }
     return server;

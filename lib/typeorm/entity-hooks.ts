@@ -1,15 +1,10 @@
 // What a subscriber's entity hooks tell the operation that they are a part of.
-import type { EntityMetadata } from 'typeorm';
 import { EntryPoint } from '../caller/call-stack';
-import { lateWriteOf, LateWrite } from './first-sight/late-write';
-import type { RunnerEvent } from './first-sight/query-subscriber';
+import type { WriteKind } from '../records/database';
+import { currentCall } from './current-call';
+import type { EntityEvent, RunnerEvent } from './internals';
 import { broadcastOn } from './layers/broadcaster-layer';
 import type { Observer } from './observer';
-import type { WriteKind } from '../records/database';
-
-export interface EntityEvent extends RunnerEvent {
-  readonly metadata: EntityMetadata;
-}
 
 /** Keeps a before-hook that changes nothing out of TypeORM's count of the hooks that ran. */
 export function discountHook({ queryRunner }: RunnerEvent): void {
@@ -20,17 +15,12 @@ export function discountHook({ queryRunner }: RunnerEvent): void {
 export function announceWrite(observer: Observer, kind: WriteKind, event: EntityEvent): void {
   const { queryRunner, metadata } = event;
   const broadcast = broadcastOn(queryRunner);
-  const call = broadcast
-    ? broadcast.call
-    : LateWrite.open(observer.observeOldRunner(queryRunner), kind, metadata, entry);
-  call?.operation?.announce(kind, metadata);
-  lateWriteOf(call)?.expectAfterHook();
+  if (!broadcast) observer.firstSight.takeUpWrite(queryRunner, kind, metadata, entry);
+  (broadcast ? broadcast.call : currentCall(observer))?.noteBeforeHook(kind, metadata);
 }
 
 const entry = new EntryPoint(announceWrite);
 
 export function countWrite(kind: WriteKind, { queryRunner, metadata }: EntityEvent): void {
-  const call = broadcastOn(queryRunner)?.call;
-  call?.operation?.count(kind, metadata);
-  lateWriteOf(call)?.noteAfterHook();
+  broadcastOn(queryRunner)?.call?.noteAfterHook(kind, metadata);
 }

@@ -21,6 +21,22 @@ export interface Runner extends OfDataSource {
   releaseCallback?: unknown;
 }
 
+export interface RunnerEvent extends OfDataSource {
+  readonly queryRunner: Runner;
+}
+
+export interface EntityEvent extends RunnerEvent {
+  readonly metadata: EntityMetadata;
+}
+
+export interface QueryEvent extends RunnerEvent {
+  readonly query: string;
+  readonly parameters?: unknown;
+  readonly success?: boolean;
+  readonly rawResults?: unknown;
+  readonly error?: unknown;
+}
+
 export interface Broadcaster {
   readonly queryRunner: Runner;
 }

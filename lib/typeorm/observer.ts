@@ -1,43 +1,60 @@
-import type { DataSource } from 'typeorm';
+import type { DataSource, EntityMetadata } from 'typeorm';
+import type { EntryPoint } from '../caller/call-stack';
+import type { WriteKind } from '../records/database';
+import { tellers, type Outputs } from '../records/outputs';
 import { Fault } from '../runtime/fault';
-import { EntryPoint } from '../caller/call-stack';
-import { noteLibrary } from '../caller/frames';
-import { TYPEORM } from '../caller/libraries';
-import { Database } from './database';
-import { LateRunner } from './first-sight/late-runner';
-import { querySubscriber, setSubscribed } from './first-sight/query-subscriber';
-import { layerBroadcaster } from './layers/broadcaster-layer';
-import { followTransactional, layerDataSource } from './layers/data-source-layer';
-import { layerManager } from './layers/manager-layer';
-import { layerRunner } from './layers/runner-layer';
-import { observers } from './observers';
-import { teller, type Outputs } from '../records/outputs';
-import { RunnerState, STATE, type ObservedRunner } from './runner-state';
-import { RunningSql } from './running-sql';
 import { ShortLivedSet } from '../runtime/short-lived-set';
-import { completeFields, driverOf, type Broadcaster, type Runner } from './internals';
+import { Database } from './database';
+import { dataSourceOf, type OfDataSource, type QueryEvent, type Runner } from './internals';
+import { RunningSql } from './running-sql';
 
 /** Something whose natural end may never come once the DataSource is destroyed. */
 export interface Unfinished {
   abandon(): void;
 }
 
-/** Finds TypeORM's files by having one of its methods call back, since a bundler may have moved them. */
-function noteTypeormFiles(dataSource: DataSource): void {
-  const findMetadata = (): void => noteLibrary(findMetadata, TYPEORM);
-  dataSource.hasMetadata.call({ findMetadata }, '');
+/** Finishes, from TypeORM's events, the work that was under way when the observer came. */
+export interface FirstSight {
+  /** Observes a runner that may have statements under way. */
+  takeUpRunner(runner: Runner): void;
+  /** Records the statement of a `beforeQuery` event, unless a layer has seen it. */
+  takeUpStatement(event: QueryEvent): void;
+  endStatement(event: QueryEvent): void;
+  /** Whether an event on this runner would now be of a statement that no layer saw. */
+  isCatchingUp(runner: Runner): boolean;
+  /** Calls back, unless the statement that TypeORM has just logged is taken up from its event. */
+  unlessTakenUp(runner: Runner | undefined, callback: () => void): void;
+  /**
+   * Makes the write of a before-hook the current call, unless it is that already.
+   *
+   * @param batch The object in which TypeORM collects the hooks of one write, if it is known.
+   */
+  takeUpWrite(
+    runner: Runner,
+    kind: WriteKind,
+    entity: EntityMetadata,
+    entry: EntryPoint,
+    batch?: object,
+  ): void;
 }
 
-/** Watches one DataSource, by layering its own instances, and feeds its outputs. */
+const observers = new WeakMap<DataSource, Observer>();
+
+/** The layers are shared by all DataSources, and find each one's observer here. */
+export function observerOf(holder: OfDataSource): Observer | undefined {
+  return observers.get(dataSourceOf(holder) as DataSource);
+}
+
+/** What the layers know of one DataSource: its outputs, and the work that it has under way. */
 export class Observer {
   readonly dataSource: DataSource;
   readonly database: Database;
-  readonly running = new RunningSql();
-  readonly unfinished = new ShortLivedSet<Unfinished>();
-  readonly migratingRunners = new Set<Runner>();
-  /** The calls of `synchronize`, `runMigrations` and the like that have not returned. */
-  schemaChanges = 0;
+  readonly firstSight: FirstSight;
   readonly #chooseOutputs: () => Outputs | undefined;
+  readonly #running = new RunningSql();
+  readonly #unfinished = new ShortLivedSet<Unfinished>();
+  /** The calls of `synchronize` and the like that have not returned, and the runners that migrate. */
+  readonly #schemaWork = new Set<object>();
   readonly #fault = new Fault('Setting up the outputs');
   #outputs: Outputs | undefined;
   #logger: unknown;
@@ -45,15 +62,16 @@ export class Observer {
   #subscriberCount = 0;
 
   /** @param chooseOutputs Asked again whenever the DataSource's logger or subscribers change. */
-  constructor(dataSource: DataSource, chooseOutputs: () => Outputs | undefined) {
+  constructor(
+    dataSource: DataSource,
+    chooseOutputs: () => Outputs | undefined,
+    firstSightOf: (observer: Observer) => FirstSight,
+  ) {
     this.dataSource = dataSource;
     this.database = new Database(dataSource);
+    this.firstSight = firstSightOf(this);
     this.#chooseOutputs = chooseOutputs;
     observers.set(dataSource, this);
-    layerDataSource(dataSource);
-    const { queryRunner } = driverOf(dataSource);
-    if (queryRunner) this.observeOldRunner(queryRunner);
-    EntryPoint.fault.attempt(noteTypeormFiles, dataSource);
   }
 
   /** Undefined while nobody listens; the layers then only pass calls on. */
@@ -69,7 +87,7 @@ export class Observer {
   }
 
   get isChangingSchema(): boolean {
-    return this.schemaChanges > 0 || this.migratingRunners.size > 0;
+    return this.#schemaWork.size > 0;
   }
 
   refresh(): void {
@@ -79,55 +97,45 @@ export class Observer {
       this.database.reread();
       return this.#chooseOutputs();
     });
-    setSubscribed(dataSource, querySubscriber, this.#outputs !== undefined);
     this.#logger = dataSource.logger;
     this.#subscribers = dataSource.subscribers;
     this.#subscriberCount = dataSource.subscribers.length;
-    for (const listener of before) {
-      if (!this.#outputs?.listeners.includes(listener)) teller([listener], 'closed')(undefined);
-    }
+    tellers(before.filter((each) => !this.#outputs?.listeners.includes(each))).closed(undefined);
   }
 
-  observeNewRunner(runner: Runner): void {
-    followTransactional(this.dataSource);
-    if (!(STATE in runner)) this.#observe(runner);
+  startSchemaWork(work: object): void {
+    this.#schemaWork.add(work);
   }
 
-  /** For a runner that may have statements under way. */
-  observeOldRunner(runner: Runner): RunnerState {
-    if (STATE in runner) return (runner as ObservedRunner)[STATE];
-    const state = this.#observe(runner);
-    state.late = new LateRunner(state);
-    if (runner.manager) layerManager(runner.manager);
-    return state;
+  endSchemaWork(work: object): void {
+    if (this.isChangingSchema) this.#schemaWork.delete(work);
   }
 
-  /** The state of this runner, or with none given, of the one that all requests share. */
-  stateIfKnown(runner = driverOf(this.dataSource).queryRunner): RunnerState | undefined {
-    return (runner as Partial<ObservedRunner> | undefined)?.[STATE];
+  noteSent(sql: string): void {
+    this.#running.add(sql);
   }
 
-  /** Whether a call to TypeORM's logger is about a statement that gets a record. */
-  isObserving(sql: string, runner: Runner | undefined): boolean {
-    if (this.running.has(sql)) return true;
-    // A logger that delegates to ours may have rewritten the text.
-    const state = runner && this.stateIfKnown(runner);
-    return state !== undefined && state.openStatements > 0 && !state.late?.isCatchingUp;
+  noteAnswered(sql: string): void {
+    this.#running.delete(sql);
+  }
+
+  isRunning(sql: string): boolean {
+    return this.#running.has(sql);
+  }
+
+  /** It is abandoned if the DataSource is destroyed first. */
+  track(work: Unfinished): void {
+    this.#unfinished.add(work);
+  }
+
+  /** Whether it was being tracked. */
+  untrack(work: Unfinished): boolean {
+    return this.#unfinished.delete(work);
   }
 
   close(): void {
-    for (const each of this.unfinished.newestFirst()) each.abandon();
-    this.migratingRunners.clear();
+    for (const each of this.#unfinished.newestFirst()) each.abandon();
+    this.#schemaWork.clear();
     this.#outputs?.tell.closed(undefined);
-  }
-
-  #observe(runner: Runner): RunnerState {
-    const state = new RunnerState(this, runner);
-    const observed = runner as ObservedRunner;
-    observed[STATE] = state;
-    completeFields(runner);
-    layerRunner(observed);
-    if (runner.broadcaster) layerBroadcaster(runner.broadcaster as Broadcaster);
-    return state;
   }
 }

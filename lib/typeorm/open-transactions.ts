@@ -1,6 +1,8 @@
 import { trace, type Context } from '@opentelemetry/api';
 import type { Call } from './call';
-import type { Transaction } from './transaction';
+import type { Outputs } from '../records/outputs';
+import type { Runner } from './internals';
+import { Transaction } from './transaction';
 
 /** The transactions that are open on one runner, the outermost first. */
 export class OpenTransactions {
@@ -16,13 +18,21 @@ export class OpenTransactions {
     return this.#open.at(-1);
   }
 
-  add(transaction: Transaction): void {
-    this.#open.push(transaction);
-  }
-
-  delete(transaction: Transaction): void {
-    const at = this.#open.lastIndexOf(transaction);
-    if (at !== -1) this.#open.splice(at, 1);
+  /** @param isOwned Whether the call will see what is thrown in it. */
+  start(
+    call: Call,
+    runner: Runner,
+    outputs: Outputs,
+    isOwned: boolean,
+    isolation: unknown,
+  ): Transaction {
+    const { observer, scope, traceContext: standsInFor } = call;
+    const parent = this.parentFor(call);
+    const isSavepoint = (runner.transactionDepth ?? 0) > 0;
+    const start = { observer, scope, standsInFor, parent, isSavepoint, isOwned, isolation };
+    const transaction = new Transaction(start, this.#open, outputs);
+    if (isOwned) (call.transactions ??= []).push(transaction);
+    return transaction;
   }
 
   /** The active span, or the transaction that began while that same span was active. */
@@ -30,9 +40,9 @@ export class OpenTransactions {
     if (this.#open.length === 0) return call.traceContext;
     const active = trace.getSpan(call.traceContext);
     const transaction = this.#open.findLast(
-      ({ standsInFor, origin }) =>
+      ({ standsInFor, scope }) =>
         trace.getSpan(standsInFor) === active &&
-        (active !== undefined || !this.#isShared || origin.isSameRequest(call.origin)),
+        (active !== undefined || !this.#isShared || scope.isSameRequest(call.scope)),
     );
     const span = transaction && trace.getSpan(transaction.traceContext);
     return span && span !== active ? trace.setSpan(call.traceContext, span) : call.traceContext;
@@ -45,15 +55,15 @@ export class OpenTransactions {
     if (own) return own;
     if (!this.#isShared) return this.innermost;
     return (
-      this.#open.findLast(({ origin }) => origin.isSameRequest(call.origin)) ??
-      this.#open.findLast(({ owner }) => owner === undefined)
+      this.#open.findLast(({ scope }) => scope.isSameRequest(call.scope)) ??
+      this.#open.findLast(({ isOwned }) => !isOwned)
     );
   }
 
   /** The runner has let go of its connection. An owner is left to tell how its transaction ended. */
   abandon(): void {
     for (const transaction of this.#open.toReversed()) {
-      if (transaction.owner === undefined) transaction.abandon();
+      if (!transaction.isOwned) transaction.abandon();
     }
   }
 }

@@ -1,7 +1,9 @@
 import { context } from '@opentelemetry/api';
 import type { EntityMetadata } from 'typeorm';
 import { whenSettled, type Failure } from '../runtime/when-settled';
-import type { Call } from './call';
+import { passOnSpanUnit } from '../context/endless-units';
+import { stateOf } from './runner-state';
+import type { Call, CallOperation } from './call';
 import type { Database } from './database';
 import { isNotFound } from '../records/not-found';
 import type { Outputs, Trace } from '../records/outputs';
@@ -12,7 +14,7 @@ import type {
   StatementRecord,
   WriteKind,
 } from '../records/database';
-import type { Runner } from './internals';
+import { driverOf, type Runner } from './internals';
 
 const COUNT_OF: Record<WriteKind, keyof EntityCounts> = {
   insert: 'inserted',
@@ -26,7 +28,7 @@ const COUNT_OF: Record<WriteKind, keyof EntityCounts> = {
 const BY_ENTITY = new Set(['save', 'remove', 'softRemove', 'recover', 'insert', 'upsert']);
 
 /** A call that gets a span of its own, or whose miss gets a line. */
-export class Operation implements OperationRecord {
+export class Operation implements OperationRecord, CallOperation {
   readonly call: Call;
   readonly database: Database;
   readonly startedAt = performance.now();
@@ -55,10 +57,13 @@ export class Operation implements OperationRecord {
     this.database = call.observer.database;
     this.#declaredKind = kind;
     this.#table = table;
-    const parent = call.observer.stateIfKnown(runner)?.transactions.parentFor(call);
+    const bound = runner ?? driverOf(call.observer.dataSource).queryRunner;
+    const parent = bound && stateOf(bound)?.transactions.parentFor(call);
     this.#trace = outputs.tracer?.startOperation(this, parent ?? call.traceContext);
     call.operation = this;
-    if (this.#trace) call.traceContext = this.#trace.context;
+    if (this.#trace === undefined) return;
+    call.traceContext = this.#trace.context;
+    passOnSpanUnit(call.scope.ownUnit, call.traceContext);
   }
 
   get kind(): OperationKind {

@@ -1,10 +1,8 @@
 import type { Failure } from '../runtime/when-settled';
-import type { Connection } from './connection';
-import type { LateRunner } from './first-sight/late-runner';
+import type { Borrower, Connection, Waiter } from './connection';
 import type { Observer } from './observer';
 import { OpenTransactions } from './open-transactions';
 import type { Server, StatementRecord } from '../records/database';
-import type { Statement } from './statement';
 import type { Runner } from './internals';
 
 /** Where a runner keeps its state. A WeakMap entry for each query's runner would cost more. */
@@ -14,17 +12,20 @@ export interface ObservedRunner extends Runner {
   [STATE]: RunnerState;
 }
 
+/** Undefined if the runner has not been seen yet. */
+export function stateOf(runner: Runner): RunnerState | undefined {
+  return (runner as Partial<ObservedRunner>)[STATE];
+}
+
 /** What the observer knows of one query runner. */
-export class RunnerState {
+export class RunnerState implements Borrower {
   readonly observer: Observer;
   readonly runner: Runner;
   readonly transactions: OpenTransactions;
   /** Undefined without a pool, before `connect()`, or if that came before the observer. */
   connection: Connection | undefined = undefined;
   /** The statement whose `query` or `stream` call is on the stack. */
-  sending: Statement | undefined = undefined;
-  /** Set if the runner was in use before it was first seen. */
-  late: LateRunner | undefined = undefined;
+  sending: Waiter | undefined = undefined;
   /** How many of its statements have started and not ended. */
   openStatements = 0;
   releaseCallbacks: Set<(loss: Failure | undefined) => void> | undefined = undefined;

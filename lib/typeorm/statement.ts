@@ -3,6 +3,7 @@ import type { EntityMetadata } from 'typeorm';
 import type { Failure } from '../runtime/when-settled';
 import { readSql, type SqlReading } from '../sql/read-sql';
 import type { Call } from './call';
+import type { Waiter } from './connection';
 import type { Database } from './database';
 import type { Outputs, Trace } from '../records/outputs';
 import type { Server, StatementRecord } from '../records/database';
@@ -10,7 +11,7 @@ import type { RunnerState } from './runner-state';
 import type { QueryResult } from './internals';
 
 /** One statement, from the entry of `query` to its result. */
-export class Statement implements StatementRecord {
+export class Statement implements StatementRecord, Waiter {
   readonly call: Call;
   readonly position: number;
   readonly database: Database;
@@ -57,7 +58,7 @@ export class Statement implements StatementRecord {
     if (this.#trace) this.traceContext = this.#trace.context;
     this.sentSql = tracer && !isSent ? tracer.sqlToSend(this) : sql;
     runner.openStatements += 1;
-    call.observer.running.add(this.sentSql);
+    call.observer.noteSent(this.sentSql);
     outputs.tell.statementStarted(this);
   }
 
@@ -97,6 +98,12 @@ export class Statement implements StatementRecord {
     this.#returned = rows;
   }
 
+  giveUp(failure: Failure): void {
+    this.end(failure);
+    this.call.finishTransactions(failure);
+    this.call.operation?.end(failure);
+  }
+
   end(failure: Failure | undefined): void {
     if (this.isEnded) return;
     const { observer, operation } = this.call;
@@ -106,7 +113,7 @@ export class Statement implements StatementRecord {
     this.server = this.#runner.server;
     this.failure = failure;
     this.#runner.openStatements -= 1;
-    observer.running.delete(this.sentSql);
+    observer.noteAnswered(this.sentSql);
     this.#trace?.end();
     observer.outputs?.tell.statementEnded(this);
     operation?.noteStatement(this);

@@ -24,31 +24,31 @@ function hasReader(stream: Readable): boolean {
  */
 export function endWithStream(statement: Statement, stream: Readable, runner: RunnerState): void {
   if (typeof stream?.push !== 'function') return statement.end(undefined);
-  const { origin, observer } = statement.call;
-  const { unfinished } = observer;
+  const { scope, observer } = statement.call;
   let rows = 0;
   let hasAllRows = false;
   const push = stream.push.bind(stream);
-  stream.push = (row: unknown, encoding) => {
+  const countAndPush: typeof push = (row: unknown, encoding) => {
     if (row === null) hasAllRows = true;
     else rows += 1;
     return push(row, encoding);
   };
+  stream.push = countAndPush;
 
   // A stream's events come in the context of whoever opened the socket, which is another request.
-  stream.emit = context.with(origin.traceContext, () =>
+  stream.emit = context.with(scope.traceContext, () =>
     AsyncResource.bind(stream.emit.bind(stream)),
   );
 
   const end = AsyncResource.bind((failure?: Failure) => {
-    unfinished.delete(pending);
+    observer.untrack(pending);
     runner.releaseCallbacks?.delete(released);
     if (statement.isEnded) return;
     statement.countRows(rows);
     statement.end(failure);
   });
   const pending = { abandon: end };
-  unfinished.add(pending);
+  observer.track(pending);
   // A stream that nobody reads has no end, and a paused one never learns that its connection is
   // lost. One that is being read may outlast its runner.
   const released = (loss: Failure | undefined): void => {

@@ -1,16 +1,25 @@
 import type { Context } from '@opentelemetry/api';
 import type { Failure } from '../runtime/when-settled';
-import type { Call } from './call';
 import type { Database } from './database';
-import type { Unfinished } from './observer';
-import type { Origin } from '../context/scope';
+import type { Observer, Unfinished } from './observer';
+import type { Scope } from '../context/scope';
 import type { Outputs, Trace } from '../records/outputs';
 import type { TransactionOutcome, TransactionRecord } from '../records/database';
-import type { RunnerState } from './runner-state';
+
+/** Where and how a transaction starts. */
+export interface TransactionStart {
+  readonly observer: Observer;
+  readonly scope: Scope;
+  readonly standsInFor: Context;
+  readonly parent: Context;
+  readonly isSavepoint: boolean;
+  readonly isOwned: boolean;
+  readonly isolation: unknown;
+}
 
 /** A transaction or a savepoint, from `startTransaction` to its outcome. */
 export class Transaction implements TransactionRecord, Unfinished {
-  readonly origin: Origin;
+  readonly scope: Scope;
   readonly database: Database;
   readonly isSavepoint: boolean;
   readonly isolation: string | undefined;
@@ -19,41 +28,36 @@ export class Transaction implements TransactionRecord, Unfinished {
   /** The context that was active at its start, whose span it stands in for. */
   readonly standsInFor: Context;
   readonly traceContext: Context;
-  /** The `transaction()` or write that opened it and will see any throw. A manual one has none. */
-  readonly owner: Call | undefined;
+  /** Whether a `transaction()` or a write opened it, and will see any throw. */
+  readonly isOwned: boolean;
   endedAt = 0;
   outcome: TransactionOutcome | undefined;
   failure: Failure | undefined;
   /** Whether the server answered COMMIT by rolling back. */
   isRefused = false;
-  readonly #runner: RunnerState;
+  readonly #observer: Observer;
+  readonly #open: Transaction[];
   readonly #trace: Trace | undefined;
   #isStartFailed = false;
   #isFinished = false;
 
-  constructor(
-    call: Call,
-    runner: RunnerState,
-    outputs: Outputs,
-    isOwned: boolean,
-    isolation: unknown,
-  ) {
-    this.origin = call.origin;
-    this.database = call.observer.database;
-    this.isSavepoint = (runner.runner.transactionDepth ?? 0) > 0;
+  /** @param open Those of its runner. It is among them until it has an outcome. */
+  constructor(start: TransactionStart, open: Transaction[], outputs: Outputs) {
+    const { observer, parent, isSavepoint, isolation } = start;
+    this.scope = start.scope;
+    this.database = observer.database;
+    this.isSavepoint = isSavepoint;
     // A savepoint ignores the level that it is given.
-    this.isolation = typeof isolation === 'string' && !this.isSavepoint ? isolation : undefined;
+    this.isolation = typeof isolation === 'string' && !isSavepoint ? isolation : undefined;
     this.isPooled = this.database.facts.isPooled ?? false;
-    this.standsInFor = call.traceContext;
-    this.owner = isOwned ? call : undefined;
-    this.#runner = runner;
-
-    const parent = runner.transactions.parentFor(call);
+    this.standsInFor = start.standsInFor;
+    this.isOwned = start.isOwned;
+    this.#observer = observer;
+    this.#open = open;
     this.#trace = outputs.tracer?.startTransaction(this, parent);
     this.traceContext = this.#trace?.context ?? parent;
-    if (isOwned) (call.transactions ??= []).push(this);
-    runner.transactions.add(this);
-    call.observer.unfinished.add(this);
+    open.push(this);
+    observer.track(this);
     outputs.tell.transactionStarted(this);
   }
 
@@ -61,7 +65,7 @@ export class Transaction implements TransactionRecord, Unfinished {
     this.failure = failure;
     this.#isStartFailed = true;
     // `transaction()` goes on to roll back, and that statement belongs here.
-    if (this.owner === undefined) this.finish(undefined);
+    if (!this.isOwned) this.finish(undefined);
   }
 
   /** COMMIT failed. The transaction stays open until it is rolled back. */
@@ -71,10 +75,8 @@ export class Transaction implements TransactionRecord, Unfinished {
 
   conclude(outcome: TransactionOutcome, failure: Failure | undefined): void {
     if (this.outcome !== undefined) return;
-    this.outcome = this.isRefused ? 'rollback' : outcome;
-    this.endedAt = performance.now();
-    this.#runner.transactions.delete(this);
-    if (outcome === 'commit' || this.owner === undefined) this.finish(failure);
+    this.#settle(this.isRefused ? 'rollback' : outcome);
+    if (outcome === 'commit' || !this.isOwned) this.finish(failure);
     else this.failure ??= failure;
   }
 
@@ -86,15 +88,17 @@ export class Transaction implements TransactionRecord, Unfinished {
   finish(thrown: Failure | undefined): void {
     if (this.#isFinished) return;
     this.#isFinished = true;
-    if (this.outcome === undefined) {
-      this.outcome = this.#isStartFailed ? 'rollback' : 'abandoned';
-      this.endedAt = performance.now();
-      this.#runner.transactions.delete(this);
-    }
+    if (this.outcome === undefined) this.#settle(this.#isStartFailed ? 'rollback' : 'abandoned');
     this.failure = this.outcome === 'commit' ? undefined : (thrown ?? this.failure);
-    const { observer } = this.#runner;
-    observer.unfinished.delete(this);
+    const observer = this.#observer;
+    observer.untrack(this);
     this.#trace?.end();
     observer.outputs?.tell.transactionEnded(this);
+  }
+
+  #settle(outcome: TransactionOutcome): void {
+    this.outcome = outcome;
+    this.endedAt = performance.now();
+    this.#open.splice(this.#open.lastIndexOf(this), 1);
   }
 }

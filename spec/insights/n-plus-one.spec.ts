@@ -270,6 +270,8 @@ onEachDriver((driver) => {
       {
         level: 'warn',
         message: 'n+1 queries',
+        finding: 'nPlusOne',
+        dbTimeMs: expect.closeTo(linesOf('query').reduce((sum, line) => sum + line.durationMs, 0)),
         sql,
         table: 'orders',
         fingerprint,

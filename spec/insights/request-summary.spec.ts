@@ -34,6 +34,7 @@ onEachDriver((driver) => {
     expect(shop.lines.at(-1)).toEqual({
       level: 'info',
       message: 'request summary',
+      durationMs: expect.any(Number),
       queries: 5,
       dbTimeMs: expect.closeTo(sum(statements, 'durationMs'), 2),
       poolWaitMs: expect.closeTo(sum(statements, 'poolWaitMs'), 2),

@@ -38,6 +38,7 @@ onEachDriver((driver) => {
         ...(isServer(driver) && { poolWaitMs: statement.attributes['typeorm.pool.wait_ms'] }),
         caller,
         requestId: 'r1',
+        offsetMs: expect.any(Number),
         trace_id: statement.spanContext().traceId,
         span_id: statement.spanContext().spanId,
         trace_flags: '01',

@@ -1,207 +1,84 @@
-import { types } from 'node:util';
-import type { CallerFinder } from '../../caller/caller-finder';
-import type { Caller } from '../../caller/frames';
+import type { Scope } from '../../context/scope';
+import type { Unit } from '../../context/unit';
 import type { StatementRecord } from '../../records/database';
-import { changedKey, hashOfLists, hasSeveralKeys } from './changed-key';
-import { readConditions } from './conditions';
-import { lookupHint, REUSE_HINT } from './hint';
-import { Interruptions, isSelfContained } from './interruptions';
+import type { FindingRecord } from '../../records/finding';
+import type { Listener } from '../../records/outputs';
+import { attachedValues } from '../../runtime/attached-values';
+import { roundMs } from '../../runtime/round-ms';
+import type { DetectorTools } from '../detector';
+import { Search, type Loop } from './search';
 
-/** One read that one line of code ran too often. */
-export interface Finding {
-  /** The same for one fingerprint and caller. */
-  readonly key: string;
-  readonly caller: Caller | undefined;
-  readonly hint: string;
-  /** It goes on growing after the finding is made. */
-  count: number;
+/** What separate requests leave running inside one long unit is no loop. */
+function isLeftByAnother({ ownUnit }: Scope, unit: Unit): boolean {
+  if (ownUnit?.state !== 'ended' || ownUnit.outer !== unit || unit.isDetected) return false;
+  return ownUnit.get('requestId') !== unit.get('requestId');
 }
 
-/** One run of a read, as things stood when it ended. */
-interface Run {
-  readonly statement: StatementRecord;
-  readonly parameters: unknown;
-  readonly interruptions: number;
-  readonly interruptionsOfAnyTable: number;
-  readonly weight: number;
+function findingOf(loop: Loop, statement: StatementRecord): FindingRecord {
+  return {
+    kind: 'nPlusOne',
+    message: 'n+1 queries',
+    hint: loop.hint,
+    scope: statement.call.scope,
+    caller: loop.caller,
+    statement,
+    get fields() {
+      return { count: loop.count, dbTimeMs: roundMs(loop.dbTimeMs) };
+    },
+    get size() {
+      return loop.count;
+    },
+  };
 }
 
-/** The runs of one fingerprint from one line. */
-interface Series {
-  count: number;
-  /** The runs that followed the one before as the turns of a needless loop do. */
-  needless: number;
-  hashes: readonly number[];
-  listsHash: number;
-  /** Whether it has fetched several keys at once. A single key after that is only a short batch. */
-  isBatched: boolean;
-  interruptions: number;
-  rows: number | undefined;
-  endedAt: number;
-  hint: string | undefined;
-}
+/** Finds the reads that one line of code runs too often in one unit of work. */
+export class NPlusOneDetector implements Listener {
+  readonly needsUnit = true;
+  readonly #tools: DetectorTools;
+  readonly #searches = attachedValues<Unit, Search>();
+  /** They end with their unit, when the count is known. */
+  readonly #open = attachedValues<Unit, FindingRecord[]>();
 
-const MAX_FINGERPRINTS = 200;
-const MAX_CALLERS = 20;
-const MAX_FINDINGS = 50;
-/** A read with more is a batch. */
-const MAX_CONDITIONS = 64;
-/** The unit's other statements can hide the wait of a poll, but not a gap this long. */
-const LONG_GAP_MS = 50;
-const MAX_SQL_LENGTH = 65_536;
-/** Roughly in bytes. */
-const MAX_PUT_OFF_WEIGHT = 500_000;
-const RECORD_WEIGHT = 3000;
-
-/** Whether it is the read that a call of the application's stands for. */
-export function isCandidate({ position, call, failure, reading, sql }: StatementRecord): boolean {
-  return (
-    position === 0 &&
-    !call.isWrite &&
-    !call.isSchemaWork &&
-    failure === undefined &&
-    reading.kind === 'read' &&
-    reading.table !== undefined &&
-    sql.length <= MAX_SQL_LENGTH
-  );
-}
-
-export function keyOf(fingerprint: string, caller: Caller | undefined): string {
-  return `${fingerprint} ${caller?.location ?? ''}`;
-}
-
-/** Infinite for what is too large to tell, or could be changed before it is looked at. */
-function weightOf(parameters: unknown): number {
-  if (!Array.isArray(parameters)) return parameters === undefined ? 0 : Infinity;
-  let weight = 0;
-  for (const value of parameters) {
-    if (typeof value === 'object' && value !== null && !types.isDate(value)) return Infinity;
-    weight += 16 + (typeof value === 'string' ? value.length : 0);
-  }
-  return weight;
-}
-
-/** Finds the N+1 queries of one unit of work, in a bounded amount of memory. */
-export class Detector {
-  readonly #threshold: number;
-  readonly #callers: CallerFinder | undefined;
-  readonly #found: (finding: Finding, statement: StatementRecord) => void;
-  readonly #interruptions = new Interruptions();
-  /** Callers and values cost microseconds to read, so runs are put off until there are enough. */
-  readonly #reads = new Map<string, Run[] | Map<Caller['location'] | undefined, Series>>();
-  #putOffWeight = 0;
-  #findings: Map<string, Finding> | undefined;
-
-  constructor(
-    threshold: number,
-    callers: CallerFinder | undefined,
-    found: (finding: Finding, statement: StatementRecord) => void,
-  ) {
-    this.#threshold = threshold;
-    this.#callers = callers;
-    this.#found = found;
+  constructor(tools: DetectorTools) {
+    this.#tools = tools;
   }
 
-  noteStart(statement: StatementRecord): void {
-    this.#interruptions.noteStart(statement);
+  statementStarted(statement: StatementRecord): void {
+    this.#searchOf(statement.call.scope)?.noteStart(statement);
   }
 
-  noteEnd(statement: StatementRecord): void {
-    this.#interruptions.noteEnd(statement);
-    if (!isCandidate(statement)) return;
-    const { sql, parameters, reading } = statement;
-    const weight = RECORD_WEIGHT + sql.length + weightOf(parameters);
-    const run: Run = {
-      statement,
-      // The application may fill the same array again for its next query.
-      parameters:
-        Array.isArray(parameters) && weight < MAX_PUT_OFF_WEIGHT ? parameters.slice() : parameters,
-      interruptions: this.#interruptions.countFor(reading),
-      interruptionsOfAnyTable: this.#interruptions.countForAnyTable,
-      weight,
-    };
-
-    const known = this.#reads.get(reading.fingerprint) ?? this.#admit(reading.fingerprint);
-    if (!Array.isArray(known)) return this.#examine(run, known);
-    known.push(run);
-    if (known.length < this.#threshold && this.#putOffWeight + weight <= MAX_PUT_OFF_WEIGHT) {
-      this.#putOffWeight += weight;
-      return;
-    }
-    const byCaller = new Map<string | undefined, Series>();
-    this.#reads.set(reading.fingerprint, byCaller);
-    for (const each of known) {
-      if (each !== run) this.#putOffWeight -= each.weight;
-      this.#examine(each, byCaller);
-    }
+  statementEnded(statement: StatementRecord): void {
+    this.#searchOf(statement.call.scope)?.noteEnd(statement);
   }
 
-  #admit(fingerprint: string): Run[] {
-    if (this.#reads.size === MAX_FINGERPRINTS) {
-      const oldest = dropOldest(this.#reads);
-      if (Array.isArray(oldest)) for (const { weight } of oldest) this.#putOffWeight -= weight;
-    }
-    const runs: Run[] = [];
-    this.#reads.set(fingerprint, runs);
-    return runs;
+  unitEnded(unit: Unit): void {
+    // Sockets and timers hold on to a unit that has ended, and a search holds its statements.
+    if (unit.state === 'ended') this.#searches.delete(unit);
+    for (const finding of this.#open.get(unit)?.splice(0) ?? []) this.#tools.findingEnded(finding);
   }
 
-  #examine(run: Run, byCaller: Map<string | undefined, Series>): void {
-    const { statement } = run;
-    const caller = statement.call.origin.caller(this.#callers);
-    const key = keyOf(statement.reading.fingerprint, caller);
-    const known = this.#findings?.get(key);
-    if (known) {
-      known.count += 1;
-      return;
-    }
-    const series = this.#extend(byCaller.get(caller?.location), run);
-    if (series.count === 1 && byCaller.size === MAX_CALLERS) dropOldest(byCaller);
-    byCaller.set(caller?.location, series);
-    if (series.needless + 1 < this.#threshold || this.#findings?.size === MAX_FINDINGS) return;
-    const finding = { key, caller, hint: series.hint ?? REUSE_HINT, count: series.count };
-    (this.#findings ??= new Map()).set(key, finding);
-    this.#found(finding, statement);
+  #searchOf(scope: Scope): Search | undefined {
+    let unit = this.#tools.unitOf(scope);
+    // A statement that outlasts its unit is a part of what goes on around that.
+    if (unit?.state === 'ended') unit = unit.outer;
+    if (unit === undefined || isLeftByAnother(scope, unit)) return undefined;
+    return this.#searches.get(unit) ?? this.#startSearch(unit);
   }
 
-  #extend(before: Series | undefined, run: Run): Series {
-    const { statement, parameters } = run;
-    const conditions = readConditions(statement.sql, parameters, statement.database.system);
-    const isBatch = conditions.list.length > MAX_CONDITIONS;
-    const series: Series = {
-      count: (before?.count ?? 0) + 1,
-      needless: before?.needless ?? 0,
-      hashes: isBatch ? [] : conditions.list.map(({ hash }) => hash),
-      listsHash: hashOfLists(conditions.list),
-      isBatched: before?.isBatched ?? false,
-      interruptions: isSelfContained(statement, conditions)
-        ? run.interruptions
-        : run.interruptionsOfAnyTable,
-      rows: statement.rowsReturned,
-      endedAt: statement.startedAt + statement.durationMs,
-      hint: before?.hint,
-    };
-    if (before === undefined || isBatch) return series;
-
-    const changed = conditions.list.filter(({ hash }, at) => hash !== before.hashes[at]);
-    series.isBatched ||= series.listsHash !== before.listsHash || hasSeveralKeys(changed);
-    const key = series.isBatched ? undefined : changedKey(changed);
-    const isReusable =
-      changed.length === 0 &&
-      series.interruptions === before.interruptions &&
-      series.rows === before.rows &&
-      !conditions.isVolatile &&
-      statement.startedAt - before.endedAt < LONG_GAP_MS;
-    if (key || isReusable) series.needless += 1;
-    if (key) series.hint ??= lookupHint(statement, key, conditions, this.#interruptions.tablesRead);
-    return series;
+  #startSearch(unit: Unit): Search {
+    const { nPlusOne, callers } = this.#tools;
+    const search = new Search(nPlusOne.threshold, callers, (loop, statement) =>
+      this.#found(findingOf(loop, statement), unit),
+    );
+    this.#searches.set(unit, search);
+    return search;
   }
-}
 
-function dropOldest<Key, Value>(map: Map<Key, Value>): Value | undefined {
-  for (const [key, value] of map) {
-    map.delete(key);
-    return value;
+  #found(finding: FindingRecord, unit: Unit): void {
+    const tools = this.#tools;
+    if (tools.nPlusOne.ignores(finding.statement, finding.caller, tools.privacy)) return;
+    tools.findingStarted(finding);
+    if (unit.state === 'open') this.#open.set(unit, [...(this.#open.get(unit) ?? []), finding]);
+    else tools.findingEnded(finding);
   }
-  return undefined;
 }

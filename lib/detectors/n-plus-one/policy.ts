@@ -2,8 +2,55 @@ import { matchesCaller } from '../../caller/caller-finder';
 import type { Caller } from '../../caller/frames';
 import type { StatementRecord } from '../../records/database';
 import { Fault } from '../../runtime/fault';
-import type { NPlusOneOptions, RepeatedQuery } from '../../setup/logger-options';
+import {
+  BOOLEAN,
+  either,
+  FUNCTION,
+  integerFrom,
+  isPattern,
+  listOf,
+  MILLISECONDS,
+  objectOf,
+} from '../../runtime/check-options';
 import type { Privacy } from '../../privacy/privacy';
+
+/** A read that one line of code ran too often, as `nPlusOne.ignore` sees it. */
+export interface RepeatedQuery {
+  /** As a log line has it. */
+  readonly sql: string;
+  /** Its main table. */
+  readonly table: string;
+  /** Equal for statements that differ only in values and layout. */
+  readonly fingerprint: string;
+  /** `path:line` of the application's call. */
+  readonly caller: string | undefined;
+}
+
+/** When repeated reads are reported as `n+1 queries`. */
+export interface NPlusOneOptions {
+  /** How many runs of one read, from one line and in one unit of work, are too many. Default `5`. */
+  readonly threshold?: number;
+  /** One caller, fingerprint and route is logged once in this time. Default `60000`. */
+  readonly repeatAfterMs?: number;
+  /** Tables, fingerprints, function names, paths and patterns to pass over, or a function that tells. */
+  readonly ignore?:
+    | readonly (string | RegExp | ((query: RepeatedQuery) => boolean))[]
+    | ((query: RepeatedQuery) => boolean);
+}
+
+const IGNORED = listOf(
+  'a list of non-empty strings, regular expressions and functions',
+  (entry) => FUNCTION.test(entry) || isPattern(entry),
+);
+
+export const N_PLUS_ONE = either(
+  BOOLEAN,
+  objectOf({
+    threshold: integerFrom(2),
+    repeatAfterMs: MILLISECONDS,
+    ignore: either(IGNORED, FUNCTION),
+  }),
+);
 
 /** `orders` means the table, and must not silence every file that has the word in its path. */
 const PLAIN_NAME = /^\w+$/;
@@ -17,6 +64,7 @@ function matches(pattern: string | RegExp, query: RepeatedQuery, caller?: Caller
 
 /** The `nPlusOne` option, ready for use. */
 export class NPlusOnePolicy {
+  readonly isOn: boolean;
   readonly threshold: number;
   readonly repeatAfterMs: number;
   readonly #ignored: readonly (string | RegExp | ((query: RepeatedQuery) => boolean))[];
@@ -28,24 +76,24 @@ export class NPlusOnePolicy {
       repeatAfterMs = 60_000,
       ignore = [],
     } = typeof option === 'object' ? option : {};
+    this.isOn = option !== false;
     this.threshold = threshold;
     this.repeatAfterMs = repeatAfterMs;
     this.#ignored = [ignore].flat();
   }
 
-  /** What may be told of a read that was found to repeat, or `undefined` if it is to be ignored. */
-  admit(
-    statement: StatementRecord,
-    caller: Caller | undefined,
-    privacy: Privacy,
-  ): RepeatedQuery | undefined {
+  /** A test's search is on whatever the option says, and may have a threshold of its own. */
+  forCapture(threshold = this.threshold): NPlusOnePolicy {
+    return new NPlusOnePolicy({ threshold, ignore: this.#ignored });
+  }
+
+  ignores(statement: StatementRecord, caller: Caller | undefined, privacy: Privacy): boolean {
     const { table = '', fingerprint } = statement.reading;
     const query = { sql: privacy.sql(statement), table, fingerprint, caller: caller?.location };
-    const isIgnored = this.#ignored.some((entry) =>
+    return this.#ignored.some((entry) =>
       typeof entry === 'function'
         ? this.#fault.attempt(entry, query)
         : matches(entry, query, caller),
     );
-    return isIgnored ? undefined : query;
   }
 }

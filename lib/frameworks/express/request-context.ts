@@ -1,88 +1,59 @@
-import type { ServerResponse } from 'node:http';
-import { types } from 'node:util';
-import { logs } from '../../setup/attachment';
-import type { Fields } from '../../context/request-reader';
-import { Fault } from '../../runtime/fault';
-import { Log } from '../../outputs/logs/log';
-import { checkOptions, isRecord } from '../../runtime/check-options';
-import { Redaction } from '../../privacy/values/redaction';
-import { BodyCapture } from '../../http/body-capture';
-import { pathOf, type RoutedRequest } from '../../http/routes/express-internals';
-import {
-  REQUEST_CONTEXT_RULES,
-  type HttpRequest,
-  type Middleware,
-  type RequestContextOptions,
-} from './options';
-import { RequestScope } from '../../http/request-scope';
-import { ServedRequest, type Settings } from '../../http/served-request';
-import { untracedContext } from '../../outputs/traces/server-span';
-import { OpenedStore } from '../../http/opened-store';
-import { isWatched, watchRouting } from './watch-routing';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { RequestEntry } from '../../setup/request-entry';
+import type { RequestOptions } from '../../setup/request-options';
+import { watchRouting } from './watch-routing';
 
-type Options = RequestContextOptions<RoutedRequest>;
-
-function fieldsReader(fields: NonNullable<Options['fields']>): Settings['fields'] {
-  const fault = new Fault('The "fields" option');
-  return (request, isLast): Fields | undefined => {
-    try {
-      const found = fields(request);
-      if (types.isPromise(found)) return fault.refuse(found);
-      return isRecord(found) ? { ...found } : undefined;
-    } catch (error) {
-      // `request.user.id` throws until the middleware that sets the user has run.
-      if (isLast) fault.report(error);
-      return undefined;
-    }
-  };
-}
-
-function ignoreTest(ignore: Options['ignore'] = []): (request: RoutedRequest) => boolean {
-  if (typeof ignore === 'function') {
-    const fault = new Fault('The "ignore" option');
-    return (request) => Boolean(fault.attempt(ignore, request));
+declare global {
+  // eslint-disable-next-line @typescript-eslint/no-namespace -- where applications declare `request.user`
+  namespace Express {
+    // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- merged with theirs
+    interface Request {}
   }
-  if (ignore.length === 0) return () => false;
-  return (request) => {
-    const path = pathOf(request);
-    // Unlike `test`, `search` keeps no position between calls.
-    return ignore.some((each) =>
-      typeof each === 'string' ? path === each || path === `${each}/` : path.search(each) !== -1,
-    );
-  };
 }
 
-function settingsOf(options: Options): Settings {
-  const { context, requestIdHeader = 'x-request-id', fields, logger, captureBody } = options;
-  const maxBodyBytes = typeof captureBody === 'object' ? captureBody.maxBytes : undefined;
-  const redaction = new Redaction(options.redact);
-  return {
-    redaction,
-    store: context,
-    idHeader: requestIdHeader.toLowerCase(),
-    fields: fields && fieldsReader(fields),
-    log: logger && (logs.get(logger) ?? new Log({ logger })),
-    bodies: captureBody ? new BodyCapture(redaction, maxBodyBytes) : undefined,
-    hasServerTiming: options.serverTiming ?? false,
-  };
+/** An Express request, typed without Express. It has what the application adds to `Express.Request`. */
+export interface HttpRequest extends IncomingMessage, Express.Request {
+  /** In upper case. */
+  method: string;
+  /** Without the query string. */
+  path: string;
+  /** The path and the query string, whatever router the request is in. */
+  originalUrl: string;
+  /** From the `Host` header. */
+  hostname: string;
+  /** The client's address, as `trust proxy` has it. */
+  ip: string | undefined;
+  /** Those of the route that is running. */
+  params: Record<string, unknown>;
+  /** The parsed query string. */
+  query: Record<string, unknown>;
+  /** Set once a body parser has run. */
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- as Express types it
+  body: any;
+  /** A header's value, whatever the case of its name. */
+  header(name: string): string | undefined;
+  /** The same as `header`. */
+  get(name: string): string | undefined;
 }
 
-/** The store is opened all the same: the application's middleware could not write to it otherwise. */
-function skip(request: RoutedRequest, { store }: Settings): RequestScope {
-  const scope = new RequestScope(untracedContext(), undefined, store && new OpenedStore(store));
-  watchRouting(request, { matched() {}, failed() {}, step: (run) => scope.run(run) });
-  return scope;
-}
-
-function serve(request: RoutedRequest, response: ServerResponse, settings: Settings): RequestScope {
-  const served = new ServedRequest(request, response, settings);
-  watchRouting(request, served);
-  return served.scope;
-}
+/** What `app.use` takes. */
+export type Middleware = (
+  request: IncomingMessage,
+  response: ServerResponse,
+  next: (error?: unknown) => void,
+) => void;
 
 /**
- * Middleware for Express 4 and 5 that runs each request as one unit of work, with an id, a route
- * and a server span. It goes before all other middleware.
+ * The options of `requestContext(options)`.
+ *
+ * @typeParam Request The request as the callbacks see it, such as Express's own type.
+ */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- it gives the default
+export interface RequestContextOptions<Request = HttpRequest> extends RequestOptions<Request> {}
+
+/**
+ * Middleware for Express 4 and 5 that gives each request response ids, a server span and a
+ * `request` line. It goes before all other middleware.
  *
  * @example
  * app.use(requestContext({ fields: (request) => ({ user: request.header('x-user') }) }));
@@ -92,23 +63,11 @@ function serve(request: RoutedRequest, response: ServerResponse, settings: Setti
 export function requestContext<Request = HttpRequest>(
   options: RequestContextOptions<Request> = {},
 ): Middleware {
-  const given = options as Options;
-  checkOptions('requestContext', given, REQUEST_CONTEXT_RULES);
-  const settings = settingsOf(given);
-  const isIgnored = ignoreTest(given.ignore);
-  const fault = new Fault('The requestContext middleware');
-
+  const requests = new RequestEntry('requestContext', options);
   return function requestContext(request, response, next) {
-    if (isWatched(request)) return next();
-    let scope: RequestScope;
-    try {
-      scope = isIgnored(request) ? skip(request, settings) : serve(request, response, settings);
-      scope.bind(request);
-      scope.bind(response);
-    } catch (error) {
-      fault.report(error);
-      return next();
-    }
-    scope.run(next);
+    const entry = requests.enter(request, response, request as Request);
+    if (entry === undefined) return next();
+    watchRouting(request, entry);
+    entry.run(next);
   };
 }

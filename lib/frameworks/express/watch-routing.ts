@@ -1,6 +1,9 @@
 import { attachedValues } from '../../runtime/attached-values';
 import { Fault } from '../../runtime/fault';
+import { expressRoute } from '../../http/routes/express';
+import type { Entry } from '../../setup/request-entry';
 import {
+  type Application,
   mountsApplication,
   routerOf,
   withParents,
@@ -10,13 +13,11 @@ import {
   type Router,
 } from '../../http/routes/express-internals';
 
-/** Is told how one request goes through the application. */
-export interface RoutingWatcher {
-  matched(route: Route): void;
-  /** A middleware, a handler or an error handler threw this, or passed it to `next`. */
-  failed(error: unknown): void;
-  /** Runs the next middleware, handler or error handler. */
-  step(run: () => void): void;
+/** One request on its way through the application. */
+interface Watch {
+  readonly entry: Entry;
+  readonly firstApp: Application | undefined;
+  route: Route | undefined;
 }
 
 type Next = (error?: unknown) => void;
@@ -30,7 +31,7 @@ const LAYER_METHODS = Object.entries({
   handleError: 1,
 }).map(([name, requestAt]) => [name, watchedMethod(name, requestAt)] as const);
 
-const watches = attachedValues<object, { readonly watcher: RoutingWatcher; route?: Route }>();
+const watches = attachedValues<object, Watch>();
 const watchedLengths = new WeakMap<Router, number>();
 const fault = new Fault("Following a request through Express's routers");
 
@@ -39,17 +40,19 @@ function watchedMethod(name: string, requestAt: number): LayerMethod {
   return function (...args) {
     const original = Reflect.get(Object.getPrototypeOf(this) as object, name) as LayerMethod;
     const request = args[requestAt] as RoutedRequest;
-    const watcher = watches.get(request)?.watcher;
-    if (watcher === undefined) return original.apply(this, args);
+    const entry = watches.get(request)?.entry;
+    if (entry === undefined) return original.apply(this, args);
     fault.attempt(watchInside, this);
     if (requestAt === 0 && mountsApplication(this)) fault.attempt(watchNextApplication, request);
     const next = args[requestAt + 2] as Next;
-    args[requestAt + 2] = (error?: unknown): void => {
-      if (isError(error)) watcher.failed(error);
+    // Not assigned in place, which would put it, and so the request, in V8's old generation.
+    const watchedNext: Next = (error) => {
+      if (isError(error)) entry.failed(error);
       next(error);
     };
-    if (requestAt === 1 && isError(args[0])) watcher.failed(args[0]);
-    watcher.step(() => original.apply(this, args));
+    args[requestAt + 2] = watchedNext;
+    if (requestAt === 1 && isError(args[0])) entry.failed(args[0]);
+    entry.run(() => original.apply(this, args));
   };
 }
 
@@ -95,11 +98,11 @@ function watchNextApplication(request: RoutedRequest): void {
 }
 
 function noteRoute(request: RoutedRequest): void {
-  const { watcher, route } = watches.get(request) ?? {};
+  const { entry, route, firstApp } = watches.get(request) ?? {};
   if (!Array.isArray(route?.stack)) return;
   watchApplications(request);
   watchLayers(route);
-  watcher?.matched(route);
+  entry?.matched(expressRoute(request, route, firstApp));
 }
 
 /** Every router assigns `route` at a match, also one that cannot be reached from the application. */
@@ -117,13 +120,9 @@ const ROUTE_PROPERTY: PropertyDescriptor = {
   },
 };
 
-export function isWatched(request: RoutedRequest): boolean {
-  return watches.get(request) !== undefined;
-}
-
 /** Follows a request from here on. It changes the request and the application's layers, but no prototype. */
-export function watchRouting(request: RoutedRequest, watcher: RoutingWatcher): void {
-  watches.set(request, { watcher, route: request.route });
+export function watchRouting(request: RoutedRequest, entry: Entry): void {
+  watches.set(request, { entry, firstApp: request.app, route: request.route });
   Object.defineProperty(request, 'route', ROUTE_PROPERTY);
   fault.attempt(watchApplications, request);
   fault.attempt(noteRoute, request);

@@ -43,10 +43,6 @@ export interface RoutedRequest extends IncomingMessage {
   route?: Route;
   params?: unknown;
   baseUrl?: string;
-  originalUrl?: string;
-  protocol?: string;
-  ip?: string;
-  body?: unknown;
 }
 
 /** The router of an application, or a router itself. Undefined for any other function. */
@@ -83,13 +79,4 @@ export function matchOf(layer: Layer, path: string): Match | undefined {
     if (value !== undefined) params[name] = decodeURIComponent(value);
   });
   return { path: groups[0], params };
-}
-
-/** The path that the client asked for, without its query. */
-export function pathOf({ originalUrl, url }: RoutedRequest): string {
-  const target = originalUrl ?? url ?? '';
-  // A request to a proxy names the whole URL, which can hold a password.
-  const path = target.startsWith('/') ? target : target.replace(/^[a-z]+:\/\/[^/?#]*/i, '');
-  const end = path.search(/[?#]/);
-  return end === -1 ? path : path.slice(0, end);
 }

@@ -1,3 +1,5 @@
+import type { Server } from 'node:http';
+import { pathOf } from '../request-path';
 import {
   matchOf,
   mountsApplication,
@@ -14,8 +16,17 @@ import { mountPattern } from './express-mount';
 
 type Mounts = readonly (readonly [Layer, Match])[];
 
+interface Found {
+  readonly pattern: string;
+  /** Whether the routers lead from that base to the route. */
+  readonly isExact: boolean;
+}
+
+/** A route that matches as many segments as it has. */
+const FIXED_LENGTH = /^\/[^*?+{(]*$/;
+
 /** By `baseUrl`, which has ids in it where a mount path has parameters. */
-const patterns = new WeakMap<Route, Map<string, string>>();
+const patterns = new WeakMap<Route, Map<string, Found>>();
 const MAX_CACHED = 8;
 const MAX_DEPTH = 16;
 
@@ -34,10 +45,12 @@ class MountSearch {
     this.#unexplained = baseUrl;
   }
 
-  prefixFrom(root: Application | undefined): string {
+  from(root: Application | undefined): Found {
     const exact = this.#search(routerOf(root), root, this.#unexplained, []);
     const parts = (exact ?? this.#nearest).map(([layer, match]) => mountPattern(layer, match));
-    return parts.join('') + (exact || this.#unexplained === '' ? '' : '/*');
+    const prefix = parts.join('') + (exact || this.#unexplained === '' ? '' : '/*');
+    const path = String(this.#route.path);
+    return { pattern: path === '/' ? prefix || path : prefix + path, isExact: exact !== undefined };
   }
 
   #search(
@@ -74,25 +87,46 @@ function matchOrNothing(layer: Layer, path: string): Match | undefined {
   }
 }
 
+function find(request: RoutedRequest, route: Route, base: string, first?: Application): Found {
+  const known = patterns.get(route) ?? new Map<string, Found>();
+  let found = known.get(base);
+  if (found === undefined) {
+    found = new MountSearch(route, request.app, base).from(withParents(first).at(-1));
+    if (known.size === MAX_CACHED) known.clear();
+    patterns.set(route, known.set(base, found));
+  }
+  return found;
+}
+
 /**
  * The route that a request has just matched, with its routers' prefixes: `/orgs/:org/users/:id`.
  *
- * @param firstApp Where the request was first seen. An application on a router does not know its parent.
+ * @param first Where the request was first seen. An application on a router does not know its parent.
  */
-export function routePattern(
-  { app, baseUrl }: RoutedRequest,
-  route: Route,
-  firstApp: Application | undefined,
-): string {
+export function expressRoute(request: RoutedRequest, route: Route, first?: Application): string {
+  const { baseUrl } = request;
+  return baseUrl ? find(request, route, baseUrl, first).pattern : String(route.path);
+}
+
+const segmentsOf = (path: string): string[] => path.replace(/\/$/, '').split('/');
+
+/** The route that a request matched last, at any later time. Undefined under another framework. */
+export function expressRouteSoFar(exchange: {
+  request: RoutedRequest;
+  server?: Server;
+}): string | undefined {
+  const { request, server } = exchange;
+  const { route, baseUrl = '' } = request;
+  if (!Array.isArray(route?.stack)) return undefined;
+  const listeners = (server?.listeners('request') ?? []) as Application[];
+  const first = listeners.find(routerOf) ?? request.app;
+  const found = find(request, route, baseUrl, first);
+  if (found.isExact) return found.pattern;
+
+  // A router takes its part of `baseUrl` back when an error leaves it, so that is read off the path.
   const path = String(route.path);
-  if (!baseUrl) return path;
-  const known = patterns.get(route) ?? new Map<string, string>();
-  let pattern = known.get(baseUrl);
-  if (pattern === undefined) {
-    const prefix = new MountSearch(route, app, baseUrl).prefixFrom(withParents(firstApp).at(-1));
-    pattern = path === '/' ? prefix : prefix + path;
-    if (known.size === MAX_CACHED) known.clear();
-    patterns.set(route, known.set(baseUrl, pattern));
-  }
-  return pattern;
+  if (!FIXED_LENGTH.test(path)) return baseUrl ? found.pattern : `/*${path}`;
+  const asked = segmentsOf(pathOf(request));
+  const base = asked.slice(0, Math.max(0, asked.length - segmentsOf(path).length + 1));
+  return find(request, route, base.join('/'), first).pattern;
 }

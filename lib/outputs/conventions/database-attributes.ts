@@ -1,13 +1,13 @@
 import type { Attributes } from '@opentelemetry/api';
 import type { DatabaseRecord, Server } from '../../records/database';
-import type { SpanOptions } from '../../setup/span-options';
+import type { TelemetryOptions } from './telemetry-options';
 import { errorType, statusCode } from '../../privacy/errors/error-code';
 
 /** The attributes that say which database a span or a measurement is about, and the constant ones. */
 export function databaseAttributes(
   { system }: DatabaseRecord,
   { address, port, namespace }: Server,
-  { attributes, dbName = namespace }: Pick<SpanOptions, 'attributes' | 'dbName'>,
+  { attributes, dbName = namespace }: Pick<TelemetryOptions, 'attributes' | 'dbName'>,
 ): Attributes {
   return {
     ...attributes,

@@ -1,2 +1,2 @@
 /** The instrumentation scope of the package's spans and metrics. */
-export const SCOPE_NAME = 'typeorm-tracing';
+export const INSTRUMENTATION_NAME = 'typeorm-tracing';

@@ -14,20 +14,20 @@ export class ConnectionLines implements Listener {
   }
 
   connectionAcquired(connection: ConnectionRecord): void {
-    const { isExplicit, origin, requestedAt, answeredAt } = connection;
-    if (!isExplicit || !this.#log.isOn('warn', origin, this.#defaults)) return;
+    const { isExplicit, scope, requestedAt, answeredAt } = connection;
+    if (!isExplicit || !this.#log.isOn('warn', scope, this.#defaults)) return;
     const slowThresholdMs = this.#log.slowThresholdMs(this.#defaults);
     if (answeredAt - requestedAt <= slowThresholdMs) return;
-    this.#log.write('warn', 'slow pool wait', { ...timesOf(connection), slowThresholdMs }, origin);
+    this.#log.write('warn', 'slow pool wait', { ...timesOf(connection), slowThresholdMs }, scope);
   }
 
   connectionFailed(connection: ConnectionRecord): void {
-    const { isExplicit, origin, failure } = connection;
+    const { isExplicit, scope, failure } = connection;
     const { failures, privacy } = this.#log.recording;
     if (!isExplicit || !failures.counts(failure)) return;
-    if (!this.#log.isOn('error', origin, this.#defaults)) return;
+    if (!this.#log.isOn('error', scope, this.#defaults)) return;
     const fields = { ...timesOf(connection), error: privacy.error(failure.error) };
-    this.#log.write('error', 'connection failed', fields, origin);
+    this.#log.write('error', 'connection failed', fields, scope);
   }
 }
 

@@ -1,9 +1,8 @@
-import { ROOT_CONTEXT } from '@opentelemetry/api';
 import type { EntryPoint } from '../../caller/call-stack';
-import { Origin } from '../../context/scope';
+import { runDetached } from '../../context/ambient';
+import type { Scope } from '../../context/scope';
 import type { DatabaseRecord } from '../../records/database';
-import { outsideRequests } from '../../runtime/outside-requests';
-import { RequestSnapshot, type Fields, type RequestReader } from '../../context/request-reader';
+import type { Fields } from '../../context/request-reader';
 import type { Query } from '../../privacy/query';
 import { scrubTypeormMessage } from '../../privacy/errors/typeorm-message';
 import { roundMs } from '../../runtime/round-ms';
@@ -14,34 +13,28 @@ import { asksFor, type Log, type LoggingDefaults } from './log';
 import { queryFields } from './query-fields';
 
 /** What is known of the DataSource that a call to the logger is about. */
-export interface Setting {
+export interface Source {
   readonly defaults: LoggingDefaults;
   readonly database: Pick<DatabaseRecord, 'system' | 'secrets'>;
 }
 
-export const NO_SETTING: Setting = { defaults: {}, database: { system: 'other_sql', secrets: [] } };
+export const NO_SOURCE: Source = { defaults: {}, database: { system: 'other_sql', secrets: [] } };
 
 /** These come from a socket's events, in the context of whichever request once opened it. */
 const FROM_SOCKET = /^(?:\w+ ){1,3}raised an error/;
 
-class NoRequest extends Origin {
-  override request(reader: RequestReader): RequestSnapshot {
-    return new RequestSnapshot(reader, undefined, undefined);
-  }
-}
-
 /** The lines that come from a call to the logger instead of a record: one of these for each call. */
 export class DirectLines {
   readonly #log: Log;
-  readonly #setting: Setting;
-  readonly #origin: Origin;
+  readonly #source: Source;
+  readonly #scope: Scope;
 
   /** Must be called while `entry` is running. */
-  constructor(log: Log, setting: Setting, entry: EntryPoint) {
-    const { requests, callers } = log.recording;
+  constructor(log: Log, source: Source, entry: EntryPoint) {
+    const { callers } = log.recording;
     this.#log = log;
-    this.#setting = setting;
-    this.#origin = new Origin([requests], entry.takeStack(callers ? [callers] : []));
+    this.#source = source;
+    this.#scope = log.scopeNow(entry.takeStack(callers ? [callers] : []));
   }
 
   query(sql: string, parameters: unknown): void {
@@ -50,7 +43,7 @@ export class DirectLines {
   }
 
   slowQuery(durationMs: number, sql: string, parameters: unknown): void {
-    const slowThresholdMs = this.#log.slowThresholdMs(this.#setting.defaults);
+    const slowThresholdMs = this.#log.slowThresholdMs(this.#source.defaults);
     // Without a threshold of our own, whoever calls has decided that it was slow.
     const isSlow = this.#log.options.slowThresholdMs === undefined || durationMs > slowThresholdMs;
     if (!isSlow || !this.#isOn('warn')) return;
@@ -73,18 +66,18 @@ export class DirectLines {
 
   /** @param kind The entry of the DataSource's `logging` list that asks for it at any level but `silent`. */
   typeormMessage(level: LineLevel, message: string, text: unknown, kind: string): void {
-    const { defaults } = this.#setting;
+    const { defaults } = this.#source;
     // TypeORM's CLI lists only `schema`, and reports migrations under both.
     const isListed =
       Array.isArray(defaults.logging) &&
       (asksFor(defaults, kind) || (kind === 'migration' && asksFor(defaults, 'schema')));
-    const isAskedFor = isListed && this.#log.chosenLevel(this.#origin) !== 'silent';
+    const isAskedFor = isListed && this.#log.chosenLevel(this.#scope) !== 'silent';
     if (!isAskedFor && !this.#isOn(level)) return;
     const mayBeNotice = kind === 'info' && defaults.logNotifications === true;
     const fields = { detail: scrubTypeormMessage(text as string, mayBeNotice) };
     if (!mayBeNotice && !FROM_SOCKET.test(fields.detail))
       return this.#write(level, message, fields);
-    outsideRequests(() => this.#log.write(level, message, fields, new NoRequest([]), ROOT_CONTEXT));
+    runDetached(() => this.#log.write(level, message, fields, this.#log.scopeNow()));
   }
 
   application(level: LineLevel, said: string | Error, given: Fields | Error | undefined): void {
@@ -93,11 +86,11 @@ export class DirectLines {
   }
 
   #isOn(level: LineLevel): boolean {
-    return this.#log.isOn(level, this.#origin, this.#setting.defaults);
+    return this.#log.isOn(level, this.#scope, this.#source.defaults);
   }
 
   #query(text: string, parameters: unknown): Query {
-    const { database } = this.#setting;
+    const { database } = this.#source;
     const sql = String(text);
     return { sql, parameters, reading: readSql(sql, database.system), database };
   }
@@ -107,6 +100,6 @@ export class DirectLines {
   }
 
   #write(level: LineLevel, message: string, fields: Fields): void {
-    this.#log.write(level, message, fields, this.#origin);
+    this.#log.write(level, message, fields, this.#scope);
   }
 }

@@ -1,18 +1,37 @@
 import { context, type Context } from '@opentelemetry/api';
 import type { DataSourceOptions } from 'typeorm';
-import type { Origin } from '../../context/scope';
+import type { CallStack } from '../../caller/call-stack';
+import { currentAmbient } from '../../context/ambient';
+import { Scope, type ScopeRules } from '../../context/scope';
+import type { Unit } from '../../context/unit';
 import type { LogLevel } from '../../context/log-level';
 import type { Fields } from '../../context/request-reader';
-import type { TracingLoggerOptions } from '../../setup/logger-options';
+import type { SharedOptions } from '../../records/recording-options';
 import { Recording } from '../../records/recording';
 import { Correlation } from './correlation';
 import { Destination, type LineLevel } from './destination';
+import type { LineOptions } from './options';
 import { ON_LOGGER_LINE } from './reserved-fields';
 
 /** The DataSource's options that give the logger its defaults. They are read at each use. */
 export type LoggingDefaults = Pick<DataSourceOptions, 'logging' | 'maxQueryExecutionTime'> & {
   readonly logNotifications?: boolean;
 };
+
+type LogOptions = LineOptions & SharedOptions & { readonly detectRequests?: boolean };
+
+/** What sets a line apart from one about its call. */
+export interface About {
+  /** The context of the span that the line is about. */
+  readonly traceContext?: Context;
+  /** `false` for a line about a whole request. */
+  readonly hasCaller?: boolean;
+  /** Fields that give way to a custom field of the same name. Undefined ones are left out. */
+  readonly added?: Fields;
+}
+
+/** For lines that are not about statements, which only a chosen level holds back. */
+export const ALWAYS: LoggingDefaults = { logging: true };
 
 const RANKS: Record<LogLevel, number> = { silent: 0, error: 1, warn: 2, info: 3 };
 const DEFAULT_SLOW_THRESHOLD_MS = 200;
@@ -24,31 +43,47 @@ export function asksFor({ logging }: LoggingDefaults, kind: string): boolean {
     : logging === true || logging === 'all';
 }
 
+function addField(fields: Fields, key: string, value: unknown): void {
+  if (value !== undefined && fields[key] === undefined) fields[key] = value;
+}
+
 /** The lines of one `TracingLogger`: which are written, with which common fields, and where to. */
 export class Log {
-  readonly options: TracingLoggerOptions;
+  readonly options: LogOptions;
   readonly recording: Recording;
   readonly destination: Destination;
   readonly #correlation: Correlation;
   readonly #ownFields: ReadonlySet<string>;
+  readonly #scopeRules: ScopeRules;
 
   /** @param original The log that this one is a copy of, at another level. */
-  constructor(options: TracingLoggerOptions, original?: Log) {
+  constructor(options: LogOptions, original?: Log) {
     this.options = options;
     this.recording = original?.recording ?? new Recording(options);
     this.destination = original?.destination ?? new Destination(options.logger);
     this.#correlation = new Correlation(options);
     this.#ownFields = new Set([...ON_LOGGER_LINE, ...this.#correlation.names]);
+    const { detectRequests: detectsRequests = true } = options;
+    this.#scopeRules = { storeReaders: [this.recording.requests], detectsRequests };
+  }
+
+  /** For a line that comes from no call to TypeORM. */
+  scopeNow(stack?: CallStack, unit?: Unit): Scope {
+    return new Scope(this.#scopeRules, stack, unit);
   }
 
   /** The level that was asked for, by `runWithLogLevel` or the option. */
-  chosenLevel(origin: Pick<Origin, 'ambient'>): LogLevel | undefined {
-    return origin.ambient?.logLevel ?? this.options.level;
+  chosenLevel(scope: Pick<Scope, 'ambient'>): LogLevel | undefined {
+    return scope.ambient.logLevel ?? this.options.level;
   }
 
-  isOn(level: LineLevel, origin: Pick<Origin, 'ambient'>, defaults: LoggingDefaults): boolean {
-    const limit = this.chosenLevel(origin) ?? (asksFor(defaults, 'query') ? 'info' : 'warn');
+  isOn(level: LineLevel, scope: Pick<Scope, 'ambient'>, defaults: LoggingDefaults): boolean {
+    const limit = this.chosenLevel(scope) ?? (asksFor(defaults, 'query') ? 'info' : 'warn');
     return RANKS[level] <= RANKS[limit] && this.destination.accepts(level);
+  }
+
+  isOnNow(level: LineLevel, defaults: LoggingDefaults): boolean {
+    return this.isOn(level, { ambient: currentAmbient() }, defaults);
   }
 
   /** Infinite if it is turned off. */
@@ -58,22 +93,11 @@ export class Log {
     return threshold > 0 ? threshold : Infinity;
   }
 
-  /**
-   * Adds the common fields to `fields` and writes the line, whatever the level.
-   *
-   * @param traceContext The context of the span that the line is about.
-   * @param hasCaller `false` for a line about a whole request.
-   */
-  write(
-    level: LineLevel,
-    message: string,
-    fields: Fields,
-    origin: Origin,
-    traceContext: Context = origin.traceContext,
-    hasCaller = true,
-  ): void {
-    const request = origin.request(this.recording.requests);
-    const caller = hasCaller ? origin.caller(this.recording.callers) : undefined;
+  /** Adds the common fields to `fields` and writes the line, whatever the level. */
+  write(level: LineLevel, message: string, fields: Fields, scope: Scope, about?: About): void {
+    const { traceContext = scope.traceContext, hasCaller = true, added } = about ?? {};
+    const request = scope.request(this.recording.requests);
+    const caller = hasCaller ? scope.caller(this.recording.callers) : undefined;
     const { requestId, fields: custom } = request;
     if (caller !== undefined) fields.caller = caller.location;
     if (requestId !== undefined) fields.requestId = requestId;
@@ -81,6 +105,11 @@ export class Log {
     for (const key in custom) {
       const isTaken = this.#ownFields.has(key) || Object.hasOwn(fields, key);
       if (!isTaken) fields[key] = custom[key];
+    }
+    for (const key in added) addField(fields, key, added[key]);
+    if (level !== 'info') {
+      addField(fields, 'route', scope.ownUnit?.route);
+      addField(fields, 'operation', scope.ownUnit?.operation);
     }
 
     // instrumentation-winston and -pino overwrite the trace fields with those of the active span.

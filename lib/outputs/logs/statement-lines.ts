@@ -34,7 +34,7 @@ export class StatementLines implements Listener {
   }
 
   missed({
-    call: { origin },
+    call: { scope },
     entity,
     statement,
     traceContext,
@@ -42,24 +42,26 @@ export class StatementLines implements Listener {
     failure,
   }: MissRecord): void {
     const { failures, privacy } = this.#log.recording;
-    if (!failures.counts(failure) || !this.#log.isOn('error', origin, this.#defaults)) return;
+    if (!failures.counts(failure) || !this.#log.isOn('error', scope, this.#defaults)) return;
     const fields = {
       ...(entity !== undefined && { entity }),
       ...(statement && { sql: privacy.sql(statement) }),
       durationMs: roundMs(durationMs),
     };
-    this.#log.write('error', 'record not found', fields, origin, traceContext);
+    this.#log.write('error', 'record not found', fields, scope, { traceContext });
   }
 
   #write(level: LineLevel, message: string, statement: StatementRecord, more?: () => Fields): void {
-    const { origin } = statement.call;
-    if (!this.#log.isOn(level, origin, this.#defaults)) return;
+    const { scope } = statement.call;
+    if (!this.#log.isOn(level, scope, this.#defaults)) return;
     const fields = queryFields(statement, this.#log.recording.privacy);
     const rows = statement.rowsReturned ?? statement.rowsAffected;
     fields.durationMs = roundMs(statement.durationMs);
     if (rows !== undefined) fields.rows = rows;
     if (statement.poolWaitMs !== undefined) fields.poolWaitMs = roundMs(statement.poolWaitMs);
     if (more) Object.assign(fields, more());
-    this.#log.write(level, message, fields, origin, statement.traceContext);
+    const { unit } = scope;
+    const added = unit && { offsetMs: roundMs(statement.startedAt - unit.startedAt) };
+    this.#log.write(level, message, fields, scope, { traceContext: statement.traceContext, added });
   }
 }

@@ -1,5 +1,5 @@
 import type { Context } from '@opentelemetry/api';
-import type { Origin } from '../../context/scope';
+import type { Scope } from '../../context/scope';
 import type { Listener } from '../../records/outputs';
 import type { ConnectionRecord, StatementRecord, TransactionRecord } from '../../records/database';
 import type { Fields } from '../../context/request-reader';
@@ -16,7 +16,7 @@ export class StuckWork implements Listener {
   readonly #connections: Watchlist<ConnectionRecord>;
   /** Only where there is no pool, and so no connection to watch. */
   readonly #transactions: Watchlist<TransactionRecord>;
-  readonly #reported = new WeakMap<Origin, StatementRecord>();
+  readonly #reported = new WeakMap<Scope, StatementRecord>();
   /** When a connection that was overdue, but excused, began its next term. */
   readonly #excusedAt = new WeakMap<ConnectionRecord, number>();
 
@@ -28,10 +28,10 @@ export class StuckWork implements Listener {
       stillRunningMs,
       ({ startedAt }) => startedAt,
       (statement, elapsedMs) => {
-        const { origin } = statement.call;
+        const { scope } = statement.call;
         const fields = queryFields(statement, log.recording.privacy);
-        this.#reported.set(origin, statement);
-        this.#write('query still running', fields, elapsedMs, origin, statement.traceContext);
+        this.#reported.set(scope, statement);
+        this.#write('query still running', fields, elapsedMs, scope, statement.traceContext);
       },
     );
     this.#connections = new Watchlist(
@@ -42,8 +42,8 @@ export class StuckWork implements Listener {
     this.#transactions = new Watchlist(
       heldConnectionMs,
       ({ startedAt }) => startedAt,
-      ({ origin, traceContext }, elapsedMs) =>
-        this.#write('connection held', { inTransaction: true }, elapsedMs, origin, traceContext),
+      ({ scope, traceContext }, elapsedMs) =>
+        this.#write('connection held', { inTransaction: true }, elapsedMs, scope, traceContext),
     );
   }
 
@@ -77,34 +77,33 @@ export class StuckWork implements Listener {
   }
 
   #reportHeld(connection: ConnectionRecord): void {
-    const { origin, inTransaction, answeredAt } = connection;
+    const { scope, inTransaction, answeredAt } = connection;
     const now = performance.now();
     this.#statements.check(now);
     // A connection taken for one hanging statement is the same news again, until that has ended.
-    if (!inTransaction && this.#reported.get(origin)?.isEnded === false) {
+    if (!inTransaction && this.#reported.get(scope)?.isEnded === false) {
       this.#excusedAt.set(connection, now);
       this.#connections.add(connection);
-    } else this.#write('connection held', { inTransaction }, now - answeredAt, origin);
+    } else this.#write('connection held', { inTransaction }, now - answeredAt, scope);
   }
 
   /** TypeORM does not roll back on release, so the pool's next borrower inherits the transaction. */
   #reportAbandoned(transaction: TransactionRecord): void {
-    const { isPooled, isSavepoint, failure, startedAt, endedAt, origin, traceContext } =
-      transaction;
+    const { isPooled, isSavepoint, failure, startedAt, endedAt, scope, traceContext } = transaction;
     // A COMMIT that failed has its own line, and has usually ended the transaction.
     if (!isPooled || isSavepoint || failure || this.#log.options.heldConnectionMs === 0) return;
-    this.#write('transaction abandoned', {}, endedAt - startedAt, origin, traceContext);
+    this.#write('transaction abandoned', {}, endedAt - startedAt, scope, traceContext);
   }
 
   #write(
     message: string,
     fields: Fields,
     elapsedMs: number,
-    origin: Origin,
+    scope: Scope,
     traceContext?: Context,
   ): void {
-    if (!this.#log.isOn('warn', origin, this.#defaults)) return;
+    if (!this.#log.isOn('warn', scope, this.#defaults)) return;
     fields.elapsedMs = roundMs(elapsedMs);
-    this.#log.write('warn', message, fields, origin, traceContext);
+    this.#log.write('warn', message, fields, scope, { traceContext });
   }
 }

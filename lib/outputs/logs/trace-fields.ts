@@ -1,5 +1,4 @@
-import { context } from '@opentelemetry/api';
-import { currentAmbient } from '../../context/ambient';
+import { Scope } from '../../context/scope';
 import { RequestReader, type Fields } from '../../context/request-reader';
 import { Fault } from '../../runtime/fault';
 import { checkOptions, type Rules } from '../../runtime/check-options';
@@ -17,6 +16,8 @@ const RULES: Rules<TraceFieldsOptions> = {
   customFields: SHARED_RULES.customFields,
 };
 
+const SCOPE_RULES = { storeReaders: [], detectsRequests: true };
+
 /** Checks the options, and gives a function that reads the running request's fields and never throws. */
 export function traceFieldsReader(owner: string, options: TraceFieldsOptions): () => Fields {
   checkOptions(owner, options, RULES);
@@ -26,9 +27,10 @@ export function traceFieldsReader(owner: string, options: TraceFieldsOptions): (
   const fault = new Fault(owner);
 
   const fill = (fields: Fields): void => {
-    const { requestId, fields: custom } = requests.read(currentAmbient()?.unit?.values);
+    const scope = new Scope(SCOPE_RULES);
+    const { requestId, fields: custom } = scope.request(requests);
     if (requestId !== undefined) fields.requestId = requestId;
-    correlation.addTo(fields, context.active());
+    correlation.addTo(fields, scope.traceContext);
     for (const key in custom) if (!ownFields.has(key)) fields[key] = custom[key];
   };
   return () => {

@@ -8,7 +8,7 @@ import {
   type MeterProvider,
 } from '@opentelemetry/api';
 import { Fault } from '../../runtime/fault';
-import { SCOPE_NAME } from '../conventions/instrumentation-name';
+import { INSTRUMENTATION_NAME } from '../conventions/instrumentation-name';
 import { PoolGauges } from './pool-gauges';
 
 const SECONDS = [0.001, 0.005, 0.01, 0.05, 0.1, 0.5, 1, 5, 10];
@@ -23,10 +23,6 @@ export interface Instruments {
   readonly timeouts: Counter;
   readonly gauges: PoolGauges;
 }
-
-/** Where every 1.x copy of the API keeps the global providers. */
-const REGISTRY = Symbol.for('opentelemetry.js.api.1');
-const globals = globalThis as { [REGISTRY]?: { readonly metrics?: MeterProvider } };
 
 const instrumentsOfProvider = new WeakMap<MeterProvider, Instruments>();
 
@@ -59,7 +55,7 @@ function createInstruments(meter: Meter): Instruments {
 function instrumentsOf(provider: MeterProvider): Instruments | undefined {
   let instruments = instrumentsOfProvider.get(provider);
   if (instruments === undefined) {
-    const meter = provider.getMeter(SCOPE_NAME);
+    const meter = provider.getMeter(INSTRUMENTATION_NAME);
     if (meter === createNoopMeter()) return undefined;
     instruments = createInstruments(meter);
     instrumentsOfProvider.set(provider, instruments);
@@ -83,14 +79,10 @@ export class CurrentInstruments {
 
   /** Undefined while there is no SDK, so that no work is done for metrics. It never throws. */
   get(): Instruments | undefined {
-    // `getMeterProvider` compares versions each time, so it is asked only after a change.
-    const provider = this.#given ?? globals[REGISTRY]?.metrics;
+    const provider = this.#given ?? metrics.getMeterProvider();
     if (provider !== this.#provider) {
       this.#provider = provider;
-      this.#instruments = this.#fault.attempt(
-        instrumentsOf,
-        this.#given ?? metrics.getMeterProvider(),
-      );
+      this.#instruments = this.#fault.attempt(instrumentsOf, provider);
     }
     return this.#instruments;
   }

@@ -1,14 +1,14 @@
 import type { Listener } from '../../records/outputs';
 import type { DatabaseRecord } from '../../records/database';
 import type { Recording } from '../../records/recording';
-import type { SpanOptions } from '../../setup/span-options';
+import type { TelemetryOptions } from '../conventions/telemetry-options';
 import { CurrentInstruments } from './instruments';
 import { PoolMetrics } from './pool-metrics';
 import { StatementMetrics } from './statement-metrics';
 
 /** The listeners that record one DataSource's metrics. */
 export function metricOutputs(
-  options: SpanOptions,
+  options: TelemetryOptions,
   recording: Recording,
   database: DatabaseRecord,
 ): Listener[] {

@@ -1,7 +1,7 @@
 import type { Attributes } from '@opentelemetry/api';
 import type { Listener } from '../../records/outputs';
 import type { ConnectionRecord, DatabaseRecord, Server } from '../../records/database';
-import type { SpanOptions } from '../../setup/span-options';
+import type { TelemetryOptions } from '../conventions/telemetry-options';
 import type { CurrentInstruments, Instruments } from './instruments';
 import type { PoolGauges, PoolReading, PoolSource } from './pool-gauges';
 import { claimPoolName, releasePoolName } from './pool-names';
@@ -11,32 +11,36 @@ const POOL_NAME = 'db.client.connection.pool.name';
 /** Records the `db.client.connection.*` metrics of one DataSource. */
 export class PoolMetrics implements Listener, PoolSource {
   readonly #instruments: CurrentInstruments;
-  readonly #options: SpanOptions;
+  readonly #options: TelemetryOptions;
   readonly #database: DatabaseRecord;
   readonly #self = new WeakRef(this);
   readonly #attributesOfServer = new Map<Server, Attributes>();
   #gauges: PoolGauges | undefined;
 
-  constructor(instruments: CurrentInstruments, options: SpanOptions, database: DatabaseRecord) {
+  constructor(
+    instruments: CurrentInstruments,
+    options: TelemetryOptions,
+    database: DatabaseRecord,
+  ) {
     this.#instruments = instruments;
     this.#options = options;
     this.#database = database;
     this.#join();
   }
 
-  connectionAcquired({ server, requestedAt, answeredAt, origin }: ConnectionRecord): void {
+  connectionAcquired({ server, requestedAt, answeredAt, scope }: ConnectionRecord): void {
     const seconds = (answeredAt - requestedAt) / 1000;
-    this.#join()?.waitTime.record(seconds, this.#attributesOf(server), origin.traceContext);
+    this.#join()?.waitTime.record(seconds, this.#attributesOf(server), scope.traceContext);
   }
 
-  connectionFailed({ server, isTimedOut, origin }: ConnectionRecord): void {
+  connectionFailed({ server, isTimedOut, scope }: ConnectionRecord): void {
     const instruments = this.#join();
-    if (isTimedOut) instruments?.timeouts.add(1, this.#attributesOf(server), origin.traceContext);
+    if (isTimedOut) instruments?.timeouts.add(1, this.#attributesOf(server), scope.traceContext);
   }
 
-  connectionReleased({ server, answeredAt, releasedAt, origin }: ConnectionRecord): void {
+  connectionReleased({ server, answeredAt, releasedAt, scope }: ConnectionRecord): void {
     const seconds = ((releasedAt ?? answeredAt) - answeredAt) / 1000;
-    this.#join()?.useTime.record(seconds, this.#attributesOf(server), origin.traceContext);
+    this.#join()?.useTime.record(seconds, this.#attributesOf(server), scope.traceContext);
   }
 
   closed(): void {

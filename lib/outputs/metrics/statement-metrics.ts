@@ -1,7 +1,7 @@
 import type { Listener } from '../../records/outputs';
 import type { DatabaseRecord, StatementRecord } from '../../records/database';
 import type { FailurePolicy } from '../../records/failure-policy';
-import type { SpanOptions } from '../../setup/span-options';
+import type { TelemetryOptions } from '../conventions/telemetry-options';
 import type { CurrentInstruments } from './instruments';
 import { StatementSeries } from './statement-series';
 
@@ -13,7 +13,7 @@ export class StatementMetrics implements Listener {
 
   constructor(
     instruments: CurrentInstruments,
-    options: SpanOptions,
+    options: TelemetryOptions,
     failures: FailurePolicy,
     database: DatabaseRecord,
   ) {

@@ -1,6 +1,6 @@
 import type { Attributes } from '@opentelemetry/api';
 import type { DatabaseRecord, Server, StatementRecord } from '../../records/database';
-import type { SpanOptions } from '../../setup/span-options';
+import type { TelemetryOptions } from '../conventions/telemetry-options';
 import { databaseAttributes, errorAttributes } from '../conventions/database-attributes';
 import type { SqlReading } from '../../sql/read-sql';
 
@@ -30,7 +30,7 @@ class Allowance {
  */
 export class StatementSeries {
   readonly #database: DatabaseRecord;
-  readonly #options: SpanOptions;
+  readonly #options: TelemetryOptions;
   readonly #summaries = new Allowance(1000);
   /** Migrations run first, and must not use up the application's share. */
   readonly #schemaSummaries = new Allowance(100);
@@ -38,7 +38,7 @@ export class StatementSeries {
   readonly #errorsBySummary = new Allowance(500);
   readonly #known = new Map<Server, WeakMap<SqlReading, Attributes>>();
 
-  constructor(database: DatabaseRecord, options: SpanOptions) {
+  constructor(database: DatabaseRecord, options: TelemetryOptions) {
     this.#database = database;
     this.#options = options;
   }

@@ -6,7 +6,11 @@ import {
   type SpanContext,
 } from '@opentelemetry/api';
 import { randomBytes } from 'node:crypto';
+import type { Rule } from '../../runtime/check-options';
 import { warn } from '../../runtime/fault';
+
+/** It comes with a message, so a wrong value must not fail the job. */
+export const FOREIGN: Rule = { accepts: 'anything', test: () => true };
 
 /** A later version may add fields, and `ff` is no version. */
 const TRACEPARENT =
@@ -37,7 +41,12 @@ function fromTraceId(text: string): SpanContext {
 }
 
 /** The context for a span that continues another process's trace; `active` if none is named. */
-export function continuedTrace(active: Context, traceparent: unknown, traceId: unknown): Context {
+export function continuedTrace(
+  owner: string,
+  active: Context,
+  traceparent: unknown,
+  traceId?: unknown,
+): Context {
   const hasParent = isGiven(traceparent);
   if (!hasParent && !isGiven(traceId)) return active;
   const parent = hasParent ? fromTraceparent(textOf(traceparent)) : fromTraceId(textOf(traceId));
@@ -49,7 +58,7 @@ export function continuedTrace(active: Context, traceparent: unknown, traceId: u
       ? '"traceparent" is not of the form 00-<32 hex digits>-<16 hex digits>-<2 hex digits>'
       : '"traceId" is not 32 hex digits';
     const last = warnings === MAX_WARNINGS ? ' This is not reported again.' : '';
-    warn(`withSpan: ${expected}, or an id is all zeros. A new trace is started.${last}`);
+    warn(`${owner}: ${expected}, or an id is all zeros. A new trace is started.${last}`);
   }
   return trace.deleteSpan(active);
 }

@@ -1,5 +1,5 @@
 import { trace, type Tracer, type TracerProvider } from '@opentelemetry/api';
-import { SCOPE_NAME } from '../conventions/instrumentation-name';
+import { INSTRUMENTATION_NAME } from '../conventions/instrumentation-name';
 
 interface Proxy extends TracerProvider {
   getDelegateTracer?(name: string): Tracer | undefined;
@@ -23,8 +23,8 @@ export class CurrentTracer {
     if (provider !== this.#provider) {
       this.#provider = provider;
       this.#tracer = proxy.getDelegateTracer
-        ? proxy.getDelegateTracer(SCOPE_NAME)
-        : proxy.getTracer(SCOPE_NAME);
+        ? proxy.getDelegateTracer(INSTRUMENTATION_NAME)
+        : proxy.getTracer(INSTRUMENTATION_NAME);
     }
     return this.#tracer;
   }

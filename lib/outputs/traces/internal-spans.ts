@@ -5,7 +5,7 @@ import type { OperationRecord, TransactionRecord } from '../../records/database'
 import type { Failure } from '../../runtime/when-settled';
 import type { Recording } from '../../records/recording';
 import type { SpanForm } from './open-span';
-import { setOrigin } from './scope-attributes';
+import { setScope } from './scope-attributes';
 import { recordFailure } from './record-failure';
 
 function recordIfFailed(span: Span, failure: Failure | undefined, recording: Recording): void {
@@ -30,7 +30,7 @@ export function operationSpans(
       }),
     complete(span, operation) {
       const { counts, failure } = operation;
-      setOrigin(span, operation.call.origin, recording);
+      setScope(span, operation.call.scope, recording);
       span.updateName(operationName(operation));
       if (counts) {
         span.setAttribute('typeorm.entities.inserted', counts.inserted);
@@ -56,7 +56,7 @@ export function transactionSpans(
     atStart: ({ isolation }) =>
       Object.assign({}, constants, { 'typeorm.transaction.isolation': isolation }),
     complete(span, transaction) {
-      setOrigin(span, transaction.origin, recording);
+      setScope(span, transaction.scope, recording);
       span.setAttribute('typeorm.transaction.outcome', transaction.outcome ?? 'abandoned');
       recordIfFailed(span, transaction.failure, recording);
       return transaction.endedAt - transaction.startedAt;

@@ -3,7 +3,7 @@ import type { Trace, Tracer } from '../../records/outputs';
 import type { OperationRecord, StatementRecord, TransactionRecord } from '../../records/database';
 import { Fault } from '../../runtime/fault';
 import type { Recording } from '../../records/recording';
-import type { SpanOptions } from '../../setup/span-options';
+import type { TelemetryOptions } from '../conventions/telemetry-options';
 import { CurrentTracer } from './current-tracer';
 import { operationSpans, transactionSpans } from './internal-spans';
 import { OpenSpan, type SpanForm, type Timed } from './open-span';
@@ -26,7 +26,7 @@ export class SpanTracer implements Tracer {
   readonly #comment: SqlComment | undefined;
   readonly #fault = new Fault('Recording a span');
 
-  constructor(options: SpanOptions, recording: Recording) {
+  constructor(options: TelemetryOptions, recording: Recording) {
     const { attributes, tracerProvider, sqlComment } = options;
     this.operations = options.operationSpans ?? 'writes';
     this.#requiresParent = options.requireParentSpan ?? false;

@@ -2,7 +2,7 @@ import { propagation } from '@opentelemetry/api';
 import type { StatementRecord } from '../../records/database';
 import type { ContextView, RequestReader } from '../../context/request-reader';
 import { Fault } from '../../runtime/fault';
-import type { SqlCommentOptions, SqlCommentTags } from '../../setup/span-options';
+import type { SqlCommentOptions, SqlCommentTags } from '../conventions/telemetry-options';
 import { clip } from '../../runtime/json-size';
 import { appendSqlComment } from '../../sql/append-comment';
 
@@ -25,7 +25,7 @@ export class SqlComment {
 
   appendTo(statement: StatementRecord): string {
     if (STORED_VERBS.has(statement.reading.verb)) return statement.sql;
-    const given = this.#fault.attempt(this.#tagsOf, statement.call.origin.request(this.#requests));
+    const given = this.#fault.attempt(this.#tagsOf, statement.call.scope.request(this.#requests));
     const tags: Record<string, string> = {};
     for (const [key, value] of Object.entries(given ?? {})) {
       if (value !== undefined && value !== null) tags[key] = clip(String(value), MAX_TAG_BYTES);

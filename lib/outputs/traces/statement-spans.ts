@@ -1,7 +1,7 @@
 import { SpanKind, type Attributes, type Span } from '@opentelemetry/api';
 import type { Server, StatementRecord } from '../../records/database';
 import { Fault } from '../../runtime/fault';
-import type { QueryInfo, SpanOptions } from '../../setup/span-options';
+import type { QueryInfo, TelemetryOptions } from '../conventions/telemetry-options';
 import type { Recording } from '../../records/recording';
 import { statusCode } from '../../privacy/errors/error-code';
 import { DEFAULT_MAX_SQL_LENGTH } from '../../privacy/privacy';
@@ -10,7 +10,7 @@ import { roundMs } from '../../runtime/round-ms';
 import type { SqlReading } from '../../sql/read-sql';
 import { shortenSql } from '../../sql/shorten-sql';
 import type { SpanForm } from './open-span';
-import { setOrigin } from './scope-attributes';
+import { setScope } from './scope-attributes';
 import { recordFailure } from './record-failure';
 
 /** What a sampler gets to see. It is the same for all statements of one shape on one server. */
@@ -23,14 +23,14 @@ interface Start {
 /** The name and the attributes of a statement's span, as the options ask. */
 export class StatementSpans implements SpanForm<StatementRecord> {
   readonly kind = SpanKind.CLIENT;
-  readonly #options: SpanOptions;
+  readonly #options: TelemetryOptions;
   readonly #recording: Recording;
   readonly #starts = new WeakMap<SqlReading, Start>();
   readonly #filterFault = new Fault('The "filter" option');
   readonly #nameFault = new Fault('The "spanName" option');
   readonly #textFault = new Fault('The "queryText" option');
 
-  constructor(options: SpanOptions, recording: Recording) {
+  constructor(options: TelemetryOptions, recording: Recording) {
     this.#options = options;
     this.#recording = recording;
   }
@@ -67,7 +67,7 @@ export class StatementSpans implements SpanForm<StatementRecord> {
   }
 
   complete(span: Span, statement: StatementRecord): number {
-    setOrigin(span, statement.call.origin, this.#recording);
+    setScope(span, statement.call.scope, this.#recording);
     this.#setOutcome(span, statement);
     this.#setParameters(span, statement);
     return statement.durationMs;

@@ -1,26 +1,31 @@
-import type { Span } from '@opentelemetry/api';
-import type { Listener } from '../../records/outputs';
+import { trace, type Span } from '@opentelemetry/api';
+import type { Scope } from '../../context/scope';
 import type { StatementRecord } from '../../records/database';
+import type { FindingRecord } from '../../records/finding';
+import type { Listener } from '../../records/outputs';
 import { attachedValues } from '../../runtime/attached-values';
-import type { RequestReader } from '../../context/request-reader';
 import { roundMs } from '../../runtime/round-ms';
-import { scopeOf, spansOf } from '../../insights/scope';
 
 /** By span and not by unit, because several units can run under one span. */
 const totals = attachedValues<Span, { queries: number; dbTimeMs: number }>();
 
-/** Keeps the totals on a unit's span up to date, since that span may end before the unit does. */
-export class SpanTotals implements Listener {
-  readonly isForRequests = true;
-  readonly #requests: RequestReader;
-
-  constructor(requests: RequestReader) {
-    this.#requests = requests;
+/** The open spans of a call's units. If its own has none, the span that was active stands in. */
+function spansOf({ units, traceContext }: Scope): Span[] {
+  const spans: Span[] = [];
+  for (const unit of units) {
+    const isMissing = unit === units[0] && !unit.span?.isRecording();
+    const span = isMissing ? trace.getSpan(traceContext) : unit.span;
+    if (span?.isRecording() && !spans.includes(span)) spans.push(span);
   }
+  return spans;
+}
 
-  statementStarted({ call: { origin } }: StatementRecord): void {
-    if (scopeOf(origin, this.#requests) === undefined) return;
-    for (const span of spansOf(origin)) {
+/** Puts totals and findings on a unit's span as they come, since it may end before the unit does. */
+export class UnitSpans implements Listener {
+  readonly needsUnit = true;
+
+  statementStarted({ call: { scope } }: StatementRecord): void {
+    for (const span of spansOf(scope)) {
       let total = totals.get(span);
       if (total === undefined) totals.set(span, (total = { queries: 0, dbTimeMs: 0 }));
       total.queries += 1;
@@ -28,13 +33,16 @@ export class SpanTotals implements Listener {
     }
   }
 
-  statementEnded({ call: { origin }, durationMs }: StatementRecord): void {
-    if (scopeOf(origin, this.#requests) === undefined) return;
-    for (const span of spansOf(origin)) {
+  statementEnded({ call: { scope }, durationMs }: StatementRecord): void {
+    for (const span of spansOf(scope)) {
       const total = totals.get(span);
       if (total === undefined) continue;
       total.dbTimeMs += durationMs;
       span.setAttribute('typeorm.db_time_ms', roundMs(total.dbTimeMs));
     }
+  }
+
+  findingStarted({ scope }: FindingRecord): void {
+    for (const span of spansOf(scope)) span.setAttribute('typeorm.n_plus_one', true);
   }
 }

@@ -18,12 +18,11 @@ import {
   FUNCTION,
   isRecord,
   TEXT,
-  type Rule,
   type Rules,
 } from '../../runtime/check-options';
 import { wasIgnored } from '../../records/failure-policy';
 import { Privacy } from '../../privacy/privacy';
-import { continuedTrace } from './continued-trace';
+import { continuedTrace, FOREIGN } from './continued-trace';
 import { CurrentTracer } from './current-tracer';
 import { attributeValue } from './field-attributes';
 import { recordFailure } from './record-failure';
@@ -40,9 +39,6 @@ export interface WithSpanOptions {
   /** The trace to join, where only its id is known. `traceparent` wins over it. */
   readonly traceId?: string | Uint8Array | null;
 }
-
-/** It comes with a message, so a wrong value must not fail the job. */
-const FOREIGN: Rule = { accepts: 'anything', test: () => true };
 
 const RULES: Rules<WithSpanOptions> = {
   attributes: { accepts: 'an object', test: isRecord },
@@ -114,7 +110,12 @@ export function withSpan<Result>(...args: unknown[]): Result {
   checkOptions('withSpan', options, RULES);
   noteCopyInUse();
 
-  const parent: Context = continuedTrace(context.active(), options.traceparent, options.traceId);
+  const parent: Context = continuedTrace(
+    'withSpan',
+    context.active(),
+    options.traceparent,
+    options.traceId,
+  );
   const startedAt = performance.now();
   const startTime = wallTime(startedAt);
   const span = fault.attempt(

@@ -34,6 +34,8 @@ export interface DriverFacts {
   isRefusedCommit?(sql: string, rawResults: unknown): boolean;
   /** Where a connection of the driver's really goes. */
   credentialsOf?(connection: unknown): Credentials;
+  /** Takes the events that belong to no request out of the one in which the connection was opened. */
+  detachEvents?(connection: object): void;
   pools?(driver: Driver): PoolFacts[];
   /** Whether `connect()` failed because it took too long. */
   isTimeout?(error: Partial<NodeJS.ErrnoException>): boolean;

@@ -1,3 +1,5 @@
+import type { EventEmitter } from 'node:events';
+import { runDetached } from '../../context/ambient';
 import type { Credentials } from '../internals';
 import type { DriverFacts } from './driver-facts';
 
@@ -20,6 +22,21 @@ function credentialsOf(client: unknown): Credentials {
   return { host, port, database };
 }
 
+const detached = new WeakSet<object>();
+
+/** What `LISTEN` hears comes from the socket, in the context of whichever request once opened it. */
+function detachEvents(connection: object): void {
+  if (detached.has(connection)) return;
+  detached.add(connection);
+  const client = connection as EventEmitter;
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- it is called on the client
+  const { emit } = client;
+  client.emit = (...args): boolean =>
+    args[0] === 'notification'
+      ? runDetached(() => emit.apply(client, args))
+      : emit.apply(client, args);
+}
+
 /** The drivers that run on `pg`. */
 export const postgres: DriverFacts = {
   systems: { postgres: 'postgresql', cockroachdb: 'cockroachdb' },
@@ -35,6 +52,7 @@ export const postgres: DriverFacts = {
   isRefusedCommit: (sql, rawResults) =>
     (rawResults as Result | undefined)?.command === 'ROLLBACK' && sql.startsWith('COMMIT'),
   credentialsOf,
+  detachEvents,
   pools(driver) {
     const { master, slaves = [] } = driver as { master?: Pool; slaves?: Pool[] };
     return (master ? [master, ...slaves] : []).map((pool) => ({

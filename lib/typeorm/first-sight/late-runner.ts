@@ -4,21 +4,17 @@ import { Call } from '../call';
 import type { EntryPoint } from '../../caller/call-stack';
 import type { Unfinished } from '../observer';
 import type { RunnerState } from '../runner-state';
+import { whenSettled } from '../../runtime/when-settled';
+import type { QueryEvent, Runner } from '../internals';
+import { defineLayer, wrapEach, type Wrap } from '../layers/layer';
 import { Statement } from '../statement';
 
-/** The fields of TypeORM's query events that matter here. */
-export interface QueryEvent {
-  readonly query: string;
-  readonly parameters?: unknown;
-  readonly success?: boolean;
-  readonly rawResults?: unknown;
-  readonly error?: unknown;
-}
+type Outcome = Omit<QueryEvent, 'queryRunner'>;
 
 interface LateStatement extends Unfinished {
   readonly statement: Statement;
   /** Runs in the context of the statement's start: `afterQuery` may come in another request's. */
-  readonly scope: AsyncResource;
+  readonly resource: AsyncResource;
 }
 
 /** Events have no id, and sql.js copies the parameters. */
@@ -34,25 +30,26 @@ function isSameQuery({ sql, parameters }: Statement, event: QueryEvent): boolean
  * by then are followed through TypeORM's events.
  */
 export class LateRunner {
-  readonly #state: RunnerState;
+  readonly state: RunnerState;
   readonly #statements: LateStatement[] = [];
   readonly #idleCallbacks = new Set<() => void>();
   #takenUp = 0;
-  #isCatchingUp = true;
+  #isCatchingUp: boolean;
   #isConnecting = false;
 
-  constructor(state: RunnerState) {
-    this.#state = state;
+  constructor(state: RunnerState, isCatchingUp: boolean) {
+    this.#isCatchingUp = isCatchingUp;
+    this.state = state;
   }
 
   /** Whether an event that comes now would be of a statement that the layer did not see. */
   get isCatchingUp(): boolean {
-    return this.#isCatchingUp && this.#state.sending === undefined;
+    return this.#isCatchingUp && this.state.sending === undefined;
   }
 
   /** Statements get their connection in order, so none of the unseen ones comes after this one. */
   noteConnecting(connecting: Promise<unknown>): void {
-    if (!this.#isCatchingUp) return;
+    if (!this.#isCatchingUp || !this.state.sending) return;
     this.#isConnecting = true;
     const stop = (): boolean => (this.#isCatchingUp = false);
     connecting.then(stop, stop);
@@ -60,7 +57,7 @@ export class LateRunner {
 
   /** A driver that does not wait for a connection fires `beforeQuery` at once, so none is to come. */
   noteSent(): void {
-    if (!this.#isConnecting) this.#isCatchingUp = false;
+    if (!this.#isConnecting && this.state.sending) this.#isCatchingUp = false;
   }
 
   /** The runner was released, or a transaction on it ended. */
@@ -81,19 +78,19 @@ export class LateRunner {
   }
 
   begin({ query, parameters }: QueryEvent, entry: EntryPoint): void {
-    const { observer, runner } = this.#state;
+    const { observer, runner } = this.state;
     const { outputs } = observer;
     if (outputs === undefined || typeof query !== 'string') return;
     const call = new Call(observer, outputs, 'query', entry.takeStack(outputs.findersNow()));
-    const statement = new Statement(call, this.#state, outputs, query, parameters, true);
+    const statement = new Statement(call, this.state, outputs, query, parameters, true);
     const late: LateStatement = {
       statement,
-      scope: new AsyncResource('typeorm-tracing'),
+      resource: new AsyncResource('typeorm-tracing'),
       abandon: () => this.#finish(late, { query }),
     };
     this.#takenUp += 1;
     this.#statements.push(late);
-    observer.unfinished.add(late);
+    observer.track(late);
     observer.database.facts.watchForSilentFailure?.(runner, (error) =>
       this.#finish(late, { query, success: false, error }),
     );
@@ -105,11 +102,11 @@ export class LateRunner {
     if (late) this.#finish(late, event);
   }
 
-  #finish(late: LateStatement, { query, success, rawResults, error }: QueryEvent): void {
-    const { observer } = this.#state;
-    if (!observer.unfinished.delete(late)) return;
+  #finish(late: LateStatement, { query, success, rawResults, error }: Outcome): void {
+    const { observer } = this.state;
+    if (!observer.untrack(late)) return;
     this.#statements.splice(this.#statements.indexOf(late), 1);
-    const { statement, scope } = late;
+    const { statement, resource } = late;
     const end = (): void => {
       if (success === false) {
         const parameters = statement.parameters as unknown[] | undefined;
@@ -117,6 +114,40 @@ export class LateRunner {
       } else statement.succeed(observer.database.facts.resultOfEvent?.(rawResults) ?? {});
     };
     // `logQuerySlow` and `logQueryError` may be still to come, and must find the statement running.
-    queueMicrotask(() => scope.runInAsyncScope(end));
+    queueMicrotask(() => resource.runInAsyncScope(end));
   }
 }
+
+export const lateRunners = new WeakMap<Runner, LateRunner>();
+
+/** Tells the late runner once the method has returned. */
+function after(tell: (late: LateRunner, result: unknown) => void): Wrap<Runner> {
+  return (base, name) =>
+    function (...args) {
+      const result = base[name].apply(this, args);
+      const late = lateRunners.get(this);
+      if (late) tell(late, result);
+      return result;
+    };
+}
+
+const conclude: Wrap<Runner> = (base, name) =>
+  function (...args) {
+    return whenSettled(
+      () => base[name].apply(this, args),
+      () => lateRunners.get(this)?.noteIdle(),
+    );
+  };
+
+export const layerLateRunner = defineLayer<Runner>({
+  connect: after((late, connecting) => late.noteConnecting(connecting as Promise<unknown>)),
+  ...wrapEach(
+    ['query', 'stream'],
+    after((late) => late.noteSent()),
+  ),
+  ...wrapEach(
+    ['release', 'releasePostgresConnection'],
+    after((late) => late.noteIdle()),
+  ),
+  ...wrapEach(['commitTransaction', 'rollbackTransaction'], conclude),
+});

@@ -4,14 +4,14 @@ import { Call } from '../call';
 import { followFromHere, stopFollowing } from '../current-call';
 import type { EntryPoint } from '../../caller/call-stack';
 import { sitesOf, walkStack } from '../../caller/frames';
-import type { Observer, Unfinished } from '../observer';
+import type { Unfinished } from '../observer';
 import { Operation } from '../operation';
-import { Origin } from '../../context/scope';
+import { Scope } from '../../context/scope';
 import type { Outputs } from '../../records/outputs';
 import type { WriteKind } from '../../records/database';
 import type { RunnerState } from '../runner-state';
 import type { Builder, Runner } from '../internals';
-import { LateRunner } from './late-runner';
+import type { LateRunner } from './late-runner';
 
 const BUILDER_METHODS: Record<WriteKind, string> = {
   insert: 'insert',
@@ -30,10 +30,6 @@ function methodOf(kind: WriteKind, entry: EntryPoint): string {
   return kind === 'insert' || kind === 'update' ? 'save' : kind;
 }
 
-export function lateWriteOf(call: Call | undefined): LateWrite | undefined {
-  return call instanceof LateWrite ? call : undefined;
-}
-
 /**
  * A write that began before the observer came, taken up at its first before-hook. It is followed
  * from there on, which can spill into the code that called it: so whatever finds it as the current
@@ -47,72 +43,67 @@ export class LateWrite extends Call implements Unfinished {
   #batch: object | undefined;
   #awaitedHooks = 0;
 
-  static open(
-    state: RunnerState,
+  constructor(
+    late: LateRunner,
+    outputs: Outputs,
     kind: WriteKind,
     entity: EntityMetadata,
     entry: EntryPoint,
-    batch?: object,
-  ): LateWrite | undefined {
-    const { observer } = state;
-    const { outputs } = observer;
-    if (!outputs?.tracer?.isActive || outputs.tracer.operations === 'none') return undefined;
-    const write = new LateWrite(observer, outputs, methodOf(kind, entry), entry, state);
-    write.#batch = batch;
-    write.isWrite = true;
-    write.entity = entity;
-    new Operation(write, outputs, write.method === 'save' ? 'save' : kind, state.runner);
-    observer.unfinished.add(write);
-    followFromHere(write);
-    return write;
-  }
-
-  private constructor(
-    observer: Observer,
-    outputs: Outputs,
-    method: string,
-    entry: EntryPoint,
-    state: RunnerState,
+    batch: object | undefined,
   ) {
-    super(observer, outputs, method, entry.takeStack(outputs.findersNow()));
-    this.#state = state;
+    const { observer, runner } = late.state;
+    super(observer, outputs, methodOf(kind, entry), entry.takeStack(outputs.findersNow()));
+    this.#state = late.state;
     this.#outputs = outputs;
-    // A write through a builder that is older than the observer can be late on a new runner.
-    if (state.late === undefined) (state.late = new LateRunner(state)).noteSent();
-    this.#stopWatching = state.late.onIdle(() => this.#endIfIdle());
+    this.#batch = batch;
+    this.#stopWatching = late.onIdle(() => this.#endIfIdle());
+    this.isWrite = true;
+    this.entity = entity;
+    new Operation(this, outputs, this.method === 'save' ? 'save' : kind, runner);
+    observer.track(this);
+    followFromHere(this);
   }
 
-  includes(runner: Runner | undefined): boolean {
-    return (
-      runner === this.#state.runner &&
-      this.origin.isSameRequest(new Origin(this.#outputs.storeReaders))
-    );
+  /** It does not see what is thrown, so it cannot tell how a transaction ended. */
+  override get ownsTransactions(): boolean {
+    return false;
   }
 
   /** The builders inside a `save` have its runner, and leave the hooks to it. */
-  includesBuilder({ queryRunner, expressionMap }: Builder, isWrite: boolean): boolean {
-    return !(isWrite && expressionMap.callListeners) && this.includes(queryRunner);
+  override includes(instance: object): boolean {
+    const { queryRunner, expressionMap: map } = instance as Partial<Builder>;
+    if (map && map.queryType !== 'select' && map.callListeners) return false;
+    return (
+      (map ? queryRunner : instance) === this.#state.runner &&
+      this.scope.isSameRequest(new Scope(this.#outputs))
+    );
   }
 
   includesBatch(runner: Runner, batch: object): boolean {
     return this.includes(runner) && (this.#batch ??= batch) === batch;
   }
 
-  expectAfterHook(): void {
+  override noteBeforeHook(kind: WriteKind, entity: EntityMetadata): void {
+    super.noteBeforeHook(kind, entity);
     this.#awaitedHooks += 1;
   }
 
-  noteAfterHook(): void {
+  override noteAfterHook(kind: WriteKind, entity: EntityMetadata): void {
+    super.noteAfterHook(kind, entity);
     this.#awaitedHooks -= 1;
-    if (this.#awaitedHooks === 0) this.end(undefined);
+    if (this.#awaitedHooks === 0) this.#end(undefined);
+  }
+
+  override noteFailedStatement(failure: Failure): void {
+    this.#end(failure);
   }
 
   abandon(): void {
-    this.end(undefined);
+    this.#end(undefined);
   }
 
-  end(failure: Failure | undefined): void {
-    if (!this.observer.unfinished.delete(this)) return;
+  #end(failure: Failure | undefined): void {
+    if (!this.observer.untrack(this)) return;
     this.#stopWatching();
     stopFollowing(this);
     this.operation?.end(failure, { affected: this.lastStatement?.rowsAffected });
@@ -126,7 +117,7 @@ export class LateWrite extends Call implements Unfinished {
     setImmediate(() => {
       const isIdle =
         this.statementCount === statementCount && this.lastStatement?.isEnded !== false;
-      if (isIdle) this.end(undefined);
+      if (isIdle) this.#end(undefined);
     });
   }
 }

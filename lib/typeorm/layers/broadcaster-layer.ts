@@ -2,7 +2,6 @@ import type { EntityMetadata } from 'typeorm';
 import type { Call } from '../call';
 import { currentCall, mayBeInCall, runOutsideCall } from '../current-call';
 import { EntryPoint } from '../../caller/call-stack';
-import { lateWriteOf, LateWrite } from '../first-sight/late-write';
 import type { WriteKind } from '../../records/database';
 import { STATE, type ObservedRunner } from '../runner-state';
 import type { Broadcaster, Method, Runner } from '../internals';
@@ -69,11 +68,10 @@ function beforeWrite(kind: WriteKind): Wrap<Broadcaster> {
     const method: Method<Broadcaster> = function (...args) {
       const [batch, entity] = args as [{ count: number }, EntityMetadata];
       const runner = this.queryRunner as ObservedRunner;
-      let call = currentCall(runner[STATE].observer);
-      if (isHousekeeping(call, name, args)) call = undefined;
-      else if (call === undefined || lateWriteOf(call)?.includesBatch(runner, batch) === false) {
-        call = LateWrite.open(runner[STATE], kind, entity, entry, batch);
-      }
+      const { observer } = runner[STATE];
+      const isWrite = !isHousekeeping(currentCall(observer), name, args);
+      if (isWrite) observer.firstSight.takeUpWrite(runner, kind, entity, entry, batch);
+      const call = isWrite ? currentCall(observer) : undefined;
       const event = { runner, call, ownHooks: 0 };
       const result = runHooks(event, () => base[name].apply(this, args));
       // After any before-hook, `save` works out its changes anew, which can change what it writes.

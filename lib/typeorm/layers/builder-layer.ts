@@ -1,7 +1,6 @@
 import type { EntityMetadata } from 'typeorm';
 import { followCall, runInCall, startingCall } from '../current-call';
-import { lateWriteOf } from '../first-sight/late-write';
-import { observerOf } from '../observers';
+import { observerOf } from '../observer';
 import { Operation } from '../operation';
 import type { WriteKind } from '../../records/database';
 import { dataSourceOf, relationCountsOf, type Alias, type Builder } from '../internals';
@@ -70,9 +69,6 @@ function entryOf(writeOf?: (builder: Builder, name: string) => Write | undefined
       // A lazy relation's getter, and two frames of its loader.
       depth: 4,
       observerOf,
-      isPartOf: (outer, builder) =>
-        lateWriteOf(outer)?.includesBuilder(builder, writeOf?.(builder, name) !== undefined) ??
-        true,
       run(call, isOutermost, outputs, builder, args) {
         call.entity ??= entityOf(builder);
         if (call.isFollowed) return base[name].apply(builder, args);

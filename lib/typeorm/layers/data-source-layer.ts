@@ -1,6 +1,8 @@
 import type { DataSource } from 'typeorm';
 import { whenSettled } from '../../runtime/when-settled';
-import { observerOf, observers } from '../observers';
+import { stateOf } from '../runner-state';
+import { observeRunner } from './runner-layer';
+import { observerOf, type Observer } from '../observer';
 import {
   treeRepositoriesOf,
   type Builder,
@@ -16,11 +18,11 @@ import { layerTreeRepository } from './tree-layer';
 
 const changeSchema: Wrap<DataSource> = (base, name) =>
   function (...args) {
-    const observer = observers.get(this);
-    if (observer) observer.schemaChanges += 1;
+    const observer = observerOf({ dataSource: this });
+    observer?.startSchemaWork(args);
     return whenSettled(
       () => base[name].apply(this, args),
-      () => observer && (observer.schemaChanges -= 1),
+      () => observer?.endSchemaWork(args),
     );
   };
 
@@ -31,6 +33,17 @@ const createQueryBuilder: Wrap<DataSource> = (base, name) =>
     return builder;
   };
 
+function thenTell(tell: (observer: Observer) => void): Wrap<DataSource> {
+  return (base, name) =>
+    function (...args) {
+      const observer = observerOf({ dataSource: this });
+      return whenSettled(
+        () => base[name].apply(this, args),
+        () => observer && tell(observer),
+      );
+    };
+}
+
 const layerMethods = defineLayer<DataSource>({
   createQueryBuilder,
   createEntityManager: (base, name) =>
@@ -39,13 +52,8 @@ const layerMethods = defineLayer<DataSource>({
       layerManager(manager);
       return manager;
     },
-  destroy: (base, name) =>
-    function (...args) {
-      return whenSettled(
-        () => base[name].apply(this, args),
-        () => observers.get(this)?.close(),
-      );
-    },
+  initialize: thenTell((observer) => observer.refresh()),
+  destroy: thenTell((observer) => observer.close()),
   ...wrapEach(['synchronize', 'runMigrations', 'undoLastMigration', 'dropDatabase'], changeSchema),
 });
 
@@ -53,7 +61,9 @@ const layerDriver = defineLayer<OfDataSource>({
   createQueryRunner: (base, name) =>
     function (...args) {
       const runner = base[name].apply(this, args) as Runner;
-      observerOf(this)?.observeNewRunner(runner);
+      const observer = observerOf(this);
+      if (observer) followTransactional(observer.dataSource);
+      if (observer && !stateOf(runner)) observeRunner(observer, runner);
       return runner;
     },
 });
@@ -65,7 +75,7 @@ const wrappers = new WeakSet<object>();
  * typeorm-transactional, at any time, gives a DataSource a `createQueryBuilder` that goes past the
  * layer, and a `manager` that is another one inside a transaction.
  */
-export function followTransactional(dataSource: DataSource): void {
+function followTransactional(dataSource: DataSource): void {
   if (!(TRANSACTIONAL_MARK in dataSource)) return;
   layerManager(dataSource.manager);
   const create = Reflect.get(dataSource, 'createQueryBuilder') as Method<DataSource>;

@@ -3,6 +3,7 @@ import { currentCall } from '../current-call';
 import { EntryPoint, type CallStack } from '../../caller/call-stack';
 import type { Observer } from '../observer';
 import type { Outputs } from '../../records/outputs';
+import { STATE, type ObservedRunner } from '../runner-state';
 import type { Method } from '../internals';
 import type { Base } from './layer';
 
@@ -11,14 +12,12 @@ export interface Entry<Self> {
   /** The frames of the longest way to it through TypeORM, the application's included. */
   readonly depth: number;
   observerOf(self: Self): Observer | undefined;
-  /** Whether this use of the method is a part of the call that is running. */
-  isPartOf(outer: Call, self: Self): boolean;
   /** @param isOutermost Whether the application called this method itself, so that the call is new. */
   run(call: Call, isOutermost: boolean, outputs: Outputs, self: Self, args: unknown[]): unknown;
 }
 
 /** A method that the application may call, or that TypeORM may call on its behalf. */
-export function entryMethod<Self, Name extends string>(
+export function entryMethod<Self extends object, Name extends string>(
   base: Base<Self, Name>,
   name: Name,
   entry: Entry<Self>,
@@ -28,7 +27,8 @@ export function entryMethod<Self, Name extends string>(
     const outputs = observer?.outputs;
     if (observer === undefined || outputs === undefined) return base[name].apply(this, args);
     const outer = currentCall(observer);
-    if (outer && entry.isPartOf(outer, this)) return entry.run(outer, false, outputs, this, args);
+    if (outer && outer.includes?.(this) !== false)
+      return entry.run(outer, false, outputs, this, args);
 
     const finders = outputs.findersNow();
     let stack: CallStack | undefined;
@@ -50,4 +50,14 @@ export function entryMethod<Self, Name extends string>(
   };
   const point = new EntryPoint(method, entry.depth);
   return method;
+}
+
+/** A runner's method at which a call can start. */
+export function runnerEntry<Name extends string>(
+  base: Base<ObservedRunner, Name>,
+  name: Name,
+  run: Entry<ObservedRunner>['run'],
+): Method<ObservedRunner> {
+  // Active record or the `sql` tag, the repository, the manager, the DataSource and the application.
+  return entryMethod(base, name, { depth: 5, observerOf: (runner) => runner[STATE].observer, run });
 }

@@ -1,7 +1,6 @@
 import type { DataSource, EntityMetadata, EntityTarget, ObjectLiteral } from 'typeorm';
 import { followCall, runInCall, runOutsideCall } from '../current-call';
-import { lateWriteOf } from '../first-sight/late-write';
-import { observerOf } from '../observers';
+import { observerOf } from '../observer';
 import { Operation } from '../operation';
 import type { OperationKind } from '../../records/database';
 import type { Manager, Method, TreeRepository } from '../internals';
@@ -40,7 +39,6 @@ function entryOf(kind: OperationKind | undefined): Wrap<Manager> {
       // Active record, and then the repository.
       depth: 3,
       observerOf,
-      isPartOf: (outer) => lateWriteOf(outer) === undefined,
       run(call, isOutermost, outputs, manager, args) {
         if (!isOutermost) return base[name].apply(manager, args);
         call.isWrite = isWrite;

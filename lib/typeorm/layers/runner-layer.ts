@@ -1,9 +1,12 @@
 import { whenSettled } from '../../runtime/when-settled';
 import { followCall } from '../current-call';
 import { Connection } from '../connection';
-import { STATE, type ObservedRunner, type RunnerState } from '../runner-state';
+import { completeFields, type Broadcaster, type Runner } from '../internals';
+import type { Observer } from '../observer';
+import { RunnerState, STATE, type ObservedRunner } from '../runner-state';
+import { layerBroadcaster } from './broadcaster-layer';
 import { defineLayer, wrapEach, type Wrap } from './layer';
-import { runnerEntry } from './runner-entry';
+import { runnerEntry } from './entry-method';
 import { query, stream } from './sending';
 import { commitTransaction, rollbackTransaction, startTransaction } from './transaction-control';
 
@@ -28,7 +31,7 @@ function borrows({ observer, connection, runner }: RunnerState): boolean {
 const connectByItself: Wrap<ObservedRunner> = (base, name) =>
   runnerEntry(base, name, (call, _isOutermost, _outputs, runner, args) => {
     const state = runner[STATE];
-    const connection = (state.connection = new Connection(state, call.origin, true));
+    const connection = (state.connection = new Connection(state, call.scope, true));
     return whenSettled(
       () => base[name].apply(runner, args),
       (failure, acquired) => (failure ? connection.fail(failure) : connection.acquire(acquired)),
@@ -42,10 +45,9 @@ const connect: Wrap<ObservedRunner> = (base, name) => {
     const { sending } = state;
     const isFirst = borrows(state);
     if (!sending) return isFirst ? byItself.apply(this, args) : base[name].apply(this, args);
-    if (isFirst) state.connection = new Connection(state, sending.call.origin, false);
+    if (isFirst) state.connection = new Connection(state, sending.call.scope, false);
     state.connection?.noteWaiting(sending);
     const connecting = base[name].apply(this, args) as Promise<unknown>;
-    state.late?.noteConnecting(connecting);
     // One more promise in the way would let a later statement on this runner overtake this one.
     const connection = isFirst ? state.connection : undefined;
     if (connection)
@@ -62,9 +64,7 @@ const release: Wrap<ObservedRunner> = (base, name) =>
     const state = this[STATE];
     const [error] = args;
     state.release(name === 'releasePostgresConnection' && error ? { error } : undefined);
-    const { migratingRunners } = state.observer;
-    if (migratingRunners.size > 0) migratingRunners.delete(this);
-    state.late?.noteIdle();
+    state.observer.endSchemaWork(this);
     return base[name].apply(this, args);
   };
 
@@ -77,13 +77,13 @@ const changeSchema: Wrap<ObservedRunner> = (base, name) =>
 
 const markMigration: Wrap<ObservedRunner> = (base, name) =>
   function (...args) {
-    const { migratingRunners } = this[STATE].observer;
-    if (name === 'beforeMigration') migratingRunners.add(this);
-    else migratingRunners.delete(this);
+    const { observer } = this[STATE];
+    if (name === 'beforeMigration') observer.startSchemaWork(this);
+    else observer.endSchemaWork(this);
     return base[name].apply(this, args);
   };
 
-export const layerRunner = defineLayer<ObservedRunner>({
+const layerRunner = defineLayer<ObservedRunner>({
   query,
   stream,
   connect,
@@ -96,3 +96,12 @@ export const layerRunner = defineLayer<ObservedRunner>({
   ...wrapEach(SCHEMA_METHODS, changeSchema),
   ...wrapEach(['beforeMigration', 'afterMigration'], markMigration),
 });
+
+export function observeRunner(observer: Observer, runner: Runner): RunnerState {
+  const observed = runner as ObservedRunner;
+  observed[STATE] = new RunnerState(observer, runner);
+  completeFields(runner);
+  layerRunner(observed);
+  if (runner.broadcaster) layerBroadcaster(runner.broadcaster as Broadcaster);
+  return observed[STATE];
+}

@@ -2,13 +2,12 @@
 import { context } from '@opentelemetry/api';
 import type { Readable } from 'node:stream';
 import { runOutsideCall } from '../current-call';
-import { lateWriteOf } from '../first-sight/late-write';
 import { STATE, type ObservedRunner } from '../runner-state';
 import { Statement } from '../statement';
 import { endWithStream } from '../stream';
 import type { Method, QueryResult } from '../internals';
 import type { Wrap } from './layer';
-import { runnerEntry } from './runner-entry';
+import { runnerEntry } from './entry-method';
 
 /**
  * Hands the statement to TypeORM, in a context where a driver's own spans nest under its span. The
@@ -24,7 +23,7 @@ function send(
   const state = runner[STATE];
   const failed = (error: unknown): never => {
     statement.end({ error });
-    lateWriteOf(statement.call)?.end({ error });
+    statement.call.noteFailedStatement?.({ error });
     throw error;
   };
   const sendNow = (): unknown =>
@@ -35,14 +34,13 @@ function send(
   state.sending = statement;
   try {
     const { traceContext, call } = statement;
-    return traceContext === call.origin.traceContext
+    return traceContext === call.scope.traceContext
       ? runOutsideCall(sendNow)
       : context.with(traceContext, runOutsideCall, undefined, sendNow);
   } catch (error) {
     return failed(error);
   } finally {
     state.sending = outer;
-    state.late?.noteSent();
   }
 }
 

@@ -1,16 +1,14 @@
 // A runner's methods that start, commit and roll back a transaction.
 import { whenSettled } from '../../runtime/when-settled';
 import { followCall } from '../current-call';
-import { lateWriteOf } from '../first-sight/late-write';
 import { STATE, type ObservedRunner } from '../runner-state';
-import { Transaction } from '../transaction';
 import type { Wrap } from './layer';
-import { runnerEntry } from './runner-entry';
+import { runnerEntry } from './entry-method';
 
 export const startTransaction: Wrap<ObservedRunner> = (base, name) =>
   runnerEntry(base, name, (call, isOutermost, outputs, runner, args) => {
-    const isOwned = !isOutermost && call.isFollowed && !lateWriteOf(call);
-    const transaction = new Transaction(call, runner[STATE], outputs, isOwned, args[0]);
+    const isOwned = !isOutermost && call.ownsTransactions;
+    const transaction = runner[STATE].transactions.start(call, runner, outputs, isOwned, args[0]);
     return whenSettled(
       () => followCall(call, base[name], runner, args),
       (failure) => failure && transaction.failToStart(failure),
@@ -33,7 +31,6 @@ export const commitTransaction: Wrap<ObservedRunner> = (base, name) =>
             : wasActive && !runner.isTransactionActive;
         if (!failure || wentThrough) transaction?.conclude('commit', undefined);
         else transaction?.failToCommit(failure);
-        state.late?.noteIdle();
       },
     );
   });
@@ -46,7 +43,6 @@ export const rollbackTransaction: Wrap<ObservedRunner> = (base, name) =>
       () => followCall(call, base[name], runner, args),
       (failure) => {
         transaction?.conclude('rollback', failure);
-        state.late?.noteIdle();
       },
     );
   });

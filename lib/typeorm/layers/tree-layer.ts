@@ -1,5 +1,5 @@
 import { followCall } from '../current-call';
-import { observerOf } from '../observers';
+import { observerOf } from '../observer';
 import type { TreeRepository } from '../internals';
 import { entryMethod } from './entry-method';
 import { defineLayer } from './layer';
@@ -10,7 +10,6 @@ export const layerTreeRepository = defineLayer<TreeRepository>({
     entryMethod(base, name, {
       depth: 1,
       observerOf: ({ manager }) => observerOf(manager),
-      isPartOf: () => true,
       run: (call, _isOutermost, _outputs, repository, args) =>
         followCall(call, base[name], repository, args),
     }),

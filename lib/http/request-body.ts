@@ -1,6 +1,5 @@
 import { REDACTED, type Redaction } from '../privacy/values/redaction';
 import { safeValue, type JsonValue } from '../privacy/values/safe-value';
-import type { RoutedRequest } from './routes/express-internals';
 
 const READABLE_TYPE =
   /^\s*(?:application\/(?:[\w.-]+\+)?json|application\/x-www-form-urlencoded|text\/[\w.+-]+)\s*(?:;|$)/i;
@@ -9,7 +8,7 @@ const READABLE_TYPE =
 const SEARCHED_LENGTH = 1024;
 
 /** Copies the body that the application's parser left on a request. It never reads the stream. */
-export class BodyCapture {
+export class BodyReader {
   readonly #redaction: Redaction;
   readonly #maxBytes: number | undefined;
 
@@ -18,9 +17,9 @@ export class BodyCapture {
     this.#maxBytes = maxBytes;
   }
 
-  of({ body, headers }: RoutedRequest): JsonValue | undefined {
+  read(body: unknown, contentType = ''): JsonValue | undefined {
     if (body === undefined || ArrayBuffer.isView(body)) return undefined;
-    if (!READABLE_TYPE.test(headers['content-type'] ?? '')) return undefined;
+    if (!READABLE_TYPE.test(contentType)) return undefined;
     // Free text, such as XML or CSV, does not say where a secret ends.
     if (typeof body === 'string' && this.#redaction.isMentionedIn(body.slice(0, SEARCHED_LENGTH))) {
       return REDACTED;

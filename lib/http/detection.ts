@@ -1,0 +1,93 @@
+// Makes a unit of each HTTP request that the process serves, from Node's diagnostics channels.
+import { subscribe, unsubscribe, type ChannelListener } from 'node:diagnostics_channel';
+import type { EventEmitter } from 'node:events';
+import type { IncomingMessage, Server, ServerResponse } from 'node:http';
+import { currentAmbient, enterAmbient, requestAmbient } from '../context/ambient';
+import { setDetecting } from '../context/scope';
+import { Fault } from '../runtime/fault';
+import { ServedRequest } from './served-request';
+
+interface Exchange {
+  readonly request: IncomingMessage;
+  readonly response: ServerResponse;
+  readonly server: Server;
+}
+
+interface FastifyHandling {
+  readonly request: { readonly raw: IncomingMessage };
+  readonly route: { readonly url?: string };
+}
+
+/** What a server emits about a socket in place of a request. No channel announces these. */
+const NO_REQUEST = new Set<unknown>(['upgrade', 'connect', 'clientError']);
+
+const fault = new Fault('Detecting a request');
+const guardedServers = new WeakSet<Server>();
+
+/** Before Node 24 a request's context stays on its kept-alive socket until the next replaces it. */
+function guard(server: Server): void {
+  guardedServers.add(server);
+  const own = Object.hasOwn(server, 'emit') ? server.emit.bind(server) : undefined;
+  function emit(this: Server, ...args: [string, ...unknown[]]): boolean {
+    if (NO_REQUEST.has(args[0]) && currentAmbient().unit?.request) {
+      enterAmbient(requestAmbient(undefined));
+    }
+    // Looked up each time, since instrumentation may patch the prototype later.
+    return own ? own(...args) : (Object.getPrototypeOf(this) as EventEmitter).emit.apply(this, args);
+  }
+  Object.defineProperty(server, 'emit', { value: emit, writable: true, configurable: true });
+}
+
+function start({ request, response, server }: Exchange): void {
+  enterAmbient(requestAmbient(new ServedRequest(request, response, server)));
+  if (!guardedServers.has(server)) guard(server);
+}
+
+function finish({ request }: Exchange): void {
+  const unit = ServedRequest.of(request);
+  const running = currentAmbient().unit?.request;
+  // A pipelined response, or one that another request ended, finishes in that other's context.
+  if (unit?.isDetected && running && running !== unit) enterAmbient(requestAmbient(unit));
+  unit?.finish();
+}
+
+function noteFastifyRoute({ request, route }: FastifyHandling): void {
+  const unit = ServedRequest.of(request.raw);
+  if (unit) unit.matchedRoute ??= route.url;
+}
+
+/** Node makes an uncaught exception of a throw from a channel's listener. */
+function guarded<Message>(listen: (message: Message) => void): ChannelListener {
+  return (message) => fault.attempt(listen, message as Message);
+}
+
+const CHANNELS = Object.entries({
+  'http.server.request.start': guarded(start),
+  'http.server.response.finish': guarded(finish),
+  'tracing:fastify.request.handler:start': guarded(noteFastifyRoute),
+});
+
+const users = new Set<object>();
+let isExpected = false;
+let isOn = false;
+
+function update(): void {
+  if (isOn === (isExpected || users.size > 0)) return;
+  isOn = !isOn;
+  setDetecting(isOn);
+  for (const [name, listener] of CHANNELS) (isOn ? subscribe : unsubscribe)(name, listener);
+}
+
+/** A logger or a subscriber learns of its DataSource at the first statement: inside a request. */
+export function detectUntilAttached(): void {
+  isExpected = true;
+  update();
+}
+
+/** Requests are detected for as long as any DataSource wants it. `user` stands for one. */
+export function detectFor(user: object, isWanted: boolean): void {
+  isExpected = false;
+  if (isWanted) users.add(user);
+  else users.delete(user);
+  update();
+}

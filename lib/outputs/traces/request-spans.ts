@@ -1,0 +1,120 @@
+import {
+  propagation,
+  ROOT_CONTEXT,
+  SpanKind,
+  SpanStatusCode,
+  trace,
+  type Attributes,
+  type Context,
+  type Span,
+  type TracerProvider,
+} from '@opentelemetry/api';
+import { Privacy } from '../../privacy/privacy';
+import type { Trace } from '../../records/outputs';
+import type { RequestRecord } from '../../records/request';
+import { Fault } from '../../runtime/fault';
+import { clip } from '../../runtime/json-size';
+import {
+  isKnownMethod,
+  requestAttributes,
+  responseAttributes,
+} from '../conventions/http-attributes';
+import { CurrentTracer } from './current-tracer';
+import { setFields } from './field-attributes';
+import { OpenSpan, type SpanForm } from './open-span';
+import { recordFailure } from './record-failure';
+
+const MAX_TEXT_BYTES = 1024;
+const HOST = /^(?:\[([\da-f:.]+)\]|([\w.-]{1,253}))(?::(\d{1,5}))?$/i;
+
+const privacy = new Privacy();
+
+/** `GET /users/:id`, or the method alone while no route has matched. */
+function spanName(method: string, route?: string): string {
+  const verb = isKnownMethod(method) ? method : 'HTTP';
+  return route === undefined ? verb : `${verb} ${route}`;
+}
+
+/** The referring page without its query, its fragment and its credentials. */
+function pageOf(referrer: string): string {
+  return clip(referrer.replace(/[?#].*/s, '').replace(/^([^/]*\/\/)[^/]*@/, '$1'), MAX_TEXT_BYTES);
+}
+
+/** The query is left out, since tokens travel in it. */
+function atStart(request: RequestRecord): Attributes {
+  const { method, headers } = request;
+  const attributes = requestAttributes(request);
+  const [, ipv6, name, port] = HOST.exec(headers.host ?? '') ?? [];
+  const userAgent = headers['user-agent'];
+  attributes['url.path'] = clip(request.path, MAX_TEXT_BYTES);
+  attributes['server.address'] = ipv6 ?? name;
+  if (port !== undefined) attributes['server.port'] = Number(port);
+  attributes['network.peer.address'] = request.peerAddress;
+  if (userAgent) attributes['user_agent.original'] = clip(userAgent, MAX_TEXT_BYTES);
+  if (!isKnownMethod(method)) attributes['http.request.method_original'] = method;
+  return attributes;
+}
+
+function complete(span: Span, request: RequestRecord): number {
+  const { method, route, status = 0, headers, body, failure, clientAddress } = request;
+  setFields(span, request.fields);
+  span.setAttribute('request.id', String(request.unit.get('requestId')));
+  if (route !== undefined)
+    span.setAttribute('http.route', route).updateName(spanName(method, route));
+  if (headers.referer) span.setAttribute('http.request.header.referer', [pageOf(headers.referer)]);
+  if (body !== undefined) {
+    span.setAttribute('request.body', typeof body === 'string' ? body : JSON.stringify(body));
+  }
+  if (!request.isInstrumented) {
+    span.setAttributes(responseAttributes(request));
+    if (clientAddress !== undefined)
+      span.setAttribute('client.address', clientAddress.slice(0, 64));
+    if (status >= 500 && !failure) span.setStatus({ code: SpanStatusCode.ERROR });
+  }
+  if (failure) {
+    recordFailure(span, failure.error, privacy);
+    // The HTTP instrumentation sets the status of a 5xx again, which drops its message.
+    const { type, message } = privacy.error(failure.error);
+    span.addEvent('exception', { 'exception.type': type, 'exception.message': message });
+  }
+  return request.durationMs;
+}
+
+const FORM: SpanForm<RequestRecord> = {
+  kind: SpanKind.SERVER,
+  nameOf: ({ method }) => spanName(method),
+  atStart,
+  complete,
+};
+
+/** Completes the server span that a request came with, or else opens one. */
+export class RequestSpans {
+  readonly #tracer: CurrentTracer;
+  readonly #fault = new Fault('Recording a request');
+
+  constructor(provider: TracerProvider | undefined) {
+    this.#tracer = new CurrentTracer(provider);
+  }
+
+  start(request: RequestRecord, active: Context): Trace {
+    const span = request.givenSpan;
+    if (span) {
+      // Under the Express instrumentation the active span is the middleware's, and ends at `next`.
+      const context = trace.getSpan(active) === span ? active : trace.setSpan(active, span);
+      return {
+        context,
+        end: () => this.#fault.run(() => span.isRecording() && complete(span, request)),
+      };
+    }
+    if (request.isInstrumented) return { context: active, end() {} };
+    // Not the active context: that is the socket's, or that of whoever started the server.
+    const parent = propagation.extract(ROOT_CONTEXT, request.headers);
+    const own = this.#fault.run(() => {
+      const tracer = this.#tracer.get();
+      return (
+        tracer && new OpenSpan(tracer, spanName(request.method), parent, FORM, request, this.#fault)
+      );
+    });
+    return own ?? { context: parent, end() {} };
+  }
+}

@@ -1,0 +1,27 @@
+import { N_PLUS_ONE, type NPlusOneOptions } from '../detectors/n-plus-one/policy';
+import { BOOLEAN, type Rules } from '../runtime/check-options';
+
+/** The options that hold for a whole DataSource. Its logger or its subscriber can give them. */
+export interface DataSourceOptions {
+  /**
+   * Whether each HTTP request that the process serves, and each active `SERVER` or `CONSUMER` span,
+   * is a unit of work with no middleware. Default `true`.
+   */
+  readonly detectRequests?: boolean;
+  /** `false` turns the search for N+1 queries off. */
+  readonly nPlusOne?: NPlusOneOptions | boolean;
+}
+
+export const DATA_SOURCE_RULES: Rules<DataSourceOptions> = {
+  detectRequests: BOOLEAN,
+  nPlusOne: N_PLUS_ONE,
+};
+
+/** The subscriber's options, and the logger's for those that it leaves out. */
+export function dataSourceOptions(
+  logger: DataSourceOptions = {},
+  subscriber: DataSourceOptions = {},
+): DataSourceOptions {
+  const names = Object.keys(DATA_SOURCE_RULES) as (keyof DataSourceOptions)[];
+  return Object.fromEntries(names.map((name) => [name, subscriber[name] ?? logger[name]]));
+}

@@ -1,0 +1,75 @@
+import type { EntityMetadata } from 'typeorm';
+import { EntryPoint } from '../../caller/call-stack';
+import type { WriteKind } from '../../records/database';
+import { currentCall } from '../current-call';
+import type { QueryEvent, Runner } from '../internals';
+import { layerManager } from '../layers/manager-layer';
+import { observeRunner } from '../layers/runner-layer';
+import type { FirstSight, Observer } from '../observer';
+import { stateOf, type RunnerState } from '../runner-state';
+import { LateRunner, lateRunners, layerLateRunner } from './late-runner';
+import { LateWrite } from './late-write';
+
+/** The only way into this folder. */
+export class LateWork implements FirstSight {
+  readonly #observer: Observer;
+
+  constructor(observer: Observer) {
+    this.#observer = observer;
+  }
+
+  takeUpRunner(runner: Runner): RunnerState {
+    const known = stateOf(runner);
+    if (known) return known;
+    // Below the usual layer, so that it adds no frame between that and the application.
+    layerLateRunner(runner);
+    const state = observeRunner(this.#observer, runner);
+    lateRunners.set(runner, new LateRunner(state, true));
+    if (runner.manager) layerManager(runner.manager);
+    return state;
+  }
+
+  takeUpStatement(event: QueryEvent): void {
+    this.takeUpRunner(event.queryRunner);
+    const late = lateRunners.get(event.queryRunner);
+    if (late?.isCatchingUp) late.begin(event, statementEntry);
+  }
+
+  endStatement(event: QueryEvent): void {
+    lateRunners.get(event.queryRunner)?.end(event);
+  }
+
+  isCatchingUp(runner: Runner): boolean {
+    return lateRunners.get(runner)?.isCatchingUp ?? false;
+  }
+
+  unlessTakenUp(runner: Runner | undefined, callback: () => void): void {
+    const late = runner && lateRunners.get(runner);
+    if (late?.isCatchingUp) late.unlessTakenUp(callback);
+    else callback();
+  }
+
+  takeUpWrite(
+    runner: Runner,
+    kind: WriteKind,
+    entity: EntityMetadata,
+    entry: EntryPoint,
+    batch?: object,
+  ): void {
+    const { outputs } = this.#observer;
+    const call = batch && currentCall(this.#observer);
+    if (call && (!(call instanceof LateWrite) || call.includesBatch(runner, batch))) return;
+    const state = this.takeUpRunner(runner);
+    if (!outputs?.tracer?.isActive || outputs.tracer.operations === 'none') return;
+    let late = lateRunners.get(runner);
+    // A write through a builder that is older than the observer can be late on a new runner.
+    if (late === undefined) {
+      layerLateRunner(runner);
+      lateRunners.set(runner, (late = new LateRunner(state, false)));
+    }
+    new LateWrite(late, outputs, kind, entity, entry, batch);
+  }
+}
+
+// eslint-disable-next-line @typescript-eslint/unbound-method -- it only marks a place on the stack
+const statementEntry = new EntryPoint(LateWork.prototype.takeUpStatement);

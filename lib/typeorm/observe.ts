@@ -1,0 +1,34 @@
+import type { DataSource } from 'typeorm';
+import { EntryPoint } from '../caller/call-stack';
+import { noteLibrary } from '../caller/frames';
+import { TYPEORM } from '../caller/libraries';
+import type { Outputs } from '../records/outputs';
+import { LateWork } from './first-sight/late-work';
+import { driverOf } from './internals';
+import { layerDataSource } from './layers/data-source-layer';
+import { Observer } from './observer';
+import { querySubscriber, setSubscribed } from './query-subscriber';
+
+/** Finds TypeORM's files by having one of its methods call back, since a bundler may have moved them. */
+function noteTypeormFiles(dataSource: DataSource): void {
+  const findMetadata = (): void => noteLibrary(findMetadata, TYPEORM);
+  dataSource.hasMetadata.call({ findMetadata }, '');
+}
+
+/** Starts to watch a DataSource, by layering its own instances. */
+export function observe(
+  dataSource: DataSource,
+  chooseOutputs: () => Outputs | undefined,
+): Observer {
+  const choose = (): Outputs | undefined => {
+    const outputs = chooseOutputs();
+    setSubscribed(dataSource, querySubscriber, outputs !== undefined);
+    return outputs;
+  };
+  const observer = new Observer(dataSource, choose, (each) => new LateWork(each));
+  layerDataSource(dataSource);
+  const { queryRunner } = driverOf(dataSource);
+  if (queryRunner) observer.firstSight.takeUpRunner(queryRunner);
+  EntryPoint.fault.attempt(noteTypeormFiles, dataSource);
+  return observer;
+}
