@@ -86,7 +86,7 @@ onEachExpress((express) => {
     app.use(express.json());
     app.post(
       '/',
-      handler(({ body }) => shop.users.query(`SELECT id AS "r${body.n}" FROM users`)),
+      handler(({ body }) => shop.users.query(`SELECT id AS r${body.n} FROM users`)),
     );
     const answers = await Promise.all(
       range(30).map((n) =>
@@ -95,7 +95,7 @@ onEachExpress((express) => {
     );
     expect(shop.linesOf('query')).toHaveLength(30);
     for (const { sql, requestId, trace_id } of shop.linesOf('query')) {
-      expect(sql).toContain(`"${requestId}"`);
+      expect(sql).toContain(` ${requestId} `);
       expect(trace_id).toBe(answers[Number(requestId.slice(1))].headers['x-trace-id']);
     }
   });

@@ -3,6 +3,7 @@ import { Between, In, MoreThan, Not } from 'typeorm';
 import { runWithContext } from 'typeorm-tracing';
 import {
   errorOf,
+  isMysqlFamily,
   onEachDriver,
   onEachServer,
   openShop,
@@ -31,7 +32,8 @@ function pause() {
 const settle = (table, id) => `UPDATE ${table} SET total = 0 WHERE id = ${id}`;
 
 function inSchema({ dataSource, driver }) {
-  return `${{ postgres: 'public', mariadb: dataSource.driver.database }[driver] ?? 'main'}.orders`;
+  if (isMysqlFamily(driver)) return `${dataSource.driver.database}.orders`;
+  return driver === 'postgres' ? 'public.orders' : 'main.orders';
 }
 
 async function drain({ dataSource }, table, finish) {
@@ -65,7 +67,7 @@ const LOOK_ALIKES: Record<string, (shop) => Promise<unknown>> = {
     await working;
   },
   'picking at random': async ({ users, driver }) => {
-    const random = driver === 'mariadb' ? 'RAND()' : 'RANDOM()';
+    const random = isMysqlFamily(driver) ? 'RAND()' : 'RANDOM()';
     for (let turn = 0; turn < 8; turn += 1)
       await users.createQueryBuilder().orderBy(random).limit(1).getOne();
   },

@@ -16,7 +16,7 @@ import {
 
 useSdk();
 
-const MISSING_TABLE = { postgres: '42P01', mariadb: '1146' };
+const MISSING_TABLE = { postgres: '42P01', mariadb: '1146', mysql: '1146' };
 
 onEachDriver((driver) => {
   it('gives a fast statement one line, with its duration, rows, request, trace and caller', async () => {

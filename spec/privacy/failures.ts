@@ -12,6 +12,14 @@ const TABLES = [
   `INSERT INTO pets VALUES (1, '${S}')`,
 ];
 
+const MYSQL_SCHEMA = [
+  ...TABLES,
+  `CREATE TRIGGER refuse BEFORE UPDATE ON people FOR EACH ROW
+     SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = OLD.email`,
+  `CREATE PROCEDURE imitate()
+     SIGNAL SQLSTATE '23000' SET MYSQL_ERRNO = 1062, MESSAGE_TEXT = '${S} is taken'`,
+];
+
 /** A statement that fails, its parameters, and fields that its error's description must have. */
 type Failure = [sql: string, parameters: unknown[], recorded: Record<string, unknown>];
 
@@ -53,10 +61,7 @@ const postgres: Failure[] = [
 ];
 
 // prettier-ignore
-const mariadb: Failure[] = [
-  ['INSERT INTO people VALUES (2, ?, NULL)', [S], { code: '1062', message: "Duplicate entry '?' for key 'uq_email'", constraint: 'uq_email' }],
-  ['INSERT INTO people VALUES (2, ?, 20), (3, ?, 20)', Array(2).fill(`a' for key '${S}`), { message: "Duplicate entry '?' for key 'uq_email'" }],
-  ['INSERT INTO people VALUES (2, ?, 5)', [`${S}!`], { code: '4025', constraint: 'adult', table: 'people' }],
+const mysqlFamily: Failure[] = [
   ['INSERT INTO pets VALUES (NULL, ?)', [S], { code: '1048', message: "Column 'id' cannot be null", column: 'id' }],
   ['INSERT INTO pets VALUES (2, ?)', [`${S}!`], { code: '1452', constraint: 'fk_owner', table: 'pets', column: 'owner' }],
   ['INSERT INTO people VALUES (2, ?, 20)', [S.repeat(9)], { message: "Data too long for column 'email' at row 1" }],
@@ -69,7 +74,23 @@ const mariadb: Failure[] = [
   ['SET sql_mode = ?', [S], { message: "Variable 'sql_mode' can't be set to the value of '?'" }],
   ['UPDATE people SET age = 30', [], { code: '1644', message: '1644' }],
   ['CALL imitate()', [], { code: '1062', message: 'unique violation (message withheld)' }],
+];
+
+// prettier-ignore
+const mariadb: Failure[] = [
+  ...mysqlFamily,
+  ['INSERT INTO people VALUES (2, ?, NULL)', [S], { code: '1062', message: "Duplicate entry '?' for key 'uq_email'", constraint: 'uq_email' }],
+  ['INSERT INTO people VALUES (2, ?, 20), (3, ?, 20)', Array(2).fill(`a' for key '${S}`), { message: "Duplicate entry '?' for key 'uq_email'" }],
+  ['INSERT INTO people VALUES (2, ?, 5)', [`${S}!`], { code: '4025', constraint: 'adult', table: 'people' }],
   [`SET STATEMENT lc_messages = 'de_DE' FOR INSERT INTO people VALUES (2, '${S}', 20)`, [], { code: '1062' }],
+];
+
+// prettier-ignore
+const mysql: Failure[] = [
+  ...mysqlFamily,
+  ['INSERT INTO people VALUES (2, ?, NULL)', [S], { code: '1062', message: "Duplicate entry '?' for key 'people.uq_email'" }],
+  ['INSERT INTO people VALUES (2, ?, 20), (3, ?, 20)', Array(2).fill(`a' for key '${S}`), { message: "Duplicate entry '?' for key 'people.uq_email'" }],
+  ['INSERT INTO people VALUES (2, ?, 5)', [`${S}!`], { code: '3819', constraint: 'adult' }],
 ];
 
 // prettier-ignore
@@ -108,16 +129,8 @@ export const FAILURES = {
       'CREATE FUNCTION run(q text) RETURNS void LANGUAGE plpgsql AS $$ BEGIN EXECUTE q; END $$',
     ],
   },
-  mariadb: {
-    failures: mariadb,
-    schema: [
-      ...TABLES,
-      `CREATE TRIGGER refuse BEFORE UPDATE ON people FOR EACH ROW
-         SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = OLD.email`,
-      `CREATE PROCEDURE imitate()
-         SIGNAL SQLSTATE '23000' SET MYSQL_ERRNO = 1062, MESSAGE_TEXT = '${S} is taken'`,
-    ],
-  },
+  mariadb: { failures: mariadb, schema: MYSQL_SCHEMA },
+  mysql: { failures: mysql, schema: MYSQL_SCHEMA },
   sqlite: {
     failures: sqlite,
     schema: [

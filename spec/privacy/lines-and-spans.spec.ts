@@ -5,6 +5,8 @@ import {
   anyDriver,
   closeLater,
   errorOf,
+  isMysqlFamily,
+  isServer,
   lineCollector,
   onEachDriver,
   onEachServer,
@@ -48,7 +50,7 @@ onEachDriver((driver) => {
 
     const [failed] = linesOf('query failed');
     expect(failed.parameters).toEqual(['ann@example.com', '[redacted]']);
-    if (driver === 'mariadb') expect(failed.error.message).toContain("entry 'ann@example.com'");
+    if (isMysqlFamily(driver)) expect(failed.error.message).toContain("entry 'ann@example.com'");
     expect(lines.find(({ sql }) => sql.startsWith('UPDATE')).parameters).toContain('Ann');
     expect(lines.at(-1).parameters).toEqual(['ann@example.com', '[redacted]']);
     expect(await exported(lines)).not.toContain('hunter2');
@@ -141,7 +143,7 @@ onEachDriver((driver) => {
     'keeps a line under 16 KB when SQL, values and error are full of %j',
     async (character) => {
       const { dataSource, lines } = await openShop(driver, everything);
-      const quote = driver === 'mariadb' ? '`' : '"';
+      const quote = isMysqlFamily(driver) ? '`' : '"';
       const name = `${quote}${character.repeat(20_000)}x${quote}`;
       const values = Array(200).fill(character.repeat(1000));
 
@@ -171,10 +173,9 @@ onEachDriver(
 );
 
 it("hides the connection's password wherever it turns up, even with 'all'", async () => {
-  const password =
-    anyDriver === 'postgres' || anyDriver === 'mariadb'
-      ? new URL(serverUrl(anyDriver)).password
-      : 'pw-of-the-connection';
+  const password = isServer(anyDriver)
+    ? new URL(serverUrl(anyDriver)).password
+    : 'pw-of-the-connection';
   const { dataSource, users, lines } = await openShop(anyDriver, {
     ...everything,
     dataSource: { password },

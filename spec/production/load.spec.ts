@@ -140,5 +140,5 @@ onEachDriver(
       expect(takeWarnings()).toEqual([expect.stringContaining('The "logger" option failed')]);
     });
   },
-  [anyDriver, 'postgres', 'mariadb'],
+  [anyDriver, 'postgres', 'mariadb', 'mysql'],
 );

@@ -1,6 +1,6 @@
 import { SpanStatusCode } from '@opentelemetry/api';
 import { DataSource } from 'typeorm';
-import { startMariadb, startPostgres } from '../servers';
+import { startServer } from '../servers';
 import {
   closeLater,
   newDatabase,
@@ -16,18 +16,24 @@ import { expectOwnTelemetry, isStatementLine, runRequests, STORES } from './requ
 
 useSdk();
 
+const MYSQL_SLEEPERS = `SELECT id FROM information_schema.processlist WHERE db = DATABASE() AND state = 'User sleep'`;
 const SLEEPERS = {
   postgres: `SELECT pid AS id FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'PgSleep'`,
-  mariadb: `SELECT id FROM information_schema.processlist WHERE db = DATABASE() AND state = 'User sleep'`,
+  mariadb: MYSQL_SLEEPERS,
+  mysql: MYSQL_SLEEPERS,
 };
-const OWN_ID = { postgres: 'pg_backend_pid()', mariadb: 'CONNECTION_ID()' };
+const OWN_ID = {
+  postgres: 'pg_backend_pid()',
+  mariadb: 'CONNECTION_ID()',
+  mysql: 'CONNECTION_ID()',
+};
 const kill = (driver, admin, id) =>
   admin.query(driver === 'postgres' ? `SELECT pg_terminate_backend(${id})` : `KILL ${id}`);
 
 onEachServer((driver) => {
   let server;
   beforeAll(async () => {
-    server = await (driver === 'postgres' ? startPostgres() : startMariadb());
+    server = await startServer(driver);
   });
   afterAll(() => server?.stop());
 

@@ -251,5 +251,5 @@ onEachDriver(
       );
     });
   },
-  ['mariadb'],
+  ['mariadb', 'mysql'],
 );

@@ -1,4 +1,4 @@
-import { startMariadb, startPostgres } from '../servers';
+import { startServer } from '../servers';
 import {
   collectMetrics,
   entities,
@@ -16,7 +16,7 @@ useSdk();
 onEachServer((driver) => {
   let other;
   beforeAll(async () => {
-    other = await (driver === 'postgres' ? startPostgres() : startMariadb());
+    other = await startServer(driver);
   });
   afterAll(() => other?.stop());
 

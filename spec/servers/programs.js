@@ -12,15 +12,16 @@ function isProgram(path) {
 }
 
 /** The path of a program on PATH or in one of `otherFolders`. Throws `advice` if there is none. */
-function findProgram(name, otherFolders, advice) {
+function findProgram(name, otherFolders, advice, isWanted = () => true) {
   const folders = [...(process.env.PATH ?? '').split(delimiter).filter(Boolean), ...otherFolders];
-  const path = folders.map((folder) => join(folder, name)).find(isProgram);
+  const paths = folders.map((folder) => join(folder, name));
+  const path = paths.find((each) => isProgram(each) && isWanted(each));
   if (path === undefined) throw new Error(`The program "${name}" was not found. ${advice}`);
   return path;
 }
 
 /**
- * The `uid` and `gid` to run a server as. Neither server runs as root, so root borrows the account
+ * The `uid` and `gid` to run a server as. No server runs as root, so root borrows the account
  * that the server's package made, or else `nobody`. Anyone else stays who they are.
  */
 function serverAccount(name) {

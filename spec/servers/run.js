@@ -1,14 +1,16 @@
-// Runs the specs on PostgreSQL and MariaDB: `npm run test:servers [-- JEST ARGUMENTS]`.
-// A server whose URL is in POSTGRES_URL or MARIADB_URL is used as it is; the others are thrown away.
+// Runs the specs on PostgreSQL, MariaDB and MySQL: `npm run test:servers [-- JEST ARGUMENTS]`.
+// A server whose URL is in POSTGRES_URL, MARIADB_URL or MYSQL_URL is used as it is; the others are
+// thrown away.
 const { spawn } = require('node:child_process');
 const { once } = require('node:events');
 const { constants } = require('node:os');
 const { join } = require('node:path');
-const { startMariadb, startPostgres } = require('.');
+const { startServer } = require('.');
 
 const SERVERS = [
-  { database: 'postgres', variable: 'POSTGRES_URL', start: startPostgres },
-  { database: 'mariadb', variable: 'MARIADB_URL', start: startMariadb },
+  { database: 'postgres', variable: 'POSTGRES_URL' },
+  { database: 'mariadb', variable: 'MARIADB_URL' },
+  { database: 'mysql', variable: 'MYSQL_URL' },
 ];
 
 async function runJest(extraArguments, env) {
@@ -37,8 +39,8 @@ async function main() {
   const started = [];
   try {
     const outcomes = await Promise.allSettled(
-      missing.map(async ({ variable, start }) => {
-        const server = await start();
+      missing.map(async ({ database, variable }) => {
+        const server = await startServer(database);
         started.push(server);
         env[variable] = server.url;
       }),

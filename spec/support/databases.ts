@@ -13,7 +13,7 @@ export const USER_COUNT = 6;
 const schemaSql = new Map<string, string[]>();
 
 export function serverUrl(driver: DriverName) {
-  const variable = driver === 'postgres' ? 'POSTGRES_URL' : 'MARIADB_URL';
+  const variable = `${driver.toUpperCase()}_URL`;
   if (!process.env[variable])
     throw new Error(`${variable} is not set; use \`npm run test:servers\``);
   return process.env[variable];

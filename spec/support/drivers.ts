@@ -2,10 +2,10 @@ declare const TYPEORM_RELEASE: '0.3' | '1' | 'oldest';
 
 export const release = TYPEORM_RELEASE;
 
-export type DriverName = 'sqlite' | 'better-sqlite3' | 'sqljs' | 'postgres' | 'mariadb';
+export type DriverName = 'sqlite' | 'better-sqlite3' | 'sqljs' | 'postgres' | 'mariadb' | 'mysql';
 
 const EMBEDDED = ['sqlite', 'better-sqlite3', 'sqljs'];
-const SERVERS = ['postgres', 'mariadb'];
+const SERVERS = ['postgres', 'mariadb', 'mysql'];
 
 const asked = process.env.SPEC_DATABASES?.split(',').map((name) => name.trim()) ?? EMBEDDED;
 for (const name of asked) {
@@ -29,8 +29,10 @@ export const anyDriver = drivers[0];
 
 export const isServer = (driver: string) => SERVERS.includes(driver);
 
+export const isMysqlFamily = (driver: string) => driver === 'mariadb' || driver === 'mysql';
+
 export const systemOf = (driver: string) =>
-  ({ postgres: 'postgresql', mariadb: 'mariadb' })[driver] ?? 'sqlite';
+  ({ postgres: 'postgresql', mariadb: 'mariadb', mysql: 'mysql' })[driver] ?? 'sqlite';
 
 /** Runs the specs on each of `only` that this run has, and shows them as skipped if it has none. */
 export function onEachDriver(define: (driver: DriverName) => void, only: string[] = drivers) {
@@ -45,7 +47,7 @@ export const onEachServer = (define: (driver: DriverName) => void) => onEachDriv
 /** A statement that takes about this long. SQLite cannot sleep, so it counts, and takes longer on a busy machine. */
 export function slowSql(driver: string, milliseconds: number) {
   if (driver === 'postgres') return `SELECT pg_sleep(${milliseconds / 1000})`;
-  if (driver === 'mariadb') return `SELECT SLEEP(${milliseconds / 1000})`;
+  if (isMysqlFamily(driver)) return `SELECT SLEEP(${milliseconds / 1000})`;
   const steps = milliseconds * 12_000;
   return `WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < ${steps}) SELECT count(*) FROM n`;
 }

@@ -49,7 +49,8 @@ onEachDriver((driver) => {
     'SELECT (SELECT COUNT(*) FROM users);',
     'SELECT COUNT(*) FROM users',
     'WITH n AS (SELECT 1 FROM users) SELECT EXISTS (SELECT 1 FROM n)',
-    'DELETE FROM notes WHERE id = 1 RETURNING id + 1',
+    // MySQL has no RETURNING.
+    ...(driver === 'mysql' ? [] : ['DELETE FROM notes WHERE id = 1 RETURNING id + 1']),
   ])('leaves the names of the columns of %s unchanged', async (sql) => {
     // A logger, because the oldest TypeORM has no query events on better-sqlite3.
     const sent = [];

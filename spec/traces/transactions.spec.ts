@@ -185,7 +185,7 @@ onEachDriver((driver) => {
   });
 });
 
-// MariaDB has no deferred constraints.
+// MariaDB and MySQL have no deferred constraints.
 onEachDriver(
   (driver) => {
     it('is a failed rollback when COMMIT fails', async () => {

@@ -24,7 +24,8 @@ useSdk();
 const manyRows = (driver: string) =>
   driver === 'postgres'
     ? 'SELECT n FROM generate_series(1, 5000) n'
-    : 'SELECT seq AS n FROM seq_1_to_5000';
+    : `WITH RECURSIVE s (i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM s WHERE i < 99)
+       SELECT a.i * 100 + b.i + 1 AS n FROM s a, s b WHERE a.i < 50 ORDER BY n`;
 
 async function drain(stream) {
   const rows = [];
