@@ -1,7 +1,7 @@
 import { ACCOUNT_OBJECTS, QUERY_VERBS, SCHEMA_OBJECTS, VERBS, wordSet } from './keywords';
 import { QualifiedName } from './qualified-name';
 import { QueryReader } from './query-reader';
-import type { Statement } from './statement';
+import type { Segment } from './segment';
 import type { Summary } from './summary';
 import type { Tokenizer } from './tokenizer';
 
@@ -10,7 +10,7 @@ const TRANSACTION_WORDS = wordSet('SAVEPOINT TO TRAN TRANSACTION WORK');
 const TRANSACTION_MODES = wordSet('; DEFERRED EXCLUSIVE IMMEDIATE ISOLATION READ');
 const DDL_VERBS = wordSet('ALTER COMMENT CREATE DROP REFRESH REINDEX RENAME');
 const TABLE_VERBS = wordSet('COPY LOCK TABLE TRUNCATE');
-/** Options may follow these, and then a table or a whole statement. */
+/** Options may follow these, and then a table or a whole segment. */
 const UPKEEP_VERBS = wordSet('ANALYZE CHECK CLUSTER DESC DESCRIBE OPTIMIZE REPAIR VACUUM');
 const UPKEEP_OPTIONS = wordSet(
   '= ANALYZE EXTENDED FORMAT FREEZE FULL LOCAL NO_WRITE_TO_BINLOG VERBOSE',
@@ -26,9 +26,9 @@ const BLOCKS_WITHOUT_BEGIN = wordSet('IF LOOP REPEAT WHILE');
 type Step =
   'transaction' | 'object' | 'options' | 'name' | 'table' | 'on' | 'definition' | 'query' | 'done';
 
-/** Reads a statement that starts with no query or write: DDL, a call, transaction control. */
+/** Reads a segment that starts with no query or write: DDL, a call, transaction control. */
 export class CommandReader {
-  readonly #statement: Statement;
+  readonly #segment: Segment;
   readonly #summary: Summary;
   #step: Step;
   #object = '';
@@ -38,17 +38,17 @@ export class CommandReader {
   #blockDepth = 0;
   #inOptionList = false;
 
-  /** `token` is the statement's first. */
-  constructor(statement: Statement, summary: Summary, token: Tokenizer) {
-    const { verb } = statement;
-    this.#statement = statement;
+  /** `token` is the segment's first. */
+  constructor(segment: Segment, summary: Summary, token: Tokenizer) {
+    const { verb } = segment;
+    this.#segment = segment;
     this.#summary = summary;
     this.#previous = verb;
     this.#step = firstStep(verb);
     if (VERBS.has(verb)) summary.add(token.text);
-    if (TRANSACTION_VERBS.has(verb)) statement.kind = 'transaction';
-    if (verb === 'TRUNCATE' || verb === 'LOAD') statement.kind = 'write';
-    if (verb === 'TABLE' || verb === 'VALUES') statement.kind = 'read';
+    if (TRANSACTION_VERBS.has(verb)) segment.kind = 'transaction';
+    if (verb === 'TRUNCATE' || verb === 'LOAD') segment.kind = 'write';
+    if (verb === 'TABLE' || verb === 'VALUES') segment.kind = 'read';
     if (TABLE_VERBS.has(verb) || UPKEEP_VERBS.has(verb)) this.#object = 'TABLE';
     // SQLite's VACUUM takes a schema or a file.
     if (verb === 'VACUUM' && token.dialect.family === 'sqlite') this.#step = 'done';
@@ -59,7 +59,7 @@ export class CommandReader {
     return this.#blockDepth > 0;
   }
 
-  /** Reads the next token of the statement, the one that ends it included. */
+  /** Reads the next token of the segment, the one that ends it included. */
   read(token: Tokenizer): void {
     if (ROUTINES.has(this.#object)) this.#followBlocks(token.symbol);
     this.#readStep(token);
@@ -93,25 +93,25 @@ export class CommandReader {
     }
   }
 
-  /** All that is left of the statement is read as a query. */
+  /** All that is left of the segment is read as a query. */
   #readQuery(token: Tokenizer): void {
     this.#step = 'query';
-    this.#query ??= new QueryReader(this.#statement, this.#summary);
+    this.#query ??= new QueryReader(this.#segment, this.#summary);
     this.#query.read(token);
   }
 
   #readTransaction(token: Tokenizer): void {
     const { symbol } = token;
-    const statement = this.#statement;
-    const isFirst = this.#previous === statement.verb;
+    const segment = this.#segment;
+    const isFirst = this.#previous === segment.verb;
     const isTransaction = symbol === 'TRANSACTION' || symbol === 'TRAN';
-    if (isTransaction || (TRANSACTION_WORDS.has(symbol) && statement.kind === 'transaction')) {
-      statement.kind = 'transaction';
+    if (isTransaction || (TRANSACTION_WORDS.has(symbol) && segment.kind === 'transaction')) {
+      segment.kind = 'transaction';
       this.#summary.add(token.text);
     } else if (symbol !== 'SESSION' && symbol !== 'GLOBAL' && symbol !== 'LOCAL') {
       const isMode = TRANSACTION_MODES.has(symbol) || token.kind === 'end';
       // BEGIN also opens a block of procedural code.
-      if (statement.verb === 'BEGIN' && isFirst && !isMode) statement.kind = 'other';
+      if (segment.verb === 'BEGIN' && isFirst && !isMode) segment.kind = 'other';
       this.#readQuery(token);
     }
   }
@@ -160,13 +160,13 @@ export class CommandReader {
   #addName({ bare, shown }: QualifiedName): void {
     const object = this.#step === 'table' ? 'TABLE' : this.#object;
     if (this.#step === 'name') this.#summary.add(shown);
-    if (object === 'TABLE' || object === 'VIEW') this.#statement.table ??= bare;
-    if (object === 'COLUMN') this.#statement.table = bare.split('.').slice(0, -1).join('.');
+    if (object === 'TABLE' || object === 'VIEW') this.#segment.table ??= bare;
+    if (object === 'COLUMN') this.#segment.table = bare.split('.').slice(0, -1).join('.');
   }
 
   #stepAfterName(): Step {
     if (this.#step === 'name' && ON_A_TABLE.has(this.#object)) return 'on';
-    if (!DDL_VERBS.has(this.#statement.verb)) return 'query';
+    if (!DDL_VERBS.has(this.#segment.verb)) return 'query';
     return this.#object === 'TABLE' || this.#object === 'VIEW' ? 'definition' : 'done';
   }
 

@@ -2,8 +2,8 @@
 export interface Dialect {
   /** Whether a backslash escapes the next character of a plain string, by default. */
   readonly backslashEscapes: boolean;
-  /** Whether a server setting can turn `backslashEscapes` around. */
-  readonly backslashIsSetting: boolean;
+  /** Whether a server mode can turn `backslashEscapes` around. */
+  readonly hasBackslashModes: boolean;
   /** With `either`, `"x"` is a name if such a column exists, and otherwise a string. */
   readonly doubleQuotes: 'name' | 'string' | 'either';
   /** With `either`, `[x]` may also be an array or a subscript. */
@@ -19,7 +19,7 @@ export interface Dialect {
 
 const OTHER: Dialect = {
   backslashEscapes: false,
-  backslashIsSetting: true,
+  hasBackslashModes: true,
   doubleQuotes: 'either',
   brackets: 'either',
   hash: 'either',
@@ -49,14 +49,14 @@ const MYSQL: Dialect = {
 
 const SQLITE: Dialect = {
   ...OTHER,
-  backslashIsSetting: false,
+  hasBackslashModes: false,
   nestedComments: false,
   family: 'sqlite',
 };
 
 const SQL_SERVER: Dialect = {
   ...OTHER,
-  backslashIsSetting: false,
+  hasBackslashModes: false,
   brackets: 'name',
   hash: 'name',
   numberedPlaceholders: '@',
@@ -65,7 +65,7 @@ const SQL_SERVER: Dialect = {
 
 const ORACLE: Dialect = {
   ...OTHER,
-  backslashIsSetting: false,
+  hasBackslashModes: false,
   doubleQuotes: 'name',
   brackets: 'array',
   hash: 'name',
@@ -73,7 +73,7 @@ const ORACLE: Dialect = {
   family: 'oracle',
 };
 
-const SPANNER: Dialect = { ...MYSQL, backslashIsSetting: false, family: 'spanner' };
+const SPANNER: Dialect = { ...MYSQL, hasBackslashModes: false, family: 'spanner' };
 
 const DIALECTS = new Map([
   ['postgresql', POSTGRES],

@@ -31,7 +31,7 @@ export class Fingerprint {
   #list: List | undefined;
   readonly #outerLists: (List | undefined)[] = [];
   #previous = ';';
-  /** A semicolon counts only once another statement follows it. */
+  /** A semicolon counts only once another segment follows it. */
   #owesSemicolon = false;
   #namesSavepoint = false;
   #sign = '';

@@ -5,7 +5,7 @@ export function wordSet(words: string): ReadonlySet<string> {
   return new Set(words.trim().split(/\s+/));
 }
 
-/** The words that start a statement. Any other first word may be data, so no summary shows it. */
+/** The words that start a segment. Any other first word may be data, so no summary shows it. */
 export const VERBS = wordSet(`
   ABORT ALTER ANALYZE ATTACH BACKUP BEGIN CALL CHANGE CHECK CHECKPOINT CLOSE CLUSTER COMMENT COMMIT
   COPY CREATE DBCC DEALLOCATE DECLARE DELETE DENY DESC DESCRIBE DETACH DISCARD DO DROP END EXEC

@@ -2,19 +2,20 @@ import { detach } from './characters';
 import { CommandReader } from './command-reader';
 import { QUERY_VERBS, VERBS, wordSet } from './keywords';
 import { QueryReader } from './query-reader';
-import type { SqlKind, Statement } from './statement';
+import type { Segment } from './segment';
+import type { SqlKind } from './sql-reading';
 import { Summary } from './summary';
 import type { Tokenizer } from './tokenizer';
 
-/** SQL Server needs no semicolon between statements, and none of these can be part of a query. */
+/** SQL Server needs no semicolon between segments, and none of these can be part of a query. */
 const SQL_SERVER_COMMANDS = wordSet('ALTER CREATE DENY DROP EXEC EXECUTE GRANT REVOKE TRUNCATE');
 
-/** Splits SQL into statements, and joins what is found in each into one description. */
+/** Splits SQL into segments, and joins what is found in each into one description. */
 export class Outline {
   readonly #summary = new Summary();
-  #statement: Statement | undefined;
+  #segment: Segment | undefined;
   #reader: QueryReader | CommandReader | undefined;
-  #main: Statement | undefined;
+  #main: Segment | undefined;
   #kind: SqlKind | undefined;
 
   /** Whether it is in a query or a write, and not in a command. */
@@ -24,19 +25,19 @@ export class Outline {
 
   /** Reads the next token that is no comment, the end included. */
   read(token: Tokenizer): void {
-    const statement = this.#statement;
-    if (statement === undefined) return this.#start(token);
+    const segment = this.#segment;
+    if (segment === undefined) return this.#start(token);
     this.#reader?.read(token);
-    if (this.#endsStatement(token)) {
-      this.#close(statement);
-    } else if (startsCommand(token, statement)) {
-      this.#close(statement);
+    if (this.#endsSegment(token)) {
+      this.#close(segment);
+    } else if (startsCommand(token, segment)) {
+      this.#close(segment);
       this.#start(token);
     }
   }
 
   /** What the SQL as a whole is about. */
-  finish(): Statement & { summary: string } {
+  finish(): Segment & { summary: string } {
     const table = this.#main?.table;
     return {
       summary: this.#summary.finish(),
@@ -50,37 +51,37 @@ export class Outline {
     if (token.kind === 'end' || token.kind === 'punctuation') return;
     const verb = VERBS.has(token.symbol) ? token.symbol : '';
     const isQuery = QUERY_VERBS.has(verb);
-    const statement: Statement = { verb, kind: isQuery ? 'read' : 'other', table: undefined };
-    this.#statement = statement;
+    const segment: Segment = { verb, kind: isQuery ? 'read' : 'other', table: undefined };
+    this.#segment = segment;
     if (isQuery) {
-      this.#reader = new QueryReader(statement, this.#summary);
+      this.#reader = new QueryReader(segment, this.#summary);
       this.#reader.read(token);
     } else {
-      this.#reader = new CommandReader(statement, this.#summary, token);
+      this.#reader = new CommandReader(segment, this.#summary, token);
     }
   }
 
-  #endsStatement({ kind, symbol }: Tokenizer): boolean {
+  #endsSegment({ kind, symbol }: Tokenizer): boolean {
     if (symbol !== ';') return kind === 'end';
     return !(this.#reader instanceof CommandReader && this.#reader.isInBody);
   }
 
-  #close(statement: Statement): void {
-    const { kind } = statement;
+  #close(segment: Segment): void {
+    const { kind } = segment;
     if (this.#kind === undefined || kind === 'write') this.#kind = kind;
     else if (this.#kind !== kind && this.#kind !== 'write') this.#kind = 'other';
-    if (this.#main === undefined || weight(statement) > weight(this.#main)) this.#main = statement;
-    this.#statement = undefined;
+    if (this.#main === undefined || weight(segment) > weight(this.#main)) this.#main = segment;
+    this.#segment = undefined;
   }
 }
 
-function startsCommand({ dialect, symbol }: Tokenizer, { verb }: Statement): boolean {
+function startsCommand({ dialect, symbol }: Tokenizer, { verb }: Segment): boolean {
   if (dialect.family !== 'sqlserver' || !SQL_SERVER_COMMANDS.has(symbol)) return false;
   return verb === 'IF' || QUERY_VERBS.has(verb);
 }
 
-/** Of several statements, the first with the greatest weight gives the table and the verb. */
-function weight({ table, kind, verb }: Statement): number {
+/** Of several segments, the first with the greatest weight gives the table and the verb. */
+function weight({ table, kind, verb }: Segment): number {
   if (table !== undefined) return kind === 'write' ? 3 : 2;
   return kind === 'transaction' || verb === '' ? 0 : 1;
 }

@@ -1,6 +1,6 @@
 import { wordSet } from './keywords';
 import { QualifiedName } from './qualified-name';
-import type { Statement } from './statement';
+import type { Segment } from './segment';
 import type { Summary } from './summary';
 import type { Tokenizer } from './tokenizer';
 
@@ -25,8 +25,8 @@ interface Choice {
 }
 
 /** What one level of brackets is in the middle of. */
-interface Scope {
-  /** How many subqueries away from the main statement it is. One in `FROM` does not count. */
+interface Level {
+  /** How many subqueries away from the main segment it is. One in `FROM` does not count. */
   distance: number;
   operation: string;
   /** Whether a comma is followed by another table. */
@@ -39,11 +39,11 @@ interface Scope {
 
 /** Finds the operations and tables of a query or a write, with its joins and subqueries. */
 export class QueryReader {
-  readonly #statement: Statement;
+  readonly #segment: Segment;
   readonly #summary: Summary;
-  readonly #outerScopes: Scope[] = [];
-  #scope = newScope(0, undefined);
-  /** Brackets without a scope of their own: those beyond `MAX_DEPTH`. */
+  readonly #outerLevels: Level[] = [];
+  #level = newLevel(0, undefined);
+  /** Brackets without a level of their own: those beyond `MAX_DEPTH`. */
   #excessDepth = 0;
   /** A `source` is read from and may be a function or a subquery; a `target` is written to. */
   #expected: 'nothing' | 'source' | 'target' | 'common table' = 'nothing';
@@ -63,13 +63,13 @@ export class QueryReader {
   /** The `o` of `DELETE o FROM users u JOIN orders o`. */
   #deleted: string | undefined;
 
-  constructor(statement: Statement, summary: Summary) {
-    this.#statement = statement;
+  constructor(segment: Segment, summary: Summary) {
+    this.#segment = segment;
     this.#summary = summary;
-    this.#tableRank = statement.table === undefined ? Infinity : -Infinity;
+    this.#tableRank = segment.table === undefined ? Infinity : -Infinity;
   }
 
-  /** Reads the next token of the statement, the one that ends it included. */
+  /** Reads the next token of the segment, the one that ends it included. */
   read(token: Tokenizer): void {
     const { symbol } = token;
     if (this.#expected === 'nothing' || !this.#readExpected(token)) {
@@ -87,15 +87,15 @@ export class QueryReader {
     if (this.#name !== undefined) {
       if (this.#name.accept(token)) return true;
       if (!this.#isNoTable(symbol)) this.#addName(this.#name, token);
-      else if (this.#scope.operation === 'DELETE') this.#deleted ??= withoutDot(this.#name.bare);
+      else if (this.#level.operation === 'DELETE') this.#deleted ??= withoutDot(this.#name.bare);
     } else if (this.#skipsToName(token)) {
       return true;
     } else if (token.isName && this.#mayBeName(symbol)) {
       this.#name = new QualifiedName();
       return this.#name.accept(token);
     } else if (symbol === '(' && this.#expected === 'source') {
-      this.#open(this.#scope.distance);
-      this.#scope.listsTables = true;
+      this.#open(this.#level.distance);
+      this.#level.listsTables = true;
       return true;
     }
     this.#name = undefined;
@@ -122,15 +122,15 @@ export class QueryReader {
   #isNoTable(symbol: string): boolean {
     const isTarget = this.#expected === 'target';
     // SQL Server: BULK INSERT users FROM 'users.csv'
-    if (isTarget && this.#scope.operation === 'INSERT') return false;
-    const listsAliases = isTarget && this.#scope.operation === 'DELETE';
+    if (isTarget && this.#level.operation === 'INSERT') return false;
+    const listsAliases = isTarget && this.#level.operation === 'DELETE';
     return symbol === 'FROM' || (listsAliases && (symbol === ',' || symbol === '*'));
   }
 
   /** MySQL and SQL Server name an alias as the target: `UPDATE u SET ... FROM users u`. */
   #readAlias(token: Tokenizer): void {
-    const target = this.#deleted ?? this.#statement.table;
-    if (token.isName && token.name === target) this.#statement.table = this.#aliased;
+    const target = this.#deleted ?? this.#segment.table;
+    if (token.isName && token.name === target) this.#segment.table = this.#aliased;
     this.#aliased = undefined;
   }
 
@@ -140,7 +140,7 @@ export class QueryReader {
 
   #addName({ bare, shown }: QualifiedName, next: Tokenizer): void {
     const key = bare.toLowerCase();
-    const { operation } = this.#scope;
+    const { operation } = this.#level;
     const beforeBracket = next.symbol === '(';
     const isSource = this.#expected === 'source';
     // Only SQL Server writes through a common table expression.
@@ -157,86 +157,86 @@ export class QueryReader {
       this.#summary.add(shown);
       if (!(isSource && (beforeBracket || DUMMY_TABLES.has(key)))) this.#offerTable(bare);
       if (isSource && (operation === 'UPDATE' || operation === 'DELETE')) this.#aliased = bare;
-      if (bare === this.#deleted) this.#statement.table = bare;
+      if (bare === this.#deleted) this.#segment.table = bare;
     }
   }
 
   /** In `WITH users AS (SELECT * FROM users)` the second name is the real table. */
   #isCommonTable(key: string): boolean {
     if (this.#commonTables?.has(key) !== true) return false;
-    if (this.#isRecursive || this.#scope.commonTable !== key) return true;
+    if (this.#isRecursive || this.#level.commonTable !== key) return true;
     return this.#commonTables.get(key)?.table !== undefined;
   }
 
   /** A write's target comes before any table that is read, and then the nearest comes first. */
   #offerTable(table: string | undefined): void {
     if (table === undefined) return;
-    const { distance, operation, commonTable } = this.#scope;
+    const { distance, operation, commonTable } = this.#level;
     const rank = WRITES.has(operation) ? distance - MAX_DEPTH - 1 : distance;
     const defined = commonTable === undefined ? undefined : this.#commonTables?.get(commonTable);
     if (defined !== undefined && rank < defined.rank) Object.assign(defined, { table, rank });
     if (rank >= this.#tableRank) return;
     this.#tableRank = rank;
-    this.#statement.table = table;
+    this.#segment.table = table;
   }
 
   #readPunctuation(symbol: string): void {
-    const scope = this.#scope;
+    const level = this.#level;
     if (symbol === ',') {
       if (this.#excessDepth > 0) return;
-      if (scope.listsCommonTables) this.#expected = 'common table';
-      else if (scope.listsTables) this.#expected = 'source';
+      if (level.listsCommonTables) this.#expected = 'common table';
+      else if (level.listsTables) this.#expected = 'source';
     } else if (symbol === '(' || symbol === '[') {
-      const wrapsStatement = scope.operation === '' && !scope.listsCommonTables;
-      this.#open(wrapsStatement ? scope.distance : scope.distance + 1);
+      const wrapsSegment = level.operation === '' && !level.listsCommonTables;
+      this.#open(wrapsSegment ? level.distance : level.distance + 1);
     } else if (symbol === ')' || symbol === ']') {
       if (this.#excessDepth > 0) this.#excessDepth -= 1;
-      else this.#scope = this.#outerScopes.pop() ?? scope;
+      else this.#level = this.#outerLevels.pop() ?? level;
     }
   }
 
   #open(distance: number): void {
-    const outer = this.#scope;
-    if (this.#outerScopes.length === MAX_DEPTH) {
+    const outer = this.#level;
+    if (this.#outerLevels.length === MAX_DEPTH) {
       this.#excessDepth += 1;
       return;
     }
     const defined = outer.listsCommonTables ? this.#lastCommonTable : outer.commonTable;
-    this.#outerScopes.push(outer);
-    this.#scope = newScope(distance, defined);
+    this.#outerLevels.push(outer);
+    this.#level = newLevel(distance, defined);
   }
 
   #readKeyword(token: Tokenizer): void {
     const { symbol } = token;
-    const scope = this.#scope;
+    const level = this.#level;
     const previous = this.#previous;
-    if (scope.listsTables && AFTER_TABLES.has(symbol)) scope.listsTables = false;
+    if (level.listsTables && AFTER_TABLES.has(symbol)) level.listsTables = false;
     switch (symbol) {
       case 'SELECT':
         return this.#startOperation(symbol, token.text);
       case 'WITH':
         if (this.#startsCommonTables()) {
-          scope.listsTables = false;
-          scope.listsCommonTables = token.following !== '(';
-          if (scope.listsCommonTables) this.#expected = 'common table';
+          level.listsTables = false;
+          level.listsCommonTables = token.following !== '(';
+          if (level.listsCommonTables) this.#expected = 'common table';
         }
         return;
       case 'FROM':
-        if (scope.operation !== '' && previous !== 'AS' && !this.#isDistinctFrom()) {
+        if (level.operation !== '' && previous !== 'AS' && !this.#isDistinctFrom()) {
           this.#expectSources();
         }
         return;
       case 'USING':
-        if (!scope.listsTables || scope.operation === 'DELETE') this.#readUsing(token);
+        if (!level.listsTables || level.operation === 'DELETE') this.#readUsing(token);
         return;
       case 'JOIN':
         // MySQL: USE INDEX FOR JOIN (by_email)
-        if (previous === 'FOR') scope.listsTables = true;
+        if (previous === 'FOR') level.listsTables = true;
         else if (previous !== 'AS' && token.following !== ')') this.#expectSources();
         return;
       case 'STRAIGHT_JOIN':
       case 'APPLY':
-        if (scope.listsTables) this.#expected = 'source';
+        if (level.listsTables) this.#expected = 'source';
         return;
       case 'INTO':
         return this.#readInto();
@@ -249,7 +249,7 @@ export class QueryReader {
       case 'REPLACE':
       case 'UPSERT':
         // These are also names of columns and functions.
-        if (previous === ';' || (scope.listsCommonTables && previous === ')')) {
+        if (previous === ';' || (level.listsCommonTables && previous === ')')) {
           this.#startWrite(symbol, token.text);
         } else {
           this.#possibleVerb = token.text;
@@ -259,9 +259,9 @@ export class QueryReader {
 
   /** Whether `WITH` is not like the one in `CAST(a AS timestamp with time zone)`. */
   #startsCommonTables(): boolean {
-    const { operation } = this.#scope;
+    const { operation } = this.#level;
     if (operation !== '') return operation === 'INSERT' && this.#previous !== 'TO';
-    return this.#previous === '(' || this.#outerScopes.length === 0;
+    return this.#previous === '(' || this.#outerLevels.length === 0;
   }
 
   #isDistinctFrom(): boolean {
@@ -271,45 +271,45 @@ export class QueryReader {
 
   #expectSources(): void {
     this.#expected = 'source';
-    this.#scope.listsTables = true;
+    this.#level.listsTables = true;
   }
 
   #readUsing({ following }: Tokenizer): void {
-    const { operation } = this.#scope;
+    const { operation } = this.#level;
     const listsColumns = following === '(';
     if (operation === 'MERGE' || (operation === 'DELETE' && !listsColumns)) this.#expectSources();
   }
 
   #readInto(): void {
     const previous = this.#previous;
-    const { operation } = this.#scope;
+    const { operation } = this.#level;
     if (WRITES.has(previous) && previous !== 'UPDATE' && operation !== previous) {
       this.#startWrite(previous, this.#possibleVerb);
     } else if (operation === 'SELECT') {
-      this.#statement.kind = 'write';
+      this.#segment.kind = 'write';
     }
   }
 
   #startsWrite({ following }: Tokenizer): boolean {
     const previous = this.#previous;
     const isName = previous !== ';' && AFTER_NAME.has(following);
-    const isMergeAction = previous === 'THEN' && this.#scope.operation === 'MERGE';
-    const isAlias = previous === 'AS' && this.#scope.operation !== '';
+    const isMergeAction = previous === 'THEN' && this.#level.operation === 'MERGE';
+    const isAlias = previous === 'AS' && this.#level.operation !== '';
     return !isName && !isMergeAction && !isAlias && !BEFORE_CLAUSE.has(previous);
   }
 
   #startWrite(verb: string, text: string): void {
     this.#startOperation(verb, text);
-    this.#statement.kind = 'write';
-    this.#scope.listsTables = verb === 'UPDATE';
+    this.#segment.kind = 'write';
+    this.#level.listsTables = verb === 'UPDATE';
     this.#expected = 'target';
   }
 
   #startOperation(verb: string, text: string): void {
-    const scope = this.#scope;
-    if (this.#statement.verb === 'WITH' && scope.distance === 0) this.#statement.verb = verb;
-    scope.operation = verb;
-    scope.listsCommonTables = false;
+    const level = this.#level;
+    if (this.#segment.verb === 'WITH' && level.distance === 0) this.#segment.verb = verb;
+    level.operation = verb;
+    level.listsCommonTables = false;
     this.#summary.add(text);
   }
 }
@@ -319,6 +319,6 @@ function withoutDot(name: string): string {
   return name.endsWith('.') ? name.slice(0, -1) : name;
 }
 
-function newScope(distance: number, commonTable: string | undefined): Scope {
+function newLevel(distance: number, commonTable: string | undefined): Level {
   return { distance, operation: '', listsTables: false, listsCommonTables: false, commonTable };
 }

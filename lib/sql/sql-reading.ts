@@ -1,4 +1,5 @@
-import type { SqlKind } from './statement';
+/** What SQL does. `other` is DDL, calls, `SET` and all that the reader is unsure of. */
+export type SqlKind = 'read' | 'write' | 'transaction' | 'other';
 
 /** What can be told of SQL without giving away a value. */
 export interface SqlDescription {
@@ -15,6 +16,6 @@ export interface SqlDescription {
 /** A description, and what only the package itself needs to know. */
 export interface SqlReading extends SqlDescription {
   readonly kind: SqlKind;
-  /** The main statement's upper-case verb, such as `SELECT` for `WITH ... SELECT`; or `''`. */
+  /** The main segment's upper-case verb, such as `SELECT` for `WITH ... SELECT`; or `''`. */
   readonly verb: string;
 }

@@ -46,14 +46,14 @@ export class Tokenizer extends Scanner {
     this.take('punctuation', end);
   }
 
-  /** A quote after a backslash ends the string or not, by a server setting that SQL does not show. */
+  /** A quote after a backslash ends the string or not, by a server mode that SQL does not show. */
   protected override plainStringEnd(open: number, quote: string): number {
     const { sql, dialect } = this;
     const end = super.plainStringEnd(open, quote);
     if (end === UNCLOSED || !this.#hasBackslash) return end;
     if (!hasQuoteAfterBackslash(sql, open, end, quote)) return end;
     if (!this.#isRestSound()) return UNCLOSED;
-    if (!dialect.backslashIsSetting) return end;
+    if (!dialect.hasBackslashModes) return end;
     this.#otherReadingIsSound ??= this.#isOtherReadingSound();
     if (!this.#otherReadingIsSound) return end;
     const otherEnd = (dialect.backslashEscapes ? quotedEnd : escapedEnd)(sql, open, quote);
@@ -135,7 +135,7 @@ function isSound(
 }
 
 /**
- * Read by the wrong setting, `'it\'s -- so'` has a word that touches a string, and a comment with a
+ * Read by the wrong mode, `'it\'s -- so'` has a word that touches a string, and a comment with a
  * quote in it. To take such a reading seriously would let a value change the fingerprint.
  */
 function hintsAtMisreading(token: Scanner): boolean {

@@ -3,18 +3,18 @@ import { ACCOUNT_OBJECTS, QUERY_VERBS, VERBS, wordSet } from './keywords';
 import type { Tokenizer } from './tokenizer';
 
 const NOT_SECRET = wordSet(') , ; DEFAULT EXPIRE FOR NULL OFF ON SELECT VALUES');
-/** What `ALTER` gives settings to. In `ALTER TABLE`, a name follows `TO` and `=`. */
-const HAS_SETTINGS = wordSet('DATABASE ROLE SESSION SYSTEM USER');
+/** What `ALTER` sets variables of. In `ALTER TABLE`, a name follows `TO` and `=`. */
+const HAS_VARIABLES = wordSet('DATABASE ROLE SESSION SYSTEM USER');
 const KEY_PRAGMA = /^(?!foreign_key).*(?:key|pass|salt|activate)/i;
 
 /**
  * `value`: the next token is one. `more`: so is what touches it, and what follows a comma.
- * `statement` and `all`: so is everything up to the end of the statement, or of the SQL.
+ * `segment` and `all`: so is everything up to the end of the segment, or of the SQL.
  */
-type Expecting = 'nothing' | 'value' | 'more' | 'statement' | 'all';
+type Expecting = 'nothing' | 'value' | 'more' | 'segment' | 'all';
 
 /**
- * Finds the values that commands accept in the form of a name: passwords, keys, settings, the
+ * Finds the values that commands accept in the form of a name: passwords, keys, variables, the
  * arguments of SQL Server's `EXEC`, and the rows that follow `COPY ... FROM stdin` in a dump.
  */
 export class UnquotedSecrets {
@@ -26,10 +26,10 @@ export class UnquotedSecrets {
   #isQuery = false;
   #isCall = false;
   #hasCredentials = false;
-  #hasSettings = false;
+  #setsVariables = false;
   #hasRows = false;
 
-  /** Whether the statement is a query or a write, which has no such values. */
+  /** Whether the segment is a query or a write, which has no such values. */
   get isInQuery(): boolean {
     return this.#isQuery;
   }
@@ -44,7 +44,7 @@ export class UnquotedSecrets {
       this.#isQuery = false;
       return false;
     }
-    // SQL Server needs no semicolon between statements. Elsewhere these can be columns.
+    // SQL Server needs no semicolon between segments. Elsewhere these can be columns.
     if ((symbol === 'EXEC' || symbol === 'EXECUTE') && token.dialect.family === 'sqlserver') {
       this.#tokensRead = 0;
     } else if (this.#isQuery) {
@@ -55,27 +55,27 @@ export class UnquotedSecrets {
 
   #readCommand(token: Tokenizer): boolean {
     const { symbol } = token;
-    if (this.#tokensRead === 0) this.#startStatement(symbol);
+    if (this.#tokensRead === 0) this.#startSegment(symbol);
     this.#tokensRead += 1;
     const isSecret = this.#isExpected(token);
-    if (!isSecret && this.#expecting !== 'statement') this.#readClue(token);
+    if (!isSecret && this.#expecting !== 'segment') this.#readClue(token);
     this.#previous = symbol;
     this.#previousEnd = token.end;
     return isSecret;
   }
 
-  #startStatement(verb: string): void {
+  #startSegment(verb: string): void {
     this.#verb = verb;
     this.#isQuery = QUERY_VERBS.has(verb);
     this.#isCall = verb === 'EXEC' || verb === 'EXECUTE';
     this.#hasCredentials = verb === 'CONNECT';
-    this.#hasSettings = verb === 'SET';
+    this.#setsVariables = verb === 'SET';
   }
 
   #isExpected(token: Tokenizer): boolean {
     const { symbol, kind } = token;
     if (this.#expecting === 'nothing') return false;
-    if (this.#expecting === 'statement') return kind !== 'punctuation' && kind !== 'placeholder';
+    if (this.#expecting === 'segment') return kind !== 'punctuation' && kind !== 'placeholder';
     if (this.#expecting === 'more') {
       if (token.start === this.#previousEnd && symbol !== ')' && symbol !== ',') return true;
       this.#expecting = symbol === ',' ? 'value' : 'nothing';
@@ -93,7 +93,7 @@ export class UnquotedSecrets {
     if (this.#isCall && kind === 'word' && symbol !== '') return false;
     if (this.#previous === ',' && following === '=') return false;
     if (symbol === 'PASSWORD' && following === "'") return false;
-    // A setting may be a negative number, and a password may start with anything.
+    // A variable may be set to a negative number, and a password may start with anything.
     return kind !== 'punctuation' || this.#hasCredentials;
   }
 
@@ -102,10 +102,10 @@ export class UnquotedSecrets {
     const verb = this.#verb;
     if (verb === 'PRAGMA') {
       if (token.kind === 'word' && KEY_PRAGMA.test(detach(token.text.slice(0, 32)))) {
-        this.#expecting = 'statement';
+        this.#expecting = 'segment';
       }
     } else if (verb === 'ATTACH') {
-      if (symbol === 'KEY') this.#expecting = 'statement';
+      if (symbol === 'KEY') this.#expecting = 'segment';
       else if (symbol === 'ATTACH' || symbol === 'DATABASE') this.#expectAfter(token, '"');
     } else if (verb === 'COPY') {
       this.#hasRows ||= symbol === 'STDIN';
@@ -121,7 +121,7 @@ export class UnquotedSecrets {
   }
 
   #readCall({ symbol, kind, following }: Tokenizer): void {
-    if (this.#tokensRead > 1 && VERBS.has(symbol)) return this.#startStatement(symbol);
+    if (this.#tokensRead > 1 && VERBS.has(symbol)) return this.#startSegment(symbol);
     // In EXEC @status = refund 7, the procedure's name follows the equals sign.
     const isArgument = symbol === ',' || (symbol === '=' && this.#tokensRead > 3);
     const isName = kind === 'identifier' || (kind === 'word' && symbol === '');
@@ -134,10 +134,10 @@ export class UnquotedSecrets {
     const namesAccount =
       ACCOUNT_OBJECTS.has(symbol) || symbol === 'SERVER' || symbol === 'PASSWORD';
     this.#hasCredentials ||= symbol === 'IDENTIFIED' || (isObject && namesAccount);
-    this.#hasSettings ||= previous === 'ALTER' && isObject && HAS_SETTINGS.has(symbol);
+    this.#setsVariables ||= previous === 'ALTER' && isObject && HAS_VARIABLES.has(symbol);
     const startsPassword = symbol === 'PASSWORD' || symbol === 'BY' || symbol === 'REPLACE';
-    const startsSetting = symbol === '=' || symbol === 'TO';
-    if ((this.#hasCredentials && startsPassword) || (this.#hasSettings && startsSetting)) {
+    const startsAssigned = symbol === '=' || symbol === 'TO';
+    if ((this.#hasCredentials && startsPassword) || (this.#setsVariables && startsAssigned)) {
       this.#expecting = 'value';
     }
   }
