@@ -13,9 +13,3 @@ export interface Query {
     readonly secrets: readonly string[];
   };
 }
-
-/** The index in a list of parameters for `$1`, `:1` or `?1`. SQL Server's count from `@0`. */
-export function parameterIndex(placeholder: string): number | undefined {
-  if (!/^.\d+$/.test(placeholder)) return undefined;
-  return Number(placeholder.slice(1)) - (placeholder.startsWith('@') ? 0 : 1);
-}

@@ -62,8 +62,9 @@ export class DoubleQuotedStrings {
   }
 
   #isString(token: Tokenizer): boolean {
-    const { text, following } = token;
-    if (!text.startsWith('"') || following === '.') return false;
+    const { following } = token;
+    if (following === '.' || token.sql[token.start] !== '"') return false;
+    const { text } = token;
     if (this.#previous === 'WHEN' && (following === 'T' || following === 't')) return true;
     if (this.#previous === '.' || !this.#expectsValue) {
       this.#lastColumn = text;

@@ -1,6 +1,6 @@
 import { foldCase } from './characters';
 import { wordSet } from './keywords';
-import type { Tokenizer } from './tokenizer';
+import type { Walker } from './walker';
 
 // Fingerprints are stored in dashboards and ignore lists: no constant here may ever change.
 const HIGH_SEED = 0x243f6a88;
@@ -42,22 +42,25 @@ export class Fingerprint {
     return list?.isRows === true && list.depth === this.#depth && this.#previous === ',';
   }
 
-  /** Adds a literal or a placeholder. */
-  addValue(): void {
+  /** Adds the current token, which is no comment. A sign counts only if no value follows it. */
+  add(token: Walker): void {
+    const { role, kind, symbol } = token;
+    // Stored fingerprints count PostgreSQL's ? operator as a value.
+    if (role === 'punctuation' && kind !== 'placeholder') this.#addPunctuation(symbol);
+    else if (role === 'word') this.#addName(token);
+    else if (role === 'sign') this.#sign = symbol;
+    else this.#addValue();
+  }
+
+  #addValue(): void {
     this.#sign = '';
     this.#advance('');
     this.#mix(VALUE);
   }
 
-  /** Adds a sign, which counts only if no value follows it. */
-  addSign(symbol: string): void {
-    this.#sign = symbol;
-  }
-
-  /** Adds a word or an identifier. */
-  addName({ sql, start, end, kind, symbol }: Tokenizer): void {
+  #addName({ sql, start, end, kind, symbol }: Walker): void {
     if (this.#previous === ';') this.#namesSavepoint = SAVEPOINT_VERBS.has(symbol);
-    if (this.#standsForValue(symbol)) return this.addValue();
+    if (this.#standsForValue(symbol)) return this.#addValue();
     this.#advance(symbol);
     if (kind === 'word') {
       for (let at = start; at < end; at += 1) this.#mix(foldCase(sql.charCodeAt(at)));
@@ -67,8 +70,7 @@ export class Fingerprint {
     this.#mix(NAME_END);
   }
 
-  /** Adds an operator, a bracket or a separator. */
-  addPunctuation(symbol: string): void {
+  #addPunctuation(symbol: string): void {
     const previous = this.#previous;
     if (symbol === ';') {
       while (this.#list !== undefined) this.#closeList(this.#list);

@@ -79,7 +79,8 @@ export class Scanner {
     if (this.kind !== 'identifier') return this.text;
     const quote = this.sql.charAt(this.end - 1);
     const open = isLetter(this.sql.charCodeAt(this.start)) ? this.start + 2 : this.start;
-    return this.sql.slice(open + 1, this.end - 1).replaceAll(quote + quote, quote);
+    const inner = this.sql.slice(open + 1, this.end - 1);
+    return inner.includes(quote) ? inner.replaceAll(quote + quote, quote) : inner;
   }
 
   /** The first character after the token and any white space; `''` at the end. */

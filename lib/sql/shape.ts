@@ -2,6 +2,7 @@ import { codeAt, detach, isDigit, isWordPart } from './characters';
 import type { Dialect } from './dialect';
 import type { SqlReading } from './sql-reading';
 import { UNCLOSED, decimalEnd, quotedEnd } from './token-ends';
+import type { Walker } from './walker';
 
 const QUOTE = 0x27;
 const MINUS = 0x2d;
@@ -57,8 +58,15 @@ export class ShapeBuilder {
     this.#sql = sql;
   }
 
-  /** Notes a number whose digits begin at `start` and whose sign, if any, is at `from`. */
-  addNumber(from: number, start: number, end: number, isOperand: boolean): void {
+  /** Notes the current literal. A boolean stays in the shape as it is written. */
+  addLiteral(token: Walker): void {
+    const { role } = token;
+    if (role === 'number') this.#addNumber(token);
+    else if (role === 'string') this.#addString(token);
+    else if (role !== 'boolean') this.giveUp();
+  }
+
+  #addNumber({ valueStart: from, start, end, isOperand }: Walker): void {
     const sql = this.#sql;
     const isUnusual = gapEnd(sql, start, 'number') !== end;
     // Such as 0xFF or .5: another number in its place might run into its neighbours.
@@ -68,8 +76,7 @@ export class ShapeBuilder {
     this.#addGap(takesSign ? from : start, end, takesSign ? 'signed number' : 'number');
   }
 
-  /** Notes a string. */
-  addString(start: number, end: number): void {
+  #addString({ start, end }: Walker): void {
     const open = this.#sql[start] === 'N' ? start + 1 : start;
     if (gapEnd(this.#sql, open, 'string') === end) this.#addGap(open, end, 'string');
     else this.giveUp();

@@ -7,12 +7,8 @@ import { UNCLOSED, escapedEnd, quotedEnd, spaceEnd, wordEnd } from './token-ends
 const BACKSLASH = 0x5c;
 
 /**
- * Walks over raw SQL in linear time. Where the end of a string or comment is in doubt, that token
+ * Splits raw SQL in linear time. Where the end of a string or comment is in doubt, that token
  * takes the rest of the SQL, so that no part of a value is handed out as a word.
- *
- * @example
- * const tokens = new Tokenizer(sql, 'postgresql');
- * while (tokens.next() !== 'end') console.log(tokens.kind, tokens.start, tokens.end);
  */
 export class Tokenizer extends Scanner {
   // Each is found out once, at the first doubt, which keeps the time linear.
@@ -31,12 +27,6 @@ export class Tokenizer extends Scanner {
     if (kind === 'string') return this.#stringMayGoOn() ? this.take(kind, UNCLOSED) : kind;
     if (kind === 'comment') return this.#commentMayGoOn() ? this.take(kind, UNCLOSED) : kind;
     return kind === 'identifier' && this.#nameMayGoOn() ? this.take('string', UNCLOSED) : kind;
-  }
-
-  /** Makes a string of the current token, whose place shows that it is a value. */
-  markAsString(): void {
-    this.kind = 'string';
-    this.symbol = '';
   }
 
   /** Goes back to a comma that was read before and that ends at `end`. */

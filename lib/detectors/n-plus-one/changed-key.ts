@@ -1,4 +1,4 @@
-import type { Condition } from './conditions';
+import type { Condition } from '../../sql/conditions';
 
 function isSameColumn({ column: first }: Condition, { column: second }: Condition): boolean {
   return first !== undefined && first.name === second?.name && first.qualifier === second.qualifier;

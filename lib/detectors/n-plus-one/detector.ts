@@ -3,7 +3,7 @@ import type { CallerFinder } from '../../caller/caller-finder';
 import type { Caller } from '../../caller/frames';
 import type { StatementRecord } from '../../records/database';
 import { changedKey, hashOfLists, hasSeveralKeys } from './changed-key';
-import { readConditions } from './conditions';
+import { readConditions } from '../../sql/conditions';
 import { lookupHint, REUSE_HINT } from './hint';
 import { Interruptions, isSelfContained } from './interruptions';
 
@@ -190,7 +190,8 @@ export class Detector {
       changed.length === 0 &&
       series.interruptions === before.interruptions &&
       series.rows === before.rows &&
-      !conditions.isVolatile &&
+      !conditions.isRandom &&
+      conditions.lock === undefined &&
       statement.startedAt - before.endedAt < LONG_GAP_MS;
     if (key || isReusable) series.needless += 1;
     if (key) series.hint ??= lookupHint(statement, key, conditions, this.#interruptions.tablesRead);

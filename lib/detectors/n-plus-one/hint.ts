@@ -1,7 +1,7 @@
 import type { EntityMetadata } from 'typeorm';
 import type { StatementRecord } from '../../records/database';
 import { clip } from '../../runtime/json-size';
-import type { Column, Condition, Conditions } from './conditions';
+import type { Column, Condition, Conditions } from '../../sql/conditions';
 import {
   isLoaded,
   relationFromJoined,
@@ -53,6 +53,8 @@ function entityHint(
 ): string | undefined {
   const target = call.entity;
   if (!target) return undefined;
+  // A relation is loaded without the lock of the read that it would replace.
+  const mayLoad = conditions.lock === undefined;
   // The entity of such a call is the parent, and not that of the rows.
   if (LOADS_RELATION.test(call.method)) {
     const relation = target.relations.find((each) => isLoaded(each, conditions));
@@ -72,9 +74,10 @@ function entityHint(
     const joined = database.entityOfTable(table.name);
     const column = joined?.findColumnWithDatabaseName(name);
     if (!joined || !column) return undefined;
-    const relation = joined.isJunction
+    const followed = joined.isJunction
       ? relationThrough(joined, name)
       : relationFromJoined(target, joined, conditions);
+    const relation = mayLoad ? followed : undefined;
     if (relation && hasParents(relation)) return loadOrFetch(relation);
     const path = relationToJoined(target, joined, conditions)?.propertyPath;
     if (path) return fetchOrLoad(fetchAll(target, `${path}.${column.propertyPath}`), relation);
@@ -84,6 +87,7 @@ function entityHint(
   const column = target.findColumnWithDatabaseName(name);
   if (!column || (table && table.name !== target.tablePath)) return undefined;
   const rows = fetchAll(target, column.propertyPath);
+  if (!mayLoad) return fetchOrLoad(rows, undefined);
   const relation = relationFromParent(target, name);
   if (relation && hasParents(relation)) return loadOrFetch(relation, rows);
   return fetchOrLoad(rows, relation ?? relationReferring(column, earlier));
@@ -102,19 +106,13 @@ function nameInSql(
   return `${clip(prefix, MAX_NAME_BYTES)}.${bare}`;
 }
 
-/**
- * What to do about a read that runs once for each value of a key. It names no value.
- *
- * @param tablesRead The tables that the unit of work has read, among which are the loop's rows.
- */
-export function lookupHint(
+function batchHint(
   statement: StatementRecord,
   { column, isIndirect }: Condition,
   conditions: Conditions,
   tablesRead: Iterable<string>,
 ): string {
-  // What only looks like a name, as a string in double quotes can, is not in the sanitised text.
-  if (!column || isIndirect || !statement.reading.text.includes(column.name)) return GENERAL_HINT;
+  if (!column || isIndirect) return GENERAL_HINT;
   const key = nameInSql(statement, column, conditions);
   if (AGGREGATES.test(statement.call.method) || SELECTS_AGGREGATE.test(statement.reading.text)) {
     return `Compute all the results in one query, with ${key} IN (...) and GROUP BY ${key}.`;
@@ -123,4 +121,20 @@ export function lookupHint(
     entityHint(statement, column, conditions, tablesRead) ??
     `Fetch the rows for all the values in one query, with ${key} IN (...).`
   );
+}
+
+/**
+ * What to do about a read that runs once for each value of a key. It names no value.
+ *
+ * @param tablesRead The tables that the unit of work has read, among which are the loop's rows.
+ */
+export function lookupHint(
+  statement: StatementRecord,
+  key: Condition,
+  conditions: Conditions,
+  tablesRead: Iterable<string>,
+): string {
+  const hint = batchHint(statement, key, conditions, tablesRead);
+  if (conditions.lock === undefined) return hint;
+  return `${hint} Keep the lock (${conditions.lock}) and give that query an order: it locks all the rows at once.`;
 }

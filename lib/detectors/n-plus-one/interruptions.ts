@@ -1,7 +1,7 @@
 import { performance as nodePerformance } from 'node:perf_hooks';
 import type { EntityMetadata } from 'typeorm';
 import type { StatementRecord } from '../../records/database';
-import type { Conditions } from './conditions';
+import type { Conditions } from '../../sql/conditions';
 
 /**
  * A busy process never idles, so a gap this long is a wait whatever the event loop says. A timer of

@@ -1,6 +1,6 @@
 // Finds the relation that a read follows, in TypeORM's metadata.
 import type { EntityMetadata } from 'typeorm';
-import type { Conditions } from './conditions';
+import type { Conditions } from '../../sql/conditions';
 
 export type Relation = EntityMetadata['relations'][number];
 type EntityColumn = EntityMetadata['columns'][number];

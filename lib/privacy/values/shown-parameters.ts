@@ -1,5 +1,6 @@
 import { dialectOf } from '../../sql/dialect';
-import { parameterIndex, type Query } from '../query';
+import { parameterIndex } from '../../sql/placeholders';
+import type { Query } from '../query';
 import type { ValueMap } from './value-map';
 
 /** Whether the parameter at an index, or with a name, may be recorded. */

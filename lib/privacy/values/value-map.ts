@@ -1,10 +1,8 @@
-import { DoubleQuotedStrings } from '../../sql/double-quoted-strings';
-import { isExecutableComment, Tokenizer } from '../../sql/tokenizer';
-import { UnquotedSecrets } from '../../sql/unquoted-secrets';
+import { isExecutableComment } from '../../sql/tokenizer';
+import { Walker } from '../../sql/walker';
 import { ColumnMatcher, type MatchedValue } from './column-matcher';
-import { parameterIndex, type Query } from '../query';
+import type { Query } from '../query';
 import type { Redaction } from './redaction';
-import { field } from '../errors/thrown-value';
 
 /** A literal, a placeholder or a comment, and its place in the SQL. */
 export interface Stretch extends MatchedValue {
@@ -38,7 +36,7 @@ const BEFORE_KEY = new Set(['->', '->>', '#']);
 class ValueMapper {
   readonly #query: Query;
   readonly #redaction: Redaction;
-  readonly #tokens: Tokenizer;
+  readonly #walker: Walker;
   readonly #matcher = new ColumnMatcher();
   readonly #stretches: Stretch[] = [];
   /** Values that give nothing away even if no column claims them, as in `SELECT 1` and `COUNT(1)`. */
@@ -47,7 +45,6 @@ class ValueMapper {
   readonly #secrets: Stretch[] = [];
   /** For each open bracket, whether it holds a function's arguments or a path into JSON. */
   readonly #holdsKeys: boolean[] = [];
-  #anonymousCount = 0;
   #namesHidden = false;
   #previous = '';
   #followsName = false;
@@ -55,21 +52,18 @@ class ValueMapper {
   constructor(query: Query, redaction: Redaction) {
     this.#query = query;
     this.#redaction = redaction;
-    this.#tokens = new Tokenizer(query.sql, query.database.system);
+    this.#walker = new Walker(query.sql, query.database.system, query.parameters);
   }
 
   map(): ValueMap {
-    const tokens = this.#tokens;
-    const unquotedSecrets = new UnquotedSecrets();
-    const doubleQuoted =
-      tokens.dialect.doubleQuotes === 'either' ? new DoubleQuotedStrings() : undefined;
-    while (tokens.next() !== 'end') {
-      if (tokens.kind === 'comment') this.#comment();
-      else if (unquotedSecrets.includes(tokens)) return ALL_HIDDEN;
-      else this.#read(doubleQuoted?.includes(tokens) === true);
+    const walker = this.#walker;
+    while (walker.step() !== 'end') {
+      if (walker.role === 'secret') return ALL_HIDDEN;
+      if (walker.role === 'comment') this.#comment();
+      else this.#read();
     }
     // The token that took the rest of the SQL may hold any column's name.
-    if (tokens.unclosed) return ALL_HIDDEN;
+    if (walker.unclosed) return ALL_HIDDEN;
 
     const isSound = this.#matcher.finish();
     const stretches = this.#stretches;
@@ -85,17 +79,17 @@ class ValueMapper {
   }
 
   #comment(): void {
-    const { start, end, text } = this.#tokens;
+    const { start, end, text } = this.#walker;
     this.#stretches.push({ kind: 'comment', start, end, verdict: 'hidden' });
-    if (isExecutableComment(this.#tokens) && this.#mentionsHidden(text)) this.#hide();
+    if (isExecutableComment(this.#walker) && this.#mentionsHidden(text)) this.#hide();
   }
 
-  #read(isDoubleQuotedString: boolean): void {
-    const { kind, symbol } = this.#tokens;
-    if (kind === 'placeholder') this.#placeholder();
-    else if (isDoubleQuotedString || kind === 'string') this.#string();
-    else if (kind === 'number' || symbol === 'TRUE' || symbol === 'FALSE') this.#numberOrBoolean();
-    else if (kind === 'punctuation') {
+  #read(): void {
+    const { role, kind, symbol } = this.#walker;
+    if (role === 'placeholder') this.#placeholder();
+    else if (role === 'string' || role === 'quoted') this.#string();
+    else if (role === 'number' || role === 'boolean') this.#numberOrBoolean();
+    else if (role !== 'word') {
       if (symbol === '[') this.#holdsKeys.push(true);
       else if (symbol === '(') this.#holdsKeys.push(this.#followsName || this.#mayBeKey());
       else if (symbol === ')' || symbol === ']') this.#holdsKeys.pop();
@@ -103,35 +97,29 @@ class ValueMapper {
     } else if (symbol === '' || !this.#matcher.symbol(symbol)) this.#name();
 
     this.#followsName = kind === 'word' && symbol === '';
-    // PostgreSQL's #> and #>> come as several tokens.
+    // PostgreSQL's #> and #>> come as several walker.
     if (this.#previous !== '#' || symbol !== '>') this.#previous = symbol;
   }
 
   #name(): void {
-    const { sql, end, name, symbol, following } = this.#tokens;
+    const { sql, end, name, symbol, following, isFunctionOrType } = this.#walker;
     // A qualifier is a table or its alias: a column of `tokens` need not be a token.
     if (sql[end] === '.') return;
-    const isFunction = sql[end] === '(';
     const takesSecrets =
       symbol === 'IDENTIFIED' ||
       (symbol === 'KEY' && this.#query.reading.verb === 'ATTACH') ||
       (following === '(' && TAKES_SECRETS.test(name));
     if (takesSecrets || this.#redaction.hides(name)) this.#hide();
-    if (!isFunction && this.#previous !== '::') this.#matcher.column(name);
+    if (!isFunctionOrType) this.#matcher.column(name);
   }
 
   #placeholder(): void {
-    const { sql, end, text, dialect } = this.#tokens;
-    // To PostgreSQL this is the operator that looks for a key.
-    if (text === '?' && dialect.family === 'postgres') return void this.#matcher.symbol('=');
+    const { sql, end, text } = this.#walker;
     this.#add('placeholder');
     // mysql2 fills ?? with a column's name.
     const standsForName = text === '?' && sql[end] === '?';
     if (standsForName || (text.length > 3 && this.#redaction.hides(text))) this.#hide();
-    const position = text === '?' ? this.#anonymousCount++ : undefined;
-    if (!this.#mayBeKey()) return;
-    const key = position ?? parameterIndex(text) ?? text.slice(1);
-    if (this.#isHiddenPath(field(this.#query.parameters, String(key)))) this.#hide();
+    if (this.#mayBeKey() && this.#isHiddenPath(this.#walker.parameter)) this.#hide();
   }
 
   /** As in `data->>'token'` and `json_set(data, '$.token', ?)`. */
@@ -151,13 +139,13 @@ class ValueMapper {
   }
 
   #numberOrBoolean(): void {
-    const { kind, text } = this.#tokens;
+    const { role, text } = this.#walker;
     const literal = this.#add('literal');
-    if (kind === 'word' || text === '0' || text === '1') this.#constants.add(literal);
+    if (role === 'boolean' || text === '0' || text === '1') this.#constants.add(literal);
   }
 
   #string(): void {
-    const { text } = this.#tokens;
+    const { text } = this.#walker;
     const literal = this.#add('literal');
     // "x" is a column to SQLite if there is one of that name, and to MySQL under ANSI_QUOTES.
     const mayBeColumn = text.startsWith('"') && text.length <= MAX_NAME_LENGTH;
@@ -176,7 +164,7 @@ class ValueMapper {
   }
 
   #add(kind: Stretch['kind']): Stretch {
-    const { start, end } = this.#tokens;
+    const { valueStart: start, end } = this.#walker;
     const stretch: Stretch = { kind, start, end, verdict: 'unmatched' };
     this.#stretches.push(stretch);
     this.#matcher.value(stretch);

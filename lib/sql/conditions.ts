@@ -1,13 +1,14 @@
 import { types } from 'node:util';
-import { wordSet } from '../../sql/keywords';
-import { Tokenizer } from '../../sql/tokenizer';
+import { wordSet } from './keywords';
+import { Walker } from './walker';
 
 /** A place where a read takes values. Reads with one fingerprint have the same ones, in order. */
 export interface Condition {
   /** A `key` picks rows, as in `id = ?`. A `bound` moves through them, as in `id > ?` or `OFFSET ?`. */
   role: 'key' | 'bound';
   readonly column: Column | undefined;
-  readonly isInList: boolean;
+  /** What stands before its values, such as `=`, `IN` or `LIMIT`; `<>` if negated, `''` if nothing. */
+  readonly operator: string;
   /** Whether it is in a subquery whose result is compared with something, and so picks no row itself. */
   isIndirect: boolean;
   /** How many values its `IN` list or its array has. */
@@ -34,8 +35,10 @@ export interface Conditions {
   readonly tables: ReadonlyMap<string, Table>;
   /** The names that its `ON` clauses mention. */
   readonly joinedOn: ReadonlySet<string>;
-  /** Whether running it again does something new: it takes a lock, or picks at random. */
-  readonly isVolatile: boolean;
+  /** The keywords by which it locks rows, such as `FOR UPDATE SKIP LOCKED`, without any `OF` list. */
+  readonly lock: string | undefined;
+  /** Whether it picks at random or draws from a sequence, so that each run has another result. */
+  readonly isRandom: boolean;
 }
 
 /** An open bracket, and where the reader was when it opened. */
@@ -55,9 +58,11 @@ const BOUNDS = new Set([...RANGES, '<>', '!=']);
 const ROW_COUNTS = wordSet('FETCH LIMIT OFFSET TOP');
 const ENDS_TERM = wordSet('AND OR WHEN THEN ELSE');
 const CLAUSES = wordSet('FROM JOIN ON SELECT WHERE HAVING ORDER BY UNION USING');
-const NO_NAMES = wordSet('ALL ANY ARRAY AS CROSS FULL INNER IS LEFT NOT NULL RIGHT');
-const VOLATILE =
-  /\bFOR (?:NO KEY |KEY )?(?:UPDATE|SHARE)\b|\bIN SHARE MODE\b|\b(?:UPDLOCK|HOLDLOCK)\b|\b(?:RANDOM|RAND|NEWID|NEXTVAL) ?\(/i;
+const NO_NAMES = wordSet('ALL ANY ARRAY AS CROSS FALSE FULL INNER IS LEFT NOT NULL RIGHT TRUE');
+const STARTS_LOCK = wordSet('FOR HOLDLOCK LOCK UPDLOCK');
+const LOCK = / (FOR (?:NO KEY |KEY )?(?:UPDATE|SHARE)|LOCK IN SHARE MODE|UPDLOCK|HOLDLOCK) /;
+const ON_LOCKED = / (?:NOWAIT|SKIP LOCKED)(?= )/;
+const RANDOM = wordSet('NEWID NEXTVAL RAND RANDOM');
 const MAX_HASHED_LENGTH = 1024;
 const MAX_HASHED_ITEMS = 100;
 
@@ -85,13 +90,13 @@ class ConditionReader implements Conditions {
   readonly list: Condition[] = [];
   readonly tables = new Map<string, Table>();
   readonly joinedOn = new Set<string>();
-  readonly isVolatile: boolean;
-  readonly #tokens: Tokenizer;
-  readonly #parameters: unknown;
+  readonly lock: string | undefined;
+  isRandom = false;
+  readonly #walker: Walker;
   readonly #brackets: Bracket[] = [];
-  #placeholders = 0;
+  /** The unquoted words from the first that may start a lock, in upper case and between spaces. */
+  #words = '';
   #clause = '';
-  #previous = '';
   #operator = '';
   #isNegated = false;
   #qualifier: string | undefined;
@@ -101,28 +106,28 @@ class ConditionReader implements Conditions {
   #lastClosed: Bracket | undefined;
 
   constructor(sql: string, parameters: unknown, system: string) {
-    const tokens = (this.#tokens = new Tokenizer(sql, system));
-    this.#parameters = parameters;
-    this.isVolatile = VOLATILE.test(sql);
-    while (tokens.next() !== 'end') {
-      const { kind, symbol } = tokens;
-      if (kind === 'comment') continue;
-      if (kind === 'placeholder') this.#value(this.#parameter(tokens.text));
-      else if (kind === 'string' || kind === 'number') this.#value(tokens.text);
-      else if (symbol === 'TRUE' || symbol === 'FALSE') this.#value(symbol);
-      else if (!this.#structure(symbol) && kind !== 'punctuation') this.#name();
-      this.#previous = symbol;
+    const walker = (this.#walker = new Walker(sql, system, parameters));
+    for (let role = walker.step(); role !== 'end'; role = walker.step()) {
+      if (role === 'word') this.#word();
+      else if (role === 'punctuation') this.#structure(walker.symbol);
+      else if (role === 'placeholder') this.#value(walker.parameter);
+      else if (role !== 'comment' && role !== 'sign') {
+        this.#value(sql.slice(walker.valueStart, walker.end));
+      }
     }
+    const lock = LOCK.exec(this.#words)?.[1];
+    this.lock = lock && lock + (ON_LOCKED.exec(this.#words)?.[0] ?? '');
   }
 
-  #parameter(placeholder: string): unknown {
-    const parameters = (this.#parameters ?? []) as Record<string | number, unknown>;
-    const next = this.#placeholders++;
-    const label = placeholder.slice(1);
-    if (!Array.isArray(parameters)) return parameters[label] ?? parameters[placeholder];
-    if (!/^\d+$/.test(label)) return parameters[next];
-    // SQL Server counts from @0, and the others from 1.
-    return parameters[Number(label) - (placeholder.startsWith('@') ? 0 : 1)];
+  #word(): void {
+    const walker = this.#walker;
+    if (walker.kind === 'word') {
+      const word = walker.symbol || walker.text.toUpperCase();
+      if (this.#words !== '') this.#words += `${word} `;
+      else if (STARTS_LOCK.has(word)) this.#words = ` ${word} `;
+      this.isRandom ||= RANDOM.has(word) && walker.following === '(';
+    }
+    if (!this.#structure(walker.symbol) && !walker.isFunctionOrType) this.#name();
   }
 
   #value(value: unknown): void {
@@ -130,12 +135,11 @@ class ConditionReader implements Conditions {
     if (this.#open === undefined) {
       const role = BOUNDS.has(operator) || ROW_COUNTS.has(operator) ? 'bound' : 'key';
       const column = operator === '' ? undefined : this.#column;
-      const isInList = operator === 'IN';
-      this.#open = { role, column, isInList, isIndirect: false, listLength: 0, hash: 1 };
+      this.#open = { role, column, operator, isIndirect: false, listLength: 0, hash: 1 };
       this.list.push(this.#open);
     }
     const open = this.#open;
-    open.listLength += Array.isArray(value) ? value.length : Number(open.isInList);
+    open.listLength += Array.isArray(value) ? value.length : Number(open.operator === 'IN');
     open.hash = hashOf(open.hash, textOf(value));
   }
 
@@ -143,7 +147,7 @@ class ConditionReader implements Conditions {
   #structure(symbol: string): boolean {
     if (symbol === '') return false;
     // TypeORM writes `Not(In(...))` as `NOT(id IN (?))`.
-    if (symbol === '(' && this.#previous === 'NOT') this.#isNegated = true;
+    if (symbol === '(' && this.#walker.previous === 'NOT') this.#isNegated = true;
     const bracket = this.#brackets.at(-1);
     if (symbol === 'SELECT' && bracket) bracket.isSubquery = true;
     if (symbol === '(') this.#openBracket();
@@ -163,7 +167,7 @@ class ConditionReader implements Conditions {
 
   #openBracket(): void {
     this.#brackets.push({
-      isList: this.#previous === 'IN',
+      isList: this.#walker.previous === 'IN',
       firstCondition: this.list.length,
       clause: this.#clause,
       operator: this.#operator,
@@ -194,13 +198,14 @@ class ConditionReader implements Conditions {
   }
 
   #compare(symbol: string): void {
+    const { previous } = this.#walker;
     // PostgreSQL's @> comes as two tokens.
-    if (this.#previous === '@') return;
-    if (this.#previous === ')' && this.#lastClosed?.isSubquery)
+    if (previous === '@') return;
+    if (previous === ')' && this.#lastClosed?.isSubquery)
       this.#compareSubquery(this.#lastClosed, symbol);
     // As in `? < id`.
     if (this.#open && this.#operator === '' && BOUNDS.has(symbol)) this.#open.role = 'bound';
-    this.#operator = this.#previous === 'NOT' || this.#isNegated ? '<>' : symbol;
+    this.#operator = previous === 'NOT' || this.#isNegated ? '<>' : symbol;
     this.#open = undefined;
   }
 
@@ -212,9 +217,8 @@ class ConditionReader implements Conditions {
   }
 
   #name(): void {
-    const { sql, end, name } = this.#tokens;
-    if (sql[end] === '(' || this.#previous === '::') return;
-    const qualifier = this.#previous === '.' ? this.#qualifier : undefined;
+    const { sql, end, name, previous } = this.#walker;
+    const qualifier = previous === '.' ? this.#qualifier : undefined;
     const whole = qualifier === undefined ? name : `${qualifier}.${name}`;
     if (sql[end] === '.') this.#qualifier = whole;
     else if (this.#clause === 'FROM' || this.#clause === 'JOIN') {
@@ -229,6 +233,7 @@ class ConditionReader implements Conditions {
   }
 }
 
+/** Finds what a read asks for, with a hash in the place of each value. */
 export function readConditions(sql: string, parameters: unknown, system: string): Conditions {
   return new ConditionReader(sql, parameters, system);
 }
