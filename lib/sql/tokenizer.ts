@@ -7,12 +7,8 @@ import { UNCLOSED, escapedEnd, quotedEnd, spaceEnd, wordEnd } from './token-ends
 const BACKSLASH = 0x5c;
 
 /**
- * Walks over raw SQL in linear time. Where the end of a string or comment is in doubt, that token
+ * Splits raw SQL in linear time. Where the end of a string or comment is in doubt, that token
  * takes the rest of the SQL, so that no part of a value is handed out as a word.
- *
- * @example
- * const tokens = new Tokenizer(sql, 'postgresql');
- * while (tokens.next() !== 'end') console.log(tokens.kind, tokens.start, tokens.end);
  */
 export class Tokenizer extends Scanner {
   // Each is found out once, at the first doubt, which keeps the time linear.
@@ -33,12 +29,6 @@ export class Tokenizer extends Scanner {
     return kind === 'identifier' && this.#nameMayGoOn() ? this.take('string', UNCLOSED) : kind;
   }
 
-  /** Makes a string of the current token, whose place shows that it is a value. */
-  markAsString(): void {
-    this.kind = 'string';
-    this.symbol = '';
-  }
-
   /** Goes back to a comma that was read before and that ends at `end`. */
   returnToComma(end: number): void {
     this.start = end - 1;
@@ -46,14 +36,14 @@ export class Tokenizer extends Scanner {
     this.take('punctuation', end);
   }
 
-  /** A quote after a backslash ends the string or not, by a server setting that SQL does not show. */
+  /** A quote after a backslash ends the string or not, by a server mode that SQL does not show. */
   protected override plainStringEnd(open: number, quote: string): number {
     const { sql, dialect } = this;
     const end = super.plainStringEnd(open, quote);
     if (end === UNCLOSED || !this.#hasBackslash) return end;
     if (!hasQuoteAfterBackslash(sql, open, end, quote)) return end;
     if (!this.#isRestSound()) return UNCLOSED;
-    if (!dialect.backslashIsSetting) return end;
+    if (!dialect.hasBackslashModes) return end;
     this.#otherReadingIsSound ??= this.#isOtherReadingSound();
     if (!this.#otherReadingIsSound) return end;
     const otherEnd = (dialect.backslashEscapes ? quotedEnd : escapedEnd)(sql, open, quote);
@@ -135,7 +125,7 @@ function isSound(
 }
 
 /**
- * Read by the wrong setting, `'it\'s -- so'` has a word that touches a string, and a comment with a
+ * Read by the wrong mode, `'it\'s -- so'` has a word that touches a string, and a comment with a
  * quote in it. To take such a reading seriously would let a value change the fingerprint.
  */
 function hintsAtMisreading(token: Scanner): boolean {
