@@ -7,6 +7,7 @@ const both = { ...spans, lines: 'ours', level: 'info', rival: 'peers' };
 const quiet = { over: 'bare', spans: 'ours', lines: 'ours', level: 'warn', caller: true };
 const shop = { sdk: true, metrics: true };
 const tracedShop = { ...shop, over: 'shop', spans: 'ours', lines: 'ours', caller: true };
+const twoLines = { ...tracedShop, level: 'warn' };
 
 const VARIANTS = {
   sdk: { sdk: true, label: 'the bare query under the SDK' },
@@ -34,7 +35,18 @@ const VARIANTS = {
 
   shop: { ...shop, label: 'without the package' },
   'shop-all': { ...tracedShop, unit: true, level: 'info', label: 'everything on' },
-  'shop-warn': { ...tracedShop, unit: true, level: 'warn', label: 'the same at level `warn`' },
+  'shop-undetected': {
+    ...twoLines,
+    detectRequests: false,
+    label: 'the two lines at level `warn`, `detectRequests: false`',
+  },
+  'shop-two-lines': { ...twoLines, label: 'the two lines at level `warn`' },
+  'shop-warn': {
+    ...tracedShop,
+    unit: true,
+    level: 'warn',
+    label: 'the two lines and the middleware at level `warn`',
+  },
   'shop-peers': {
     ...shop,
     over: 'shop',

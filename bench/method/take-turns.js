@@ -2,6 +2,7 @@ const { profileTurns } = require('./profile');
 const { withSubjects } = require('./subject-process');
 
 const SETTLING_ROUNDS = 2;
+const NOTHING = { cpuUs: 0, wallUs: 0, allocated: 0, promoted: 0, count: 0 };
 
 /**
  * The order of one round. It starts one place further each round and runs backwards every other
@@ -14,15 +15,14 @@ function orderOf(subjects, round) {
 }
 
 async function play(subjects, rounds, turn) {
-  const totals = new Map(subjects.map((subject) => [subject, { cpuUs: 0, wallUs: 0, count: 0 }]));
+  const totals = new Map(subjects.map((subject) => [subject, { ...NOTHING }]));
   for (let round = 0; round < rounds; round += 1) {
     for (const subject of orderOf(subjects, round)) {
       const startedAt = performance.now();
-      const { cpuUs, count } = await turn(subject);
+      const spent = await turn(subject);
       const total = totals.get(subject);
       total.wallUs += (performance.now() - startedAt) * 1000;
-      total.cpuUs += cpuUs;
-      total.count += count;
+      for (const key in spent) total[key] += spent[key];
     }
   }
   return totals;
@@ -41,9 +41,10 @@ async function measureSet(subjects, { turn, warmUpTurns, rounds }, options) {
 
   const results = {};
   // Sums and not the median turn, which would leave out the rarer garbage collections.
-  for (const [subject, { cpuUs, wallUs, count }] of totals) {
+  for (const [subject, { count, ...sums }] of totals) {
     const made = await subject.ask('verify');
-    results[subject.setup.id] = { cpuUs: cpuUs / count, wallUs: wallUs / count, ...made };
+    const each = Object.entries(sums).map(([key, sum]) => [key, sum / count]);
+    results[subject.setup.id] = { ...Object.fromEntries(each), ...made };
   }
   return results;
 }
@@ -51,8 +52,8 @@ async function measureSet(subjects, { turn, warmUpTurns, rounds }, options) {
 /**
  * Measures the setups side by side, in `options.sets` sets of fresh processes.
  *
- * @param schedule `turn(subject)` resolves to `{ cpuUs, count }`; `warmUpTurns` and `rounds` count turns.
- * @returns For each set, by id: the `cpuUs` and `wallUs` of one of the things counted, and what was made.
+ * @param schedule `turn(subject)` resolves to `{ cpuUs, allocated, promoted, count }`; `warmUpTurns` and `rounds` count turns.
+ * @returns For each set, by id: those and `wallUs` for one of the things counted, and what was made.
  */
 async function takeTurns(setups, schedule, options) {
   const sets = [];

@@ -9,6 +9,20 @@ const { CONNECTIONS, MIX_IN_WORDS, ShopLoad } = require('./shop-load');
 
 const MIN_PERCENT = 90;
 const REQUESTS_PER_TURN = 200;
+const STEPS = [
+  {
+    what: 'the throughput that detecting requests costs',
+    name: 'shop-two-lines',
+    without: 'shop-undetected',
+    maxPercent: 3,
+  },
+  {
+    what: 'the throughput that the middleware costs on top of the two lines',
+    name: 'shop-warn',
+    without: 'shop-two-lines',
+    maxPercent: 5,
+  },
+];
 
 function measure(variants, options) {
   const loads = new WeakMap();
@@ -29,6 +43,20 @@ function measure(variants, options) {
       options,
     );
     return { sets, version: version.split(' ')[0] };
+  });
+}
+
+/** What one feature costs, as a share of the throughput without it. */
+function stepTarget({ what, name, without, maxPercent }, variants, sets) {
+  return variants.flatMap((variant) => {
+    const base = variants.find((each) => each.name === without && each.dist === variant.dist);
+    if (variant.name !== name || !base) return [];
+    const cost = spreadOf(
+      sets,
+      (set) => 100 - (100 * set[base.id].wallUs) / set[variant.id].wallUs,
+    );
+    const target = `under ${maxPercent}%`;
+    return [{ what, measured: figure(cost, 1, '%'), target, holds: cost.median < maxPercent }];
   });
 }
 
@@ -57,6 +85,9 @@ function report(variants, { sets, version }) {
             ' µs',
           )
         : '',
+      ...['allocated', 'promoted'].map(
+        (key) => `${of((own) => own[key] / 1000).median.toFixed(1)} KB`,
+      ),
     ];
   });
   const text = section(
@@ -74,7 +105,17 @@ function report(variants, { sets, version }) {
     'By hand, the shop gets only this: for each statement one frame of stack, a span, a line ' +
       'and its measurements, and for each request two short lines.',
     table(
-      ['variant', 'spans', 'lines', 'requests a second', 'throughput', 'CPU per request', 'added'],
+      [
+        'variant',
+        'spans',
+        'lines',
+        'requests a second',
+        'throughput',
+        'CPU per request',
+        'added',
+        'allocated',
+        'promoted',
+      ],
       rows,
     ),
   );
@@ -87,11 +128,22 @@ function report(variants, { sets, version }) {
       target: `at least ${MIN_PERCENT}%`,
       holds: shareOf(variant).median >= MIN_PERCENT,
     }));
-  return { text, targets };
+  return {
+    text,
+    targets: [...targets, ...STEPS.flatMap((step) => stepTarget(step, variants, sets))],
+  };
 }
 
 module.exports = {
-  variants: ['shop', 'shop-all', 'shop-warn', 'shop-peers', 'shop-all-by-hand'],
+  variants: [
+    'shop',
+    'shop-undetected',
+    'shop-two-lines',
+    'shop-warn',
+    'shop-all',
+    'shop-peers',
+    'shop-all-by-hand',
+  ],
   measure,
   report,
 };

@@ -1,6 +1,7 @@
 // The process of one variant. It does what method/subject-process.js asks.
 const { Session } = require('node:inspector/promises');
 const { setImmediate: nextLoop } = require('node:timers/promises');
+const { garbageSinceLastTurn } = require('./garbage');
 const { Telemetry } = require('./telemetry');
 
 const SAMPLING_INTERVAL_US = 1000;
@@ -33,7 +34,11 @@ const commands = {
     const count = await work.turn(size);
     await telemetry.flush();
     await nextLoop();
-    return { count, cpuUs: cpuSinceLastTurn() };
+    const cpuUs = cpuSinceLastTurn();
+    const garbage = garbageSinceLastTurn();
+    // Counting the garbage is no part of the next turn.
+    cpuSinceLastTurn();
+    return { count, cpuUs, ...garbage };
   },
 
   verify: () => work.verify(),

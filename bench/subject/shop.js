@@ -31,9 +31,9 @@ function countStatements() {
   return counts;
 }
 
-function middlewareOf({ dist, lines }, { logger }) {
+function middlewareOf({ dist, lines, unit }, { logger }) {
   if (lines === 'hand') return [requestsByHand({ logger })];
-  if (!dist) return [];
+  if (!dist || !unit) return [];
   const { requestContext } = require(join(dist, 'express.js'));
   const fields = (request) => ({ channel: request.get('x-channel') === 'app' ? 'app' : 'web' });
   return [requestContext({ logger, fields })];
@@ -52,6 +52,7 @@ async function start(setup, telemetry) {
     ...databaseOptions(setup.url),
     synchronize: setup.seeds === true,
     ...telemetry.dataSourceOptions({
+      ...(setup.detectRequests === false && { detectRequests: false }),
       customFields: [(context) => ({ channel: context.get('channel') })],
     }),
     ...(setup.lines === 'hand' && { logger: statementsByHand(telemetry) }),
