@@ -18,7 +18,7 @@ const ROWS = [
   ['span-subscriber.ts'],
   ['tracing-logger.ts', 'instrument.ts'],
   ['frameworks', 'testing'],
-  ['index.ts', 'express.ts', 'testing.ts'],
+  ['index.ts', 'express.ts', 'fastify.ts', 'http.ts', 'nestjs.ts', 'testing.ts'],
   ['viewer'],
   ['cli'],
 ];

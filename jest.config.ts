@@ -32,7 +32,7 @@ const shared = {
   transform: { '\\.ts$': ['ts-jest', { tsconfig: '<rootDir>/spec/tsconfig.json' }] },
   moduleNameMapper: {
     '^typeorm-tracing$': '<rootDir>/lib/index.ts',
-    '^typeorm-tracing/(express|testing)$': '<rootDir>/lib/$1.ts',
+    '^typeorm-tracing/(express|fastify|http|nestjs|testing)$': '<rootDir>/lib/$1.ts',
   },
   modulePathIgnorePatterns: ['<rootDir>/dist/'],
 } satisfies Config;

@@ -21,14 +21,18 @@ import { OpenedStore, type RequestStore } from './opened-store';
 import type { BodyReader } from './request-body';
 import { RequestFields } from './request-fields';
 import { RequestFlow } from './request-flow';
+import { hostOf, schemeOf } from './request-origin';
 import { ID_HEADER, validId } from './request-id';
 import { pathOf } from './request-path';
 import { ServedRequest, type Entered } from './served-request';
 
-/** A request as a framework hands it to the application. Node's own has neither field. */
+/** A request as a framework hands it to the application. Node's own has none of these. */
 export interface FrameworkRequest {
   readonly body?: unknown;
+  /** These three are what a proxy has passed on, if the framework trusts it. */
   readonly ip?: string;
+  readonly protocol?: string;
+  readonly hostname?: string;
 }
 
 /** An entry point's options, ready for use. */
@@ -56,17 +60,22 @@ export class EnteredRequest implements RequestRecord, Entered {
   readonly givenSpan: Span | undefined;
   readonly isInstrumented: boolean;
   readonly traceContext: Context;
+  readonly scheme: 'http' | 'https';
   readonly startedAt = performance.now();
+  /** It changes where the framework makes its own object only after the first middleware. */
+  handed: FrameworkRequest;
   durationMs = 0;
   failure: Failure | undefined = undefined;
   readonly #request: IncomingMessage;
   readonly #response: ServerResponse;
-  readonly #handed: FrameworkRequest;
   readonly #policy: EntryPolicy;
   readonly #instrumentation: HttpInstrumentation | undefined;
   readonly #trace: Trace;
   readonly #fields: RequestFields | undefined;
   #shownFields: Fields | undefined;
+  #readId: (() => unknown) | undefined;
+  #handled: Failure | undefined;
+  #isSent = false;
   #isFinished = false;
 
   constructor(
@@ -74,10 +83,12 @@ export class EnteredRequest implements RequestRecord, Entered {
     response: ServerResponse,
     handed: FrameworkRequest,
     policy: EntryPolicy,
+    frameworkId?: string,
   ) {
     this.#request = request;
     this.#response = response;
-    this.#handed = handed;
+    this.handed = handed;
+    this.scheme = schemeOf(request, handed.protocol);
     this.#policy = policy;
     const detected = ServedRequest.of(request);
     // The client may have gone while an earlier middleware was waiting.
@@ -99,9 +110,10 @@ export class EnteredRequest implements RequestRecord, Entered {
     const { idHeader, fields } = policy;
     const store = policy.store && new OpenedStore(policy.store);
     const id =
-      idHeader !== ID_HEADER && validId(request.headers[ID_HEADER])
+      validId(frameworkId) ??
+      (idHeader !== ID_HEADER && validId(request.headers[ID_HEADER])
         ? randomUUID()
-        : (detected ?? unit).detectedId;
+        : (detected ?? unit).detectedId);
     const requestId = validId(request.headers[idHeader]) ?? id;
     unit.adopt(this, span, store);
     unit.set('requestId', requestId);
@@ -109,7 +121,7 @@ export class EnteredRequest implements RequestRecord, Entered {
     this.#fields =
       fields &&
       new RequestFields(
-        (isLast) => fields(handed, isLast),
+        (isLast) => fields(this.handed, isLast),
         (key, value) => unit.set(key, value),
       );
     this.flow = new RequestFlow(this.traceContext, unit, store);
@@ -137,8 +149,8 @@ export class EnteredRequest implements RequestRecord, Entered {
     return this.#request.httpVersion;
   }
 
-  get scheme(): 'http' | 'https' {
-    return 'encrypted' in this.#request.socket ? 'https' : 'http';
+  get host(): string | undefined {
+    return hostOf(this.#request, this.handed.hostname);
   }
 
   get peerAddress(): string | undefined {
@@ -146,7 +158,7 @@ export class EnteredRequest implements RequestRecord, Entered {
   }
 
   get clientAddress(): string | undefined {
-    return this.#handed.ip;
+    return this.handed.ip;
   }
 
   get route(): string | undefined {
@@ -158,7 +170,7 @@ export class EnteredRequest implements RequestRecord, Entered {
   }
 
   get isAborted(): boolean {
-    return !this.#response.writableEnded;
+    return !this.#isSent && !this.#response.writableEnded;
   }
 
   /** A field may be the whole of a user's entity, password and all. */
@@ -171,7 +183,7 @@ export class EnteredRequest implements RequestRecord, Entered {
   }
 
   get body(): JsonValue | undefined {
-    return this.#policy.bodies?.read(this.#handed.body, this.headers['content-type']);
+    return this.#policy.bodies?.read(this.handed.body, this.headers['content-type']);
   }
 
   /** The framework has matched this route, which has its prefixes. */
@@ -189,6 +201,17 @@ export class EnteredRequest implements RequestRecord, Entered {
     this.failure ??= { error };
   }
 
+  handling(error: unknown): void {
+    this.refresh();
+    if (this.#response.headersSent) this.failed(error);
+    else this.#handled ??= { error };
+  }
+
+  /** The first id that `read` gives, from the application's own store, replaces the request's. */
+  followId(read: () => unknown): void {
+    this.#readId = read;
+  }
+
   /** Runs the application's next middleware or handler in the request's contexts. */
   run<Result>(fn: () => Result): Result {
     // The application reads its own store without our knowing.
@@ -197,6 +220,7 @@ export class EnteredRequest implements RequestRecord, Entered {
   }
 
   refresh(): void {
+    if (this.#readId && !this.#isFinished && this.flow.isActive) this.#takeId(this.#readId());
     this.#fields?.refresh(false);
   }
 
@@ -206,12 +230,26 @@ export class EnteredRequest implements RequestRecord, Entered {
     this.flow.run(() => this.#end());
   }
 
+  #takeId(id: unknown): void {
+    if (typeof id !== 'string' && typeof id !== 'number') return;
+    this.#readId = undefined;
+    this.unit.set('requestId', id);
+    const header = validId(String(id));
+    if (header && !this.#response.headersSent)
+      this.#response.setHeader(this.#policy.idHeader, header);
+  }
+
   /** Its listeners come first, since the HTTP instrumentation ends its span in one. */
   #awaitEnd(): void {
     const response = this.#response;
     const finish = (): void => this.finish();
+    // A serverless adapter's socket takes the last byte at once, before `writableEnded` is set.
+    const sent = (): void => {
+      this.#isSent = true;
+      this.finish();
+    };
     if (response.writableFinished || this.#request.socket.destroyed) setImmediate(finish);
-    else response.prependListener('finish', finish).prependListener('close', finish);
+    else response.prependListener('finish', sent).prependListener('close', finish);
   }
 
   #end(): void {
@@ -219,6 +257,7 @@ export class EnteredRequest implements RequestRecord, Entered {
     this.#fields?.refresh(true);
     this.unit.end();
     const { status = 0, route } = this;
+    if (status >= 500) this.failure ??= this.#handled;
     if ((status >= 400 && status < 500) || wasIgnored(this.failure?.error))
       this.failure = undefined;
     if (this.#instrumentation && route !== undefined) this.#instrumentation.route = route;

@@ -2,6 +2,7 @@ import type { Context, Span } from '@opentelemetry/api';
 import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
+import { currentAmbient } from '../context/ambient';
 import { httpInstrumentationIn, type HttpInstrumentation } from '../context/server-span';
 import { NO_VALUES, Unit, type UnitValues } from '../context/unit';
 import { attachedValues } from '../runtime/attached-values';
@@ -14,6 +15,8 @@ import { expressRouteSoFar } from './routes/express';
 export interface Entered {
   /** The unit's values are about to be read. */
   refresh(): void;
+  /** The application is about to answer for an error. It counts if that answer is a 5xx. */
+  handling(error: unknown): void;
   /** The response is over. The entry point ends the unit, in the request's contexts. */
   finish(): void;
 }
@@ -53,6 +56,12 @@ export class ServedRequest extends Unit {
 
   static of(request: IncomingMessage): ServedRequest | undefined {
     return served.get(request);
+  }
+
+  /** The entry point's side of the request that the running code is a part of. */
+  static running(): Entered | undefined {
+    const request = currentAmbient().unit?.request;
+    return request instanceof ServedRequest ? request.#entered : undefined;
   }
 
   constructor(request: IncomingMessage, response: ServerResponse, server?: Server) {

@@ -13,7 +13,9 @@ export interface RequestRecord {
   readonly path: string;
   readonly headers: IncomingHttpHeaders;
   readonly httpVersion: string;
+  /** These two are as the client asked, behind any proxy that the framework trusts. */
   readonly scheme: 'http' | 'https';
+  readonly host: string | undefined;
   readonly peerAddress: string | undefined;
   /** The server span that something else has opened for it. */
   readonly givenSpan: Span | undefined;

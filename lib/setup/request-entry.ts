@@ -23,7 +23,7 @@ type Options = RequestOptions<FrameworkRequest>;
 type IgnoreTest = (request: IncomingMessage, handed: FrameworkRequest) => boolean;
 
 /** What a framework's adapter tells of one request, and runs the application in. */
-export type Entry = Pick<EnteredRequest, 'run' | 'matched' | 'failed'>;
+export type Entry = Pick<EnteredRequest, 'handed' | 'run' | 'matched' | 'failed' | 'followId'>;
 
 const entries = attachedValues<IncomingMessage, Entry>();
 
@@ -93,14 +93,20 @@ export class RequestEntry<Request> {
    * Takes a request on. Undefined if an entry point has it already, or if that failed.
    *
    * @param handed The request as the framework hands it to the application.
+   * @param id The framework's own, for a request that brings none.
    */
-  enter(request: IncomingMessage, response: ServerResponse, handed: Request): Entry | undefined {
+  enter(
+    request: IncomingMessage,
+    response: ServerResponse,
+    handed: Request,
+    id?: string,
+  ): Entry | undefined {
     if (entries.get(request)) return undefined;
     try {
       const framework = handed as FrameworkRequest;
       const entry = this.#isIgnored(request, framework)
         ? this.#skip(request)
-        : this.#serve(request, response, framework);
+        : this.#serve(request, response, framework, id);
       entries.set(request, entry);
       entry.flow.bind(request);
       entry.flow.bind(response);
@@ -115,8 +121,9 @@ export class RequestEntry<Request> {
     request: IncomingMessage,
     response: ServerResponse,
     handed: FrameworkRequest,
+    id: string | undefined,
   ): EnteredRequest {
-    const entered = new EnteredRequest(request, response, handed, this.#policy);
+    const entered = new EnteredRequest(request, response, handed, this.#policy, id);
     if (this.#hasServerTiming) sendServerTiming(response, () => serverTimingOf(entered.unit));
     return entered;
   }
@@ -130,6 +137,13 @@ export class RequestEntry<Request> {
       undefined,
       store && new OpenedStore(store),
     );
-    return { flow, run: (fn) => flow.run(fn), matched() {}, failed() {} };
+    return {
+      flow,
+      handed: {},
+      run: (fn) => flow.run(fn),
+      matched() {},
+      failed() {},
+      followId() {},
+    };
   }
 }

@@ -6,6 +6,7 @@ import type { Listener } from '../../records/outputs';
 import { attachedValues } from '../../runtime/attached-values';
 import { roundMs } from '../../runtime/round-ms';
 import type { DetectorTools } from '../detector';
+import { withLoaderHint } from './loader-hint';
 import { Search, type Loop } from './search';
 
 /** What separate requests leave running inside one long unit is no loop. */
@@ -18,7 +19,7 @@ function findingOf(loop: Loop, statement: StatementRecord): FindingRecord {
   return {
     kind: 'nPlusOne',
     message: 'n+1 queries',
-    hint: loop.hint,
+    hint: withLoaderHint(loop.hint, statement.call.scope),
     scope: statement.call.scope,
     caller: loop.caller,
     statement,

@@ -2,13 +2,16 @@ import type { Attributes } from '@opentelemetry/api';
 import { errorType } from '../../privacy/errors/error-code';
 import type { RequestRecord } from '../../records/request';
 
-const KNOWN_METHODS = new Set([
-  ...['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE'],
-  ...['CONNECT', 'OPTIONS', 'TRACE', 'QUERY'],
-]);
+const STANDARD_METHODS = 'GET,HEAD,POST,PUT,PATCH,DELETE,CONNECT,OPTIONS,TRACE,QUERY';
 
+let knownMethods: ReadonlySet<string> | undefined;
+
+/** The variable is read at the first request, by when the application has loaded its `.env`. */
 export function isKnownMethod(method: string): boolean {
-  return KNOWN_METHODS.has(method);
+  knownMethods ??= new Set(
+    (process.env.OTEL_INSTRUMENTATION_HTTP_KNOWN_METHODS || STANDARD_METHODS).match(/[^\s,]+/g),
+  );
+  return knownMethods.has(method);
 }
 
 /** What a span and the duration metric share. No client can make these take many values. */

@@ -22,6 +22,7 @@ import {
 import { CurrentTracer } from './current-tracer';
 import { setFields } from './field-attributes';
 import { OpenSpan, type SpanForm } from './open-span';
+import { setOperation } from './operation-attribute';
 import { recordFailure } from './record-failure';
 
 const MAX_TEXT_BYTES = 1024;
@@ -44,7 +45,7 @@ function pageOf(referrer: string): string {
 function atStart(request: RequestRecord): Attributes {
   const { method, headers } = request;
   const attributes = requestAttributes(request);
-  const [, ipv6, name, port] = HOST.exec(headers.host ?? '') ?? [];
+  const [, ipv6, name, port] = HOST.exec(request.host ?? '') ?? [];
   const userAgent = headers['user-agent'];
   attributes['url.path'] = clip(request.path, MAX_TEXT_BYTES);
   attributes['server.address'] = ipv6 ?? name;
@@ -59,6 +60,7 @@ function complete(span: Span, request: RequestRecord): number {
   const { method, route, status = 0, headers, body, failure, clientAddress } = request;
   setFields(span, request.fields);
   span.setAttribute('request.id', String(request.unit.get('requestId')));
+  setOperation(span, request.unit);
   if (route !== undefined)
     span.setAttribute('http.route', route).updateName(spanName(method, route));
   if (headers.referer) span.setAttribute('http.request.header.referer', [pageOf(headers.referer)]);

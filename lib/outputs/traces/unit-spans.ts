@@ -5,6 +5,7 @@ import type { FindingRecord } from '../../records/finding';
 import type { Listener } from '../../records/outputs';
 import { attachedValues } from '../../runtime/attached-values';
 import { roundMs } from '../../runtime/round-ms';
+import { setOperation } from './operation-attribute';
 
 /** By span and not by unit, because several units can run under one span. */
 const totals = attachedValues<Span, { queries: number; dbTimeMs: number }>();
@@ -30,6 +31,7 @@ export class UnitSpans implements Listener {
       if (total === undefined) totals.set(span, (total = { queries: 0, dbTimeMs: 0 }));
       total.queries += 1;
       span.setAttribute('typeorm.queries', total.queries);
+      setOperation(span, scope.unit);
     }
   }
 

@@ -1,0 +1,2 @@
+export { requestContext, type RequestContextOptions } from './frameworks/fastify/request-context';
+export type { RequestStore } from './http/opened-store';

@@ -1,0 +1,30 @@
+import type { FastifyInstance, FastifyRequest, HookHandlerDoneFunction } from 'fastify';
+import type { ServerResponse } from 'node:http';
+import { RequestEntry, type Entry } from '../../setup/request-entry';
+
+/** Takes a request on, unless an entry point has it already, and gives its entry. */
+export type Enter = (request: FastifyRequest, response: ServerResponse) => Entry | undefined;
+
+/** A hook or a body parser may have called back from another request's context. */
+function resume(request: FastifyRequest, _: unknown, done: HookHandlerDoneFunction): void {
+  const entry = RequestEntry.of(request.raw);
+  if (entry) entry.run(done);
+  else done();
+}
+
+export function addHooks(app: FastifyInstance, enter: Enter): void {
+  app.addHook('onRequest', (request, reply, done) => {
+    const entry = enter(request, reply.raw) ?? RequestEntry.of(request.raw);
+    if (entry === undefined) return done();
+    const { url } = request.routeOptions;
+    entry.handed = request;
+    if (url !== undefined) entry.matched(url);
+    entry.run(done);
+  });
+  app.addHook('preValidation', resume);
+  app.addHook('preHandler', resume);
+  app.addHook('onError', (request, reply, error, done) => {
+    RequestEntry.of(request.raw)?.failed(error);
+    resume(request, reply, done);
+  });
+}

@@ -1,0 +1,89 @@
+import type { Type } from '@nestjs/common';
+import type { ApplicationConfig, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
+import { types } from 'node:util';
+import { CONTEXT_STORE, type ContextStore } from '../../context/context-store';
+import { Fault } from '../../runtime/fault';
+import { LOGGER_RULES } from '../../setup/logger-options';
+import { SPAN_RULES } from '../../setup/span-options';
+import { TracingLogger } from '../../tracing-logger';
+import { DataSources } from './data-sources';
+import { ErrorWitness } from './error-witness';
+import { coverJobs, coverMessages } from './handlers';
+import { interceptor } from './interceptor';
+import { nestLogger } from './nest-logger';
+import { optionsFor, type TypeormTracingOptions } from './options';
+import { Requests } from './requests';
+
+interface Provider {
+  readonly name: unknown;
+  readonly metatype: unknown;
+  readonly instance: unknown;
+}
+
+/** Sets the package up in one NestJS application, each part at the time when NestJS allows it. */
+export class Application {
+  readonly #modules: ModulesContainer;
+  readonly #config: ApplicationConfig;
+  readonly #host: HttpAdapterHost;
+  readonly #dataSources: DataSources;
+  readonly #requests: Requests;
+  readonly #fault = new Fault('Looking through the providers of the NestJS application');
+
+  /** It runs before `main.ts` adds any middleware, and before any other global interceptor is added. */
+  constructor(
+    given: TypeormTracingOptions,
+    modules: ModulesContainer,
+    config: ApplicationConfig,
+    host: HttpAdapterHost,
+  ) {
+    this.#modules = modules;
+    this.#config = config;
+    this.#host = host;
+    const { context = this.#clsService(), logger: destination = nestLogger() } = given;
+    const options = { ...given, context, logger: destination };
+    const logger = new TracingLogger(optionsFor(LOGGER_RULES, options));
+    // The subscriber inherits the store from the logger, and then it is read once for both.
+    this.#dataSources = new DataSources(logger, optionsFor(SPAN_RULES, given));
+    this.#requests = new Requests({ ...options, logger });
+    this.#requests.mount(host.httpAdapter);
+    config.addGlobalInterceptor(interceptor);
+    for (const { metatype } of this.#providers()) {
+      if (typeof metatype === 'function') this.#fault.attempt(coverMessages, metatype as Type);
+    }
+  }
+
+  cover(provider: unknown): void {
+    this.#fault.run(() => this.#dataSources.cover(provider));
+  }
+
+  /** The application has added its filters, and the routes have not taken them yet. */
+  beforeRoutes(): void {
+    // A testing module gets its adapter only after its providers.
+    this.#requests.mount(this.#host.httpAdapter);
+    this.#config.addGlobalFilter(new ErrorWitness());
+  }
+
+  /** Every provider exists, and none has had its `onModuleInit`. */
+  beforeInit(): void {
+    for (const { instance } of this.#providers()) {
+      // A proxy, such as one of nestjs-cls, may throw outside a request.
+      if (typeof instance !== 'object' || instance === null || types.isProxy(instance)) continue;
+      this.cover(instance);
+      this.#fault.attempt(coverJobs, instance);
+    }
+  }
+
+  #providers(): Provider[] {
+    return [...this.#modules.values()].flatMap(({ providers, controllers }) => [
+      ...providers.values(),
+      ...controllers.values(),
+    ]);
+  }
+
+  /** nestjs-cls provides it as a value, so it is there from the start. */
+  #clsService(): ContextStore | undefined {
+    return this.#providers().find(
+      ({ name, instance }) => name === 'ClsService' && CONTEXT_STORE.test(instance),
+    )?.instance as ContextStore | undefined;
+  }
+}

@@ -1,0 +1,38 @@
+import { DataSource, Repository } from 'typeorm';
+import { instrument } from '../../instrument';
+import { Attachment } from '../../setup/attachment';
+import { loggers, spanOptions } from '../../setup/members';
+import type { SpanOptions } from '../../setup/span-options';
+import type { TracingLogger } from '../../tracing-logger';
+import { layerManager } from '../../typeorm/layers/manager-layer';
+
+/** Gives each DataSource of an application the logger and the subscriber that it lacks. */
+export class DataSources {
+  readonly #logger: TracingLogger;
+  readonly #options: SpanOptions;
+  readonly #covered = new WeakSet<DataSource>();
+
+  constructor(logger: TracingLogger, options: SpanOptions) {
+    this.#logger = logger;
+    this.#options = options;
+  }
+
+  /** Passes over a provider that is neither a DataSource nor a repository. */
+  cover(provider: unknown): void {
+    if (provider instanceof DataSource) this.#coverDataSource(provider);
+    // `super(User, dataSource.createEntityManager())` may have run before the DataSource was seen.
+    else if (provider instanceof Repository && provider.manager) layerManager(provider.manager);
+  }
+
+  #coverDataSource(dataSource: DataSource): void {
+    const attachment = Attachment.of(dataSource);
+    if (attachment === undefined || this.#covered.has(dataSource)) return;
+    this.#covered.add(dataSource);
+    const member = loggers.get(this.#logger);
+    // Not `setOptions`, which would write into the object that the application passed.
+    if (dataSource.options.logger === undefined) dataSource.logger = this.#logger;
+    else if (member && !loggers.has(dataSource.logger)) attachment.include(member);
+    const isConfigured = dataSource.subscribers.some((each) => spanOptions.get(each));
+    if (!isConfigured) instrument(dataSource, this.#options);
+  }
+}

@@ -1,0 +1,50 @@
+// Finds the handlers of messages and jobs by the marks of their decorators, whose packages may be absent.
+import type { Type } from '@nestjs/common';
+import { MetadataScanner } from '@nestjs/core';
+import { runningUnit } from '../../context/scope';
+import { isRecord, TEXT } from '../../runtime/check-options';
+import { interceptClass } from './interceptor';
+import { runMessage } from './run-message';
+import { isJob, standIn, type Method } from './traced-job';
+
+const GATEWAY = 'websockets:is_gateway';
+const MESSAGE_HANDLER = 'microservices:pattern';
+const SCHEDULED = 'SCHEDULER_TYPE';
+const PROCESSOR = 'bullmq:processor_metadata';
+
+function methodsOf(prototype: object | undefined): [string, Method][] {
+  if (!prototype) return [];
+  const names = new MetadataScanner().getAllMethodNames(prototype);
+  return names.map((name) => [name, Reflect.get(prototype, name) as Method]);
+}
+
+/** Has to run before NestJS binds the class's handlers. */
+export function coverMessages(type: Type): void {
+  const takesMessages =
+    Reflect.hasMetadata(GATEWAY, type) ||
+    methodsOf(type.prototype as object).some(([, each]) =>
+      Reflect.hasMetadata(MESSAGE_HANDLER, each),
+    );
+  if (takesMessages) interceptClass(type);
+}
+
+/** Has to run before the scheduler and the queue take the methods, in their `onModuleInit`. */
+export function coverJobs(provider: object): void {
+  const prototype = Object.getPrototypeOf(provider) as object | null;
+  if (typeof prototype?.constructor !== 'function') return;
+  const type = prototype.constructor;
+  for (const [name, declared] of methodsOf(prototype)) {
+    const isProcessor = name === 'process' && Reflect.hasMetadata(PROCESSOR, type);
+    if (!isProcessor && !Reflect.hasMetadata(SCHEDULED, declared)) continue;
+    const method = Reflect.get(provider, name) as Method;
+    if (isJob(method)) continue;
+    const value = standIn(method, function (...args) {
+      const call = (): unknown => method.apply(this, args);
+      // The application may call the method itself, as a part of a request.
+      if (runningUnit()?.state === 'open') return call();
+      const id = isProcessor && isRecord(args[0]) ? args[0].id : undefined;
+      return runMessage(`${type.name}.${name}`, TEXT.test(id) ? { id: id as string } : {}, call);
+    });
+    Object.defineProperty(provider, name, { value, writable: true, configurable: true });
+  }
+}

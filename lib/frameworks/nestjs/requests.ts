@@ -1,0 +1,89 @@
+import type { AbstractHttpAdapter } from '@nestjs/core';
+import type { FastifyInstance } from 'fastify';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { entryReader, type ContextStore } from '../../context/context-store';
+import { REQUEST_STORE, type RequestStore } from '../../http/opened-store';
+import { hasMethod } from '../../runtime/check-options';
+import { Fault, warn } from '../../runtime/fault';
+import { RequestEntry, type Entry } from '../../setup/request-entry';
+import { REQUEST_RULES, type RequestOptions } from '../../setup/request-options';
+import { watchRouting } from '../express/watch-routing';
+import { addHooks } from '../fastify/hooks';
+import { optionsFor, type TypeormTracingOptions } from './options';
+
+type Next = () => void;
+
+function idReader(store: ContextStore): () => unknown {
+  const read = entryReader(store);
+  const fault = new Fault('The "context" option');
+  return () => fault.attempt(read, false)?.requestId;
+}
+
+/** The entry point of an application's HTTP requests, on either platform. */
+export class Requests {
+  readonly #entries: RequestEntry<unknown>;
+  /** For a store that a later middleware opens, as nestjs-cls's does. */
+  readonly #readId: (() => unknown) | undefined;
+  readonly #mounted = new WeakSet<AbstractHttpAdapter>();
+
+  constructor(options: TypeormTracingOptions) {
+    const { context } = options;
+    const canOpen = REQUEST_STORE.test(context);
+    this.#readId = context && !canOpen ? idReader(context) : undefined;
+    this.#entries = new RequestEntry('TypeormTracingModule', {
+      ...optionsFor<RequestOptions<unknown>>(REQUEST_RULES, options),
+      context: canOpen ? (context as RequestStore) : undefined,
+    });
+  }
+
+  /** An application context and a microservice have no adapter. */
+  mount(adapter: AbstractHttpAdapter | null | undefined): void {
+    if (!adapter || this.#mounted.has(adapter)) return;
+    this.#mounted.add(adapter);
+    const platform = adapter.getType();
+    if (platform === 'express') this.#mountOnExpress(adapter);
+    else if (platform === 'fastify') this.#mountOnFastify(adapter);
+    else
+      warn(
+        `TypeormTracingModule knows Express and Fastify, but not "${platform}". Wrap the server's handler in withRequestContext from typeorm-tracing/http.`,
+      );
+  }
+
+  #mountOnExpress(adapter: AbstractHttpAdapter): void {
+    const requestContext = (
+      request: IncomingMessage,
+      response: ServerResponse,
+      next: Next,
+    ): void => {
+      const entry = this.#enter(request, response, request);
+      if (entry === undefined) return next();
+      watchRouting(request, entry);
+      entry.run(next);
+    };
+    adapter.use(requestContext);
+  }
+
+  #mountOnFastify(adapter: AbstractHttpAdapter): void {
+    const app = adapter.getInstance<FastifyInstance>();
+    addHooks(app, (request, raw) => this.#enter(request.raw, raw, request, String(request.id)));
+    // NestJS runs all middleware from a hook that it has added already, and so before these.
+    if (!hasMethod(app, 'use')) return;
+    adapter.use(
+      (request: IncomingMessage & { id?: string }, response: ServerResponse, next: Next) => {
+        const entry = this.#enter(request, response, request, request.id?.toString());
+        if (entry) entry.run(next);
+        else next();
+      },
+    );
+  }
+
+  #enter(...args: Parameters<RequestEntry<unknown>['enter']>): Entry | undefined {
+    const entry = this.#entries.enter(...args);
+    const read = this.#readId;
+    if (entry === undefined || read === undefined) return entry;
+    // A guard that enters its store leaves it on a kept-alive socket for the next request.
+    const left = read();
+    entry.followId(() => (read() === left ? undefined : read()));
+    return entry;
+  }
+}

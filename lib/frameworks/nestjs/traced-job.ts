@@ -1,0 +1,48 @@
+import { checkArgument, FUNCTION, TEXT } from '../../runtime/check-options';
+import type { JobOptions } from '../../setup/run-job';
+import { runMessage } from './run-message';
+
+export type Method = (this: unknown, ...args: unknown[]) => unknown;
+
+const IS_JOB = 'typeorm-tracing:job';
+
+export function isJob(method: Method): boolean {
+  return Reflect.hasMetadata(IS_JOB, method);
+}
+
+/** NestJS's decorators leave their marks on the function, so its stand-in needs them too. */
+export function standIn(method: Method, wrapper: Method): Method {
+  for (const key of Reflect.getOwnMetadataKeys(method)) {
+    Reflect.defineMetadata(key, Reflect.getOwnMetadata(key, method), wrapper);
+  }
+  Reflect.defineMetadata(IS_JOB, true, wrapper);
+  // A queue's library may count a handler's parameters to tell whether it takes a callback.
+  const { name, length } = method;
+  return Object.defineProperties(wrapper, { name: { value: name }, length: { value: length } });
+}
+
+/**
+ * Runs each call of a method as `runJob` does: a unit of work with its own id and span.
+ *
+ * @param name Default: `Class.method`.
+ * @param optionsOf Takes the method's arguments, and gives the job's `id`, `values` and `traceparent`.
+ * @throws TypeError if an argument is wrong, or if it is not put on a method.
+ */
+export function TracedJob<Args extends unknown[]>(
+  name?: string,
+  optionsOf?: (...args: Args) => JobOptions | undefined,
+): MethodDecorator {
+  if (name !== undefined) checkArgument('TracedJob', 'name', name, TEXT);
+  if (optionsOf !== undefined) checkArgument('TracedJob', 'optionsOf', optionsOf, FUNCTION);
+  return (target, key, descriptor?: PropertyDescriptor) => {
+    const method = descriptor?.value as Method;
+    checkArgument('TracedJob', 'what it decorates', method, { ...FUNCTION, accepts: 'a method' });
+    const owner = typeof target === 'function' ? target : target.constructor;
+    const jobName = name ?? `${owner.name}.${String(key)}`;
+    const value = standIn(method, function (...args) {
+      const options = optionsOf?.(...(args as Args)) ?? {};
+      return runMessage(jobName, options, () => method.apply(this, args));
+    });
+    Object.assign(descriptor as PropertyDescriptor, { value });
+  };
+}

@@ -1,0 +1,137 @@
+import { Global, Injectable, Module } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
+import { getDataSourceToken, InjectDataSource, TypeOrmModule } from '@nestjs/typeorm';
+import { DataSource, Repository } from 'typeorm';
+import { SpanSubscriber, TracingLogger } from 'typeorm-tracing';
+import { TypeormTracingModule } from 'typeorm-tracing/nestjs';
+import { here, lineCollector, newDatabase, onCleanUp, spans, User, useSdk } from '../support';
+import { moduleOf } from './nest';
+
+useSdk();
+
+async function start(imports, providers = []) {
+  const app = await NestFactory.createApplicationContext(moduleOf({ imports, providers }), {
+    logger: false,
+    abortOnError: false,
+  });
+  onCleanUp(() => app.close());
+  return app;
+}
+
+function collected() {
+  const { lines, write } = lineCollector();
+  return { lines, options: { logger: write, level: 'info', slowThresholdMs: 0 } as const };
+}
+
+const CALLER = here(7);
+@Injectable()
+class Users extends Repository<User> {
+  constructor(@InjectDataSource('reports') dataSource: DataSource) {
+    super(User, dataSource.createEntityManager());
+  }
+  onModuleInit() {
+    return this.findBy({ id: 1 });
+  }
+}
+
+@Global()
+@Module({ providers: [Users] })
+class EarlyModule {}
+
+it.each(['first', 'last'])(
+  "covers a named DataSource from a global module's onModuleInit, when it is imported %s",
+  async (place) => {
+    const { lines, options } = collected();
+    const others = [
+      EarlyModule,
+      TypeOrmModule.forRoot({ ...(await newDatabase('sqljs')), name: 'reports' }),
+    ];
+    const ours = TypeormTracingModule.forRoot(options);
+    await start(place === 'first' ? [ours, ...others] : [...others, ours]);
+
+    expect(lines).toMatchObject([{ message: 'query', table: 'users', caller: CALLER }]);
+    expect(spans('SELECT users')).toHaveLength(1);
+  },
+);
+
+it('keeps the two lines of a DataSource, with their options, and doubles nothing', async () => {
+  const [own, ofModule] = [collected(), collected()];
+  const app = await start([
+    TypeOrmModule.forRoot({
+      ...(await newDatabase('sqljs')),
+      logger: new TracingLogger(own.options),
+      subscribers: [SpanSubscriber.with({ dbName: 'own' })],
+    }),
+    TypeormTracingModule.forRoot(ofModule.options),
+    TypeormTracingModule.forRoot(ofModule.options),
+  ]);
+  await app.get(DataSource).getRepository(User).count();
+
+  expect([own.lines.filter(({ table }) => table).length, ofModule.lines]).toEqual([1, []]);
+  expect(spans('SELECT users').map(({ attributes }) => attributes['db.namespace'])).toEqual(['own']);
+});
+
+it("writes beside a logger of the application's, and leaves its options as they were", async () => {
+  const { lines, options } = collected();
+  const logger = { logQuery: jest.fn() };
+  const plain = { ...(await newDatabase('sqljs')), name: 'plain' };
+  const app = await start([
+    TypeOrmModule.forRoot({ ...(await newDatabase('sqljs')), logger, subscribers: [SpanSubscriber] }),
+    TypeOrmModule.forRoot(plain),
+    TypeormTracingModule.forRoot({ ...options, dbName: 'shop' }),
+  ]);
+  logger.logQuery.mockClear();
+  await app.get(DataSource).getRepository(User).count();
+  await app.get<DataSource>(getDataSourceToken('plain')).getRepository(User).count();
+
+  expect([logger.logQuery.mock.calls.length, lines.length, plain.logger]).toEqual([1, 2, undefined]);
+  const names = spans('SELECT users').map(({ attributes }) => attributes['db.namespace']);
+  expect(names).toEqual(['shop', 'shop']);
+});
+
+describe('forRootAsync', () => {
+  @Injectable()
+  class Settings {
+    createTypeormTracingOptions = async () => ({ dbName: 'made', level: 'silent' }) as const;
+  }
+  @Module({ providers: [Settings], exports: [Settings] })
+  class SettingsModule {}
+
+  it.each([
+    ['useClass', { useClass: Settings }],
+    ['useExisting', { imports: [SettingsModule], useExisting: Settings }],
+    [
+      'useFactory',
+      {
+        imports: [SettingsModule],
+        inject: [Settings],
+        useFactory: (settings) => settings.createTypeormTracingOptions(),
+      },
+    ],
+  ])('takes its options from %s', async (_, options) => {
+    const database = await newDatabase('sqljs');
+    const app = await start([
+      TypeormTracingModule.forRootAsync(options),
+      TypeOrmModule.forRootAsync({ useFactory: () => database }),
+    ]);
+    await app.get(DataSource).getRepository(User).count();
+    expect(spans('SELECT users')[0].attributes['db.namespace']).toBe('made');
+  });
+});
+
+it('does nothing with enabled: false', async () => {
+  const { lines, options } = collected();
+  const app = await start([
+    TypeOrmModule.forRoot(await newDatabase('sqljs')),
+    TypeormTracingModule.forRoot({ ...options, enabled: false }),
+  ]);
+  await app.get(DataSource).getRepository(User).count();
+  expect([lines, spans()]).toEqual([[], []]);
+});
+
+it('names a wrong option', async () => {
+  expect(() => TypeormTracingModule.forRoot({ level: 'loud' as any })).toThrow('"level" accepts');
+  expect(() => TypeormTracingModule.forRootAsync({})).toThrow('one of "useFactory"');
+  const wrong = TypeormTracingModule.forRootAsync({ useFactory: () => ({ lvl: 1 }) as any });
+  await expect(start([wrong])).rejects.toThrow('unknown option "lvl"');
+});

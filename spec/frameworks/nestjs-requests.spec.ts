@@ -1,0 +1,215 @@
+import {
+  Catch,
+  ConsoleLogger,
+  Controller,
+  Get,
+  Injectable,
+  Param,
+  UseFilters,
+  UseGuards,
+  UseInterceptors,
+} from '@nestjs/common';
+import { InjectRepository } from '@nestjs/typeorm';
+import { WinstonModule } from 'nest-winston';
+import { ClsModule } from 'nestjs-cls';
+import { Logger as PinoLogger, LoggerModule } from 'nestjs-pino';
+import { Writable } from 'node:stream';
+import { format, transports } from 'winston';
+import { onCleanUp, range, span, until, User, useSdk } from '../support';
+import { openNest, PLATFORMS } from './nest';
+
+useSdk();
+
+/** A middleware, a guard, an interceptor and a pipe, each of which runs a statement. */
+@Injectable()
+class Steps {
+  constructor(@InjectRepository(User) private readonly users) {}
+
+  async #step(name: string, { headers }) {
+    await this.users.count();
+    if (headers['x-fail'] === name) throw new RangeError(name);
+  }
+  async use(request, _, next) {
+    await this.#step('middleware', request);
+    next();
+  }
+  async canActivate(context) {
+    await this.#step('guard', context.switchToHttp().getRequest());
+    return true;
+  }
+  async intercept(context, next) {
+    await this.#step('interceptor', context.switchToHttp().getRequest());
+    return next.handle();
+  }
+  async transform(value) {
+    await this.users.count();
+    return Number(value);
+  }
+}
+
+const answering = (status: number) => {
+  @Catch()
+  class Filter {
+    catch(_, host) {
+      const response = host.switchToHttp().getResponse();
+      (response.raw ?? response).writeHead(status).end('filtered');
+    }
+  }
+  return new Filter();
+};
+
+@Controller()
+class UsersController {
+  constructor(@InjectRepository(User) private readonly users) {}
+
+  @Get('users/:id')
+  @UseGuards(Steps)
+  @UseInterceptors(Steps)
+  find(@Param('id', Steps) id: number) {
+    return this.users.findOneBy({ id });
+  }
+
+  @Get('filtered')
+  @UseFilters(answering(500))
+  filtered() {
+    throw new RangeError('handler');
+  }
+
+  @Get('redirected')
+  @UseFilters(answering(302))
+  redirected() {
+    throw new RangeError('sign in');
+  }
+
+  @Get('plain')
+  plain() {}
+
+  @Get('broken')
+  broken() {
+    return this.users.query('SELECT * FROM nothing').catch(() => 'caught');
+  }
+}
+
+const controllers = [UsersController];
+
+describe.each(Object.keys(PLATFORMS))('on %s', (platform) => {
+  const open = (parts = {}, options = {}) =>
+    openNest(
+      {
+        controllers,
+        configure: (consumer) => consumer.apply(Steps).forRoutes('users/:id'),
+        adapter: PLATFORMS[platform](),
+        ...parts,
+      },
+      options,
+    );
+
+  it('has middleware, guards, interceptors and pipes inside the request', async () => {
+    const { call, linesOf } = await open({ main: (app) => app.setGlobalPrefix('api') });
+    const requestId = (await call('/api/users/1')).headers['x-request-id'];
+    await until(() => linesOf('request').length);
+
+    expect(linesOf('query').map((line) => line.requestId)).toEqual(range(5).map(() => requestId));
+    expect(linesOf('request summary')).toMatchObject([{ queries: 5, route: '/api/users/:id' }]);
+    expect(span('GET /api/users/:id').attributes['typeorm.queries']).toBe(5);
+  });
+
+  it("records the error that one of the application's filters turns into a 500", async () => {
+    const { call, linesOf } = await open({ main: (app) => app.useGlobalFilters(answering(500)) });
+    const steps = ['middleware', 'guard', 'interceptor'];
+    for (const step of steps) {
+      expect((await call('/users/1', { headers: { 'x-fail': step } })).text).toBe('filtered');
+    }
+    await call('/filtered');
+    await call('/redirected');
+    await until(() => linesOf('request').length === 5);
+
+    expect(linesOf('request').map(({ error }) => error?.message)).toEqual([
+      ...steps,
+      'handler',
+      undefined,
+    ]);
+  });
+
+  it.each(['middleware', 'guard'])("takes the id of nestjs-cls's %s", async (way) => {
+    let count = 0;
+    const mounted = {
+      mount: true,
+      generateId: true,
+      idGenerator: () => `cls-${++count}`,
+      setup: (cls) => cls.set('tenant', `of ${cls.getId()}`),
+    };
+    const { call, linesOf } = await open(
+      {
+        imports: [ClsModule.forRoot({ global: true, [way]: mounted })],
+        ...(way === 'guard' && { configure: undefined }),
+      },
+      { customFields: [(values) => ({ tenant: values.get('tenant') })] },
+    );
+    const ids = [];
+    for (const path of ['/users/1', '/users/2', '/plain']) {
+      ids.push((await call(path)).headers['x-request-id']);
+    }
+    await until(() => linesOf('request').length === 3);
+
+    expect(ids).toEqual(['cls-1', 'cls-2', 'cls-3']);
+    expect(linesOf('request').map(({ requestId }) => requestId)).toEqual(ids);
+    const seen = linesOf('query').map(({ requestId, tenant }) => `${requestId} ${tenant}`);
+    expect([...new Set(seen)]).toEqual(['cls-1 of cls-1', 'cls-2 of cls-2']);
+  });
+});
+
+describe("the application's logger", () => {
+  const FIELDS = { sql: 'SELECT * FROM nothing', requestId: 'r1', error: expect.any(Object) };
+  let written: string[];
+  const stream = new Writable({ write: (text, _, done) => done(void written.push(String(text))) });
+
+  beforeEach(() => {
+    written = [];
+    for (const each of [process.stdout, process.stderr]) {
+      const spy = jest.spyOn(each, 'write').mockImplementation((text) => stream.write(text));
+      onCleanUp(() => spy.mockRestore());
+    }
+  });
+
+  async function failureWith(parts) {
+    const { call } = await openNest({ controllers, ...parts }, { logger: undefined });
+    await call('/broken', { headers: { 'x-request-id': 'r1' } });
+    return written.find((text) => text.includes('query failed'));
+  }
+
+  it('gets one readable line, if it is the console', async () => {
+    expect(await failureWith({ logger: new ConsoleLogger({ colors: false }) })).toMatch(
+      /^.* ERROR \[TypeORM\] query failed [\d.]+ ms SELECT \* FROM nothing .*requestId=r1.*\n$/,
+    );
+  });
+
+  it('keeps the fields as JSON', async () => {
+    expect(JSON.parse(await failureWith({ logger: new ConsoleLogger({ json: true }) }))).toMatchObject({
+      level: 'error',
+      context: 'TypeORM',
+      message: { message: 'query failed', ...FIELDS },
+    });
+  });
+
+  it('keeps the fields with nestjs-pino', async () => {
+    const line = await failureWith({
+      imports: [LoggerModule.forRoot({ pinoHttp: stream })],
+      main: (app) => app.useLogger(app.get(PinoLogger)),
+    });
+    expect(JSON.parse(line)).toMatchObject({ level: 50, msg: 'query failed', ...FIELDS });
+  });
+
+  it('keeps the fields with nest-winston', async () => {
+    const logger = WinstonModule.createLogger({
+      format: format.json(),
+      transports: [new transports.Stream({ stream })],
+    });
+    expect(JSON.parse(await failureWith({ logger }))).toMatchObject({
+      level: 'error',
+      message: 'query failed',
+      context: 'TypeORM',
+      ...FIELDS,
+    });
+  });
+});
