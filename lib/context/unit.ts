@@ -35,6 +35,8 @@ export class Unit implements CurrentContext {
   request: Unit | undefined;
   /** Whether it stands in for the rest of `request`, as `runWithContext(values, next)` does. */
   isAdopter = false;
+  /** Those of each `UnitNote`, after that note. Too few for a `Map` to pay. */
+  readonly notes: unknown[] = [];
   #values: UnitValues;
   #outer: Unit | undefined;
   #route: string | undefined;
@@ -135,5 +137,23 @@ export class Unit implements CurrentContext {
     this.#watchers = undefined;
     this.#outer = this.outer;
     for (const watcher of watchers) watcher.unitEnded(this);
+  }
+}
+
+/** Something that a listener keeps with each unit, for as long as that unit is reachable. */
+export class UnitNote<Value> {
+  get({ notes }: Unit): Value | undefined {
+    const at = notes.indexOf(this);
+    return at === -1 ? undefined : (notes[at + 1] as Value | undefined);
+  }
+
+  set({ notes }: Unit, value: Value | undefined): void {
+    const at = notes.indexOf(this);
+    if (at !== -1) notes[at + 1] = value;
+    else if (value !== undefined) notes.push(this, value);
+  }
+
+  delete(unit: Unit): void {
+    this.set(unit, undefined);
   }
 }

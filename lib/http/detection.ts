@@ -33,7 +33,9 @@ function guard(server: Server): void {
       enterAmbient(requestAmbient(undefined));
     }
     // Looked up each time, since instrumentation may patch the prototype later.
-    return own ? own(...args) : (Object.getPrototypeOf(this) as EventEmitter).emit.apply(this, args);
+    return own
+      ? own(...args)
+      : (Object.getPrototypeOf(this) as EventEmitter).emit.apply(this, args);
   }
   Object.defineProperty(server, 'emit', { value: emit, writable: true, configurable: true });
 }

@@ -1,7 +1,6 @@
 import type { Listener } from '../records/outputs';
 import type { StatementRecord } from '../records/database';
-import { attachedValues } from '../runtime/attached-values';
-import type { Unit } from '../context/unit';
+import { UnitNote, type Unit } from '../context/unit';
 import type { FailurePolicy } from '../records/failure-policy';
 import { roundMs } from '../runtime/round-ms';
 
@@ -38,7 +37,7 @@ class Tally {
   }
 }
 
-const tallies = attachedValues<Unit, Tally>();
+const tallies = new UnitNote<Tally>();
 
 /** The unit's totals so far, or `undefined` if it has run no statement. */
 export function totalsOf(unit: Unit): UnitTotals | undefined {

@@ -1,9 +1,8 @@
 import type { Scope } from '../../context/scope';
-import type { Unit } from '../../context/unit';
+import { UnitNote, type Unit } from '../../context/unit';
 import type { StatementRecord } from '../../records/database';
 import type { FindingRecord } from '../../records/finding';
 import type { Listener } from '../../records/outputs';
-import { attachedValues } from '../../runtime/attached-values';
 import { roundMs } from '../../runtime/round-ms';
 import type { DetectorTools } from '../detector';
 import { Search, type Loop } from './search';
@@ -35,9 +34,9 @@ function findingOf(loop: Loop, statement: StatementRecord): FindingRecord {
 export class NPlusOneDetector implements Listener {
   readonly needsUnit = true;
   readonly #tools: DetectorTools;
-  readonly #searches = attachedValues<Unit, Search>();
+  readonly #searches = new UnitNote<Search>();
   /** They end with their unit, when the count is known. */
-  readonly #open = attachedValues<Unit, FindingRecord[]>();
+  readonly #open = new UnitNote<FindingRecord[]>();
 
   constructor(tools: DetectorTools) {
     this.#tools = tools;

@@ -52,6 +52,16 @@ export type Middleware = (
 export interface RequestContextOptions<Request = HttpRequest> extends RequestOptions<Request> {}
 
 /**
+ * Express changes the prototype of each request and response. From then on V8 gives the object a
+ * hidden class of its own for each field that is added, a kilobyte in the old generation, and every
+ * read misses its cache. Deleting a field and putting it back makes it a plain table instead.
+ */
+function makeRoomOn<Message extends object>(message: Message, field: keyof Message): void {
+  const value = message[field];
+  if (Reflect.deleteProperty(message, field)) Reflect.set(message, field, value);
+}
+
+/**
  * Middleware for Express 4 and 5 that gives each request response ids, a server span and a
  * `request` line. It goes before all other middleware.
  *
@@ -65,6 +75,8 @@ export function requestContext<Request = HttpRequest>(
 ): Middleware {
   const requests = new RequestEntry('requestContext', options);
   return function requestContext(request, response, next) {
+    makeRoomOn(request, 'url');
+    makeRoomOn(response, 'sendDate');
     const entry = requests.enter(request, response, request as Request);
     if (entry === undefined) return next();
     watchRouting(request, entry);

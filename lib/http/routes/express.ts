@@ -87,11 +87,16 @@ function matchOrNothing(layer: Layer, path: string): Match | undefined {
   }
 }
 
-function find(request: RoutedRequest, route: Route, base: string, first?: Application): Found {
+function find(
+  request: RoutedRequest,
+  route: Route,
+  base: string,
+  first: () => Application | undefined,
+): Found {
   const known = patterns.get(route) ?? new Map<string, Found>();
   let found = known.get(base);
   if (found === undefined) {
-    found = new MountSearch(route, request.app, base).from(withParents(first).at(-1));
+    found = new MountSearch(route, request.app, base).from(withParents(first()).at(-1));
     if (known.size === MAX_CACHED) known.clear();
     patterns.set(route, known.set(base, found));
   }
@@ -105,7 +110,7 @@ function find(request: RoutedRequest, route: Route, base: string, first?: Applic
  */
 export function expressRoute(request: RoutedRequest, route: Route, first?: Application): string {
   const { baseUrl } = request;
-  return baseUrl ? find(request, route, baseUrl, first).pattern : String(route.path);
+  return baseUrl ? find(request, route, baseUrl, () => first).pattern : String(route.path);
 }
 
 const segmentsOf = (path: string): string[] => path.replace(/\/$/, '').split('/');
@@ -118,8 +123,8 @@ export function expressRouteSoFar(exchange: {
   const { request, server } = exchange;
   const { route, baseUrl = '' } = request;
   if (!Array.isArray(route?.stack)) return undefined;
-  const listeners = (server?.listeners('request') ?? []) as Application[];
-  const first = listeners.find(routerOf) ?? request.app;
+  const first = (): Application | undefined =>
+    (server?.listeners('request') as Application[] | undefined)?.find(routerOf) ?? request.app;
   const found = find(request, route, baseUrl, first);
   if (found.isExact) return found.pattern;
 

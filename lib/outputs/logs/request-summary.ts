@@ -1,9 +1,8 @@
 import { trace } from '@opentelemetry/api';
 import type { Scope } from '../../context/scope';
-import type { Unit } from '../../context/unit';
+import { UnitNote, type Unit } from '../../context/unit';
 import type { StatementRecord } from '../../records/database';
 import type { Listener } from '../../records/outputs';
-import { attachedValues } from '../../runtime/attached-values';
 import { roundMs } from '../../runtime/round-ms';
 import { totalsOf } from '../../totals/unit-totals';
 import type { Log, LoggingDefaults } from './log';
@@ -17,7 +16,7 @@ interface Summary {
   at: number;
 }
 
-const owed = attachedValues<Unit, Summary[]>();
+const owed = new UnitNote<Summary[]>();
 
 /** An entry point's request keeps its id. A detected one goes by the id that its statements had. */
 function speaksFor(scope: Scope, unit: Unit): boolean {
