@@ -1,121 +1,87 @@
 import { Fault } from '../runtime/fault';
 import type { CallerFinder } from './caller-finder';
-import { sitesOf, walkStack, type Caller, type EntryFunction, type RawStack } from './frames';
+import { frameOf, sitesOf, walkStack } from './frames';
+import type { Caller, EntryFunction, Frame, RawStack } from './frames';
 
 /** TypeORM's Repository, and then the application. */
 const FIRST_DEPTH = 2;
-const WRAPPER_DEPTH = 6;
-const MAX_DEPTH = 20;
-const CHECKS_WHILE_LEARNING = 100;
+/** Each frame costs every call of the method, so a deeper library pays for a second walk instead. */
+const MAX_USUAL_DEPTH = 8;
+const MAX_DEPTH = 50;
 
-const skips = (finder: CallerFinder): boolean => finder.skips;
-
-/** The stack at the start of a call. Reading it costs half as much again as taking it, so that waits. */
+/** The frames at the start of a call, up to its caller. Unlike V8's, they keep no object alive. */
 export class CallStack {
-  readonly #entry: EntryPoint;
-  readonly #ownFrames: number;
-  readonly #depth: number;
-  #raw: RawStack | undefined;
-  #sites: readonly NodeJS.CallSite[] = [];
+  readonly #frames: readonly Frame[];
   #finder: CallerFinder | undefined;
   #caller: Caller | undefined;
 
-  /** @param raw It has `ownFrames` of this package's, and then up to `depth` others. */
-  constructor(entry: EntryPoint, raw: RawStack, ownFrames: number, depth: number) {
-    this.#entry = entry;
-    this.#ownFrames = ownFrames;
-    this.#depth = depth;
-    this.#raw = raw;
+  constructor(frames: readonly Frame[]) {
+    this.#frames = frames;
   }
 
-  /** Whether the caller might be further down than the frames that were taken. */
-  isTooShortFor(finder: CallerFinder): boolean {
-    return this.#find(finder) === undefined && this.#sites.length >= this.#depth;
-  }
-
-  /** How many frames it takes to reach the caller; 0 if there is none. */
-  depthFor(finder: CallerFinder): number {
-    if (this.#find(finder) === undefined) return 0;
-    return this.#sites.findIndex((site) => finder.find([site]) !== undefined) + 1;
+  /** Itself, if its caller is the application's and no library's. */
+  ifFromApplication(finder: CallerFinder): CallStack | undefined {
+    return this.#frames.some((frame) => finder.stopsAt(frame)) ? this : undefined;
   }
 
   caller(finder: CallerFinder): Caller | undefined {
-    try {
-      this.#entry.noteRead(this.isTooShortFor(finder));
-      return this.#caller;
-    } catch (error) {
-      EntryPoint.fault.report(error);
-      return undefined;
-    }
-  }
-
-  #find(finder: CallerFinder): Caller | undefined {
-    if (this.#finder === finder) return this.#caller;
-    if (this.#raw) this.#sites = sitesOf(this.#raw).slice(this.#ownFrames);
-    this.#raw = undefined;
-    this.#caller = finder.find(this.#sites);
+    if (this.#finder !== finder) this.#caller = finder.find(this.#frames);
     this.#finder = finder;
     return this.#caller;
   }
 }
 
+/** The frames up to the one at which the last of the finders stops; undefined if one needs more. */
+function framesFor(
+  finders: readonly CallerFinder[],
+  sites: readonly NodeJS.CallSite[],
+): Frame[] | undefined {
+  const frames: Frame[] = [];
+  for (const finder of finders) {
+    for (let at = 0; ; at += 1) {
+      const site = sites[at];
+      if (site === undefined) return undefined;
+      if (finder.stopsAt((frames[at] ??= frameOf(site)))) break;
+    }
+  }
+  return frames;
+}
+
 /**
- * A method that the application calls. It learns how few frames reach the application: while its
- * stacks are being read anyway, and during its first calls, it checks each and retakes a short one.
+ * A method that the application calls. Its stack is read at once: when a statement turns out slow,
+ * it is too late to go back for more frames.
  */
 export class EntryPoint {
   static readonly fault = new Fault('Finding the caller');
   readonly fn: EntryFunction;
-  readonly #uncheckedDepth: number;
-  #depth = FIRST_DEPTH;
-  #checksLeft = CHECKS_WHILE_LEARNING;
+  /** How many frames to take first. It decides what a call costs, and never who its caller is. */
+  depth: number;
 
-  /** @param uncheckedDepth The longest way through TypeORM to `fn`, the application's frame included. */
-  constructor(fn: EntryFunction, uncheckedDepth = FIRST_DEPTH) {
+  constructor(fn: EntryFunction, depth = FIRST_DEPTH) {
     this.fn = fn;
-    this.#uncheckedDepth = uncheckedDepth;
-  }
-
-  /** A stack that is not checked cannot be retaken, so it has to allow for ways not seen yet. */
-  depthFor(finders: readonly CallerFinder[]): number {
-    if (this.#checksLeft > 0) return this.#depth;
-    const wrappers = finders.some(skips) ? WRAPPER_DEPTH : 0;
-    return Math.max(this.#depth, this.#uncheckedDepth + wrappers);
+    this.depth = depth;
   }
 
   /** Must be called while `fn` is running. */
   takeStack(finders: readonly CallerFinder[]): CallStack | undefined {
     try {
       if (finders.length === 0) return undefined;
-      const depth = this.depthFor(finders);
-      return this.stackFrom(walkStack(this.fn, depth), 0, depth, finders);
+      return this.stackFrom(walkStack(this.fn, this.depth), 0, finders);
     } catch (error) {
       EntryPoint.fault.report(error);
       return undefined;
     }
   }
 
-  /** @param raw Just taken, with `ownFrames` and then `depth` frames. */
-  stackFrom(
-    raw: RawStack,
-    ownFrames: number,
-    depth: number,
-    finders: readonly CallerFinder[],
-  ): CallStack {
-    const stack = new CallStack(this, raw, ownFrames, depth);
-    if (this.#checksLeft === 0) return stack;
-    this.#checksLeft -= 1;
-    for (const finder of finders) if (stack.isTooShortFor(finder)) return this.#retake(finders);
-    return stack;
-  }
-
-  #retake(finders: readonly CallerFinder[]): CallStack {
-    const deep = new CallStack(this, walkStack(this.fn, MAX_DEPTH), 0, MAX_DEPTH);
-    this.#depth = Math.max(this.#depth, ...finders.map((finder) => deep.depthFor(finder)));
-    return deep;
-  }
-
-  noteRead(wasTooShort: boolean): void {
-    this.#checksLeft = Math.max(this.#checksLeft, wasTooShort ? CHECKS_WHILE_LEARNING : 1);
+  /** @param raw Just taken, with `ownFrames` of this package's and then `depth` others. */
+  stackFrom(raw: RawStack, ownFrames: number, finders: readonly CallerFinder[]): CallStack {
+    let sites = sitesOf(raw).slice(ownFrames);
+    let frames = framesFor(finders, sites);
+    if (frames === undefined && sites.length === this.depth) {
+      sites = sitesOf(walkStack(this.fn, MAX_DEPTH));
+      frames = framesFor(finders, sites);
+      if (frames && frames.length <= MAX_USUAL_DEPTH) this.depth = frames.length;
+    }
+    return new CallStack(frames ?? sites.map(frameOf));
   }
 }

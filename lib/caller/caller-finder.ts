@@ -1,4 +1,4 @@
-import { applicationFrame, type Caller } from './frames';
+import type { Caller, Frame } from './frames';
 
 /** Whether a part of the caller's path, its function's name or an expression matches. */
 export function matchesCaller(caller: Caller, pattern: string | RegExp): boolean {
@@ -11,30 +11,39 @@ export function matchesCaller(caller: Caller, pattern: string | RegExp): boolean
   );
 }
 
-/** Picks the application's frame from a stack, as the `caller` option asks. */
+/** Picks the caller from a stack, as the `caller` option asks. */
 export class CallerFinder {
   readonly #skip: readonly (string | RegExp)[];
+  readonly #include: readonly string[];
 
-  constructor(skip: readonly (string | RegExp)[]) {
-    this.#skip = skip;
+  constructor(skip: readonly (string | RegExp)[], include: readonly string[] = []) {
+    this.#skip = [...skip];
+    this.#include = [...include];
   }
 
-  get skips(): boolean {
-    return this.#skip.length > 0;
+  /** Whether the frames beyond this one make no difference. */
+  stopsAt(frame: Frame): boolean {
+    const counts =
+      frame.owner === 'library'
+        ? this.#include.includes(frame.packageName)
+        : frame.owner === 'application';
+    return counts && !this.#passesOver(frame.caller);
   }
 
-  find(sites: readonly NodeJS.CallSite[]): Caller | undefined {
-    for (const site of sites) {
-      const frame = applicationFrame(site);
-      if (frame === undefined) continue;
-      // An async frame awaits the call, but `return find()` in between leaves no frame at all.
-      if (site.isAsync()) return undefined;
-      if (!this.skips || !this.#passesOver(frame)) return frame;
-    }
-    return undefined;
+  /** The application's nearest frame, or else that of the library which made the call. */
+  find(frames: readonly Frame[]): Caller | undefined {
+    return (frames.find((frame) => this.stopsAt(frame)) ?? this.#callingLibrary(frames))?.caller;
   }
 
-  #passesOver(frame: Caller): boolean {
-    return this.#skip.some((pattern) => matchesCaller(frame, pattern));
+  /** A library beyond code of the application's, such as its web server, did not make the call. */
+  #callingLibrary(frames: readonly Frame[]): Frame | undefined {
+    const nearest = frames.find((frame) =>
+      frame.owner === 'library' ? !this.#passesOver(frame.caller) : frame.owner !== 'plumbing',
+    );
+    return nearest?.owner === 'library' ? nearest : undefined;
+  }
+
+  #passesOver(caller: Caller | undefined): boolean {
+    return caller !== undefined && this.#skip.some((pattern) => matchesCaller(caller, pattern));
   }
 }

@@ -3,9 +3,10 @@ import { isAbsolute, relative, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { runInThisContext } from 'node:vm';
 import { functionName } from './function-name';
-import { isLibrary, notePlace, THIS_PACKAGE, type Library } from './libraries';
+import { isPlumbing, isUnmappedBundle, notePlace, packageOf } from './libraries';
+import { THIS_PACKAGE, type Library } from './libraries';
 
-/** A place in the application's source code. */
+/** A place in the source code of the application, or of a library. */
 export interface Caller {
   /** Relative to the working directory, with forward slashes. */
   readonly file: string;
@@ -14,6 +15,16 @@ export interface Caller {
   /** `file:line`. */
   readonly location: string;
 }
+
+/** Whose code a frame runs, and where. In a bundle without a source map, that is unknown. */
+export type Frame =
+  | { readonly owner: 'application'; readonly caller: Caller | undefined }
+  | { readonly owner: 'library'; readonly caller: Caller; readonly packageName: string }
+  | { readonly owner: 'plumbing' | 'unknown'; readonly caller?: undefined };
+
+const PLUMBING: Frame = { owner: 'plumbing' };
+const NO_FILE: Frame = { owner: 'application', caller: undefined };
+const UNKNOWN: Frame = { owner: 'unknown' };
 
 /** A stack that V8 has walked, but not yet turned into frames. */
 export interface RawStack {
@@ -25,12 +36,12 @@ export type EntryFunction = Function;
 
 const MAX_CACHED_FRAMES = 20_000;
 /** A path may hold brackets too, so only one at the end shows that a name comes first. */
-const FRAME_LOCATION = /^\s*at (?:(?=.*\)$).*? \()?(.+):(\d+):\d+\)?$/;
+const FRAME_LOCATION = /^\s*at (?:async )?(?:(?=.*\)$).*? \()?(.+):(\d+):\d+\)?$/;
 /** What webpack's source maps have for the project's folder. */
 const WEBPACK_ROOT = /^webpack:\/\/[^/]*\/(?:\.\/)?/;
 
-/** By generated file and offset. `null` is a frame that is not the application's. */
-const cache = new Map<string, Map<number, Caller | null>>();
+/** By generated file and offset. */
+const cache = new Map<string, Map<number, Frame>>();
 let cachedFrames = 0;
 
 const keepSites = (_: Error, sites: NodeJS.CallSite[]): NodeJS.CallSite[] => sites;
@@ -95,13 +106,27 @@ function relativePath(pathOrUrl: string): string {
   return (isAbsolute(path) ? relative(process.cwd(), path) : path).replaceAll(sep, '/');
 }
 
-/** A library is known by the file that runs, since its source map may lead anywhere. */
-function locate(site: NodeJS.CallSite, generatedFile: string): Caller | undefined {
-  if (generatedFile.startsWith('node:') || isLibrary(relativePath(generatedFile))) return undefined;
-  const [source, line] = originalPosition(site, generatedFile);
+function callerAt(file: string, line: number, name: string | undefined): Caller {
+  return { file, line, function: name, location: `${file}:${line}` };
+}
+
+function locate(site: NodeJS.CallSite, generatedFile: string): Frame {
+  // tsx runs some files from a URL that holds their whole text, and has no source map for it.
+  if (generatedFile.startsWith('data:')) return NO_FILE;
+  const running = relativePath(generatedFile);
+  if (isPlumbing(running)) return PLUMBING;
+  // A library is known by the file that runs, since its source map may lead anywhere.
+  const isInstalled = packageOf(running) !== undefined;
+  const [source, line] = isInstalled
+    ? [generatedFile, site.getLineNumber() ?? 1]
+    : originalPosition(site, generatedFile);
   const file = relativePath(source);
-  if (isLibrary(file)) return undefined;
-  return { file, line, function: functionName(site, generatedFile), location: `${file}:${line}` };
+  if (isUnmappedBundle(file)) return UNKNOWN;
+  if (isPlumbing(file)) return PLUMBING;
+  const name = isInstalled ? site.getFunctionName() : functionName(site, generatedFile);
+  const caller = callerAt(file, line, name || undefined);
+  const packageName = packageOf(file);
+  return packageName ? { owner: 'library', caller, packageName } : { owner: 'application', caller };
 }
 
 /** Notes that the function which called `entry` is in the landmark of this library. */
@@ -117,21 +142,20 @@ function noteThisPackage(): void {
   noteLibrary(noteLibrary, THIS_PACKAGE);
 }
 
-/** The frame's place in the application's source, or `undefined` if it is not the application's. */
-export function applicationFrame(site: NodeJS.CallSite): Caller | undefined {
+export function frameOf(site: NodeJS.CallSite): Frame {
   const generatedFile = site.getFileName();
-  if (!generatedFile) return undefined;
+  if (!generatedFile) return PLUMBING;
   const position = site.getPosition();
   const known = cache.get(generatedFile)?.get(position);
-  if (known !== undefined) return known ?? undefined;
+  if (known !== undefined) return known;
 
   if (cachedFrames % MAX_CACHED_FRAMES === 0) {
     cache.clear();
     noteThisPackage();
   }
   cachedFrames += 1;
-  const caller = locate(site, generatedFile);
-  const positions = cache.get(generatedFile) ?? new Map<number, Caller | null>();
-  cache.set(generatedFile, positions.set(position, caller ?? null));
-  return caller;
+  const frame = locate(site, generatedFile);
+  const positions = cache.get(generatedFile) ?? new Map<number, Frame>();
+  cache.set(generatedFile, positions.set(position, frame));
+  return frame;
 }

@@ -32,16 +32,31 @@ export const TYPEORM: Library = {
   ),
 };
 
-/** Tools put the application's compiled code in folders such as `node_modules/.cache`. */
-const IN_PACKAGE = /(?:^|\/)node_modules\/(?!\.)/;
+/**
+ * The last `node_modules` names the package, in pnpm's layout too. Tools put the application's
+ * compiled code in folders such as `node_modules/.cache`.
+ */
+const PACKAGE_NAME = /^(?:.*\/)?node_modules\/((?:@[^/]+\/)?[^./][^/]*)/;
+
+/** OpenTelemetry's and cls-hooked's frames lie between this package's own. */
+const PLUMBING_PACKAGE = /^(?:typeorm|typeorm-tracing|cls-hooked|@opentelemetry\/.*)$/;
 
 /** A library's file or folder, and for a folder that it may share, which files are its own. */
 const places = new Map<string, RegExp | undefined>();
 
-export function isLibrary(file: string): boolean {
-  if (IN_PACKAGE.test(file)) return true;
+export function packageOf(file: string): string | undefined {
+  return PACKAGE_NAME.exec(file)?.[1];
+}
+
+/** Whether it is a bundle in which nothing tells TypeORM, or this package, from the rest. */
+export function isUnmappedBundle(file: string): boolean {
+  return places.has(file);
+}
+
+/** Whether the file only passes calls on: it is Node's, TypeORM's or this package's. */
+export function isPlumbing(file: string): boolean {
+  if (file.startsWith('node:') || PLUMBING_PACKAGE.test(packageOf(file) ?? '')) return true;
   for (const [place, sources] of places) {
-    if (file === place) return true;
     if (file.startsWith(`${place}/`) && (sources?.test(file.slice(place.length + 1)) ?? true))
       return true;
   }
@@ -61,6 +76,7 @@ export function notePlace(library: Library, runningFile: string, source: string)
   const installed = folderOf(runningFile, library);
   const place = installed ?? folderOf(source, library) ?? source;
   if (places.has(place)) return false;
-  places.set(place, installed === undefined ? library.sources : undefined);
+  const mayBeShared = installed === undefined && packageOf(place) === undefined;
+  places.set(place, mayBeShared ? library.sources : undefined);
   return true;
 }

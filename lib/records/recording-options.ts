@@ -37,10 +37,17 @@ export interface SharedOptions {
     | {
         /** The application's own wrappers, such as a base repository. */
         readonly skip?: readonly (string | RegExp)[];
+        /** Packages that count as the application, such as `'@vendure/core'`. */
+        readonly include?: readonly string[];
       };
   /** Longer SQL is shortened. Default `4096`. */
   readonly maxSqlLength?: number;
 }
+
+const PACKAGE_NAMES = listOf(
+  "a list of package names, such as '@vendure/core'",
+  (entry) => typeof entry === 'string' && /^(?:@[\w.~-]+\/)?\w[\w.~-]*$/.test(entry),
+);
 
 export const SHARED_RULES: Rules<SharedOptions> = {
   context: CONTEXT_STORE,
@@ -52,6 +59,6 @@ export const SHARED_RULES: Rules<SharedOptions> = {
   ignoreError: FUNCTION,
   parameters: oneOf('none', 'select', 'all'),
   redact: PATTERNS,
-  caller: either(BOOLEAN, objectOf({ skip: PATTERNS })),
+  caller: either(BOOLEAN, objectOf({ skip: PATTERNS, include: PACKAGE_NAMES })),
   maxSqlLength: integerFrom(1),
 };

@@ -35,9 +35,10 @@ export class Recording {
       inherits('context', 'customFields')?.requests ?? new RequestReader(context, customFields);
     this.failures =
       inherits('ignoreNotFound', 'ignoreError')?.failures ?? new FailurePolicy(this.#options);
+    const { skip = [], include = [] } = typeof caller === 'object' ? caller : {};
     this.callers =
       inherits('caller')?.callers ??
-      (caller === false ? undefined : new CallerFinder(caller === true ? [] : (caller.skip ?? [])));
+      (caller === false ? undefined : new CallerFinder(skip, include));
     this.privacy = new Privacy({ parameters, redact, maxSqlLength });
   }
 }

@@ -69,6 +69,15 @@ describe('in a path with spaces and brackets,', () => {
     expectCallers(await project.output('--import', 'tsx', module), module);
   });
 
+  it('the caller is the line or absent, when an ES module under tsx imports CommonJS', async () => {
+    const main = `${folder}/main.mts`;
+    project.write(main, `import './shop.ts';`);
+    const output = await project.output('--import', 'tsx', main);
+    // On Node 20, tsx runs the file from a `data:` URL, with no source map.
+    if (output.lines.some((line) => 'caller' in line)) expectCallers(output, file);
+    else expectNoCallers(output);
+  });
+
   it.each([
     ['CommonJS', 'plain.cjs'],
     ['ESNext', 'plain.mjs'],

@@ -77,6 +77,17 @@ onEachDriver((driver) => {
       }
     });
 
+    it('gives the very first statement the line that awaits it as its caller', async () => {
+      const { users, lines } = await openShop(driver, { ...only, cold: true });
+      const caller = here(1);
+      await users.findOneBy({ id: 1 });
+      const callers = statementSpans().map(
+        ({ attributes }) => `${attributes['code.file.path']}:${attributes['code.line.number']}`,
+      );
+      expect(callers).toEqual(only.subscriber === false ? [] : [caller]);
+      expect(lines.map((line) => line.caller)).toEqual(only.logger === false ? [] : [caller]);
+    });
+
     it.each(['SELECT * FROM missing', "INSERT INTO tags (id, label) VALUES (1, 'taken')"])(
       'records the failure of a very first %s',
       async (sql) => {

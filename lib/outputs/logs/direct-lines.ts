@@ -34,7 +34,8 @@ export class DirectLines {
     const { callers } = log.recording;
     this.#log = log;
     this.#source = source;
-    this.#scope = log.scopeNow(entry.takeStack(callers ? [callers] : []));
+    // The library nearest to a logger is another logger or the database's client, not TypeORM's user.
+    this.#scope = log.scopeNow(callers && entry.takeStack([callers])?.ifFromApplication(callers));
   }
 
   query(sql: string, parameters: unknown): void {

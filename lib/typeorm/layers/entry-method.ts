@@ -36,19 +36,18 @@ export function entryMethod<Self extends object, Name extends string>(
       // This is `takeStack`, written out: V8 also walks the frames that it leaves out, and it makes
       // an Error faster than it gives another object a stack.
       try {
-        const depth = point.depthFor(finders);
         const limit = Error.stackTraceLimit;
-        Error.stackTraceLimit = 1 + depth;
+        Error.stackTraceLimit = 1 + point.depth;
         const raw = new Error();
         Error.stackTraceLimit = limit;
-        stack = point.stackFrom(raw, 1, depth, finders);
+        stack = point.stackFrom(raw, 1, finders);
       } catch (error) {
         EntryPoint.fault.report(error);
       }
     }
     return entry.run(new Call(observer, outputs, name, stack), true, outputs, this, args);
   };
-  const point = new EntryPoint(method, entry.depth);
+  const point = new EntryPoint(method);
   return method;
 }
 

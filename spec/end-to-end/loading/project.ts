@@ -44,6 +44,11 @@ export class Project {
     }
   }
 
+  /** Makes a folder of the project a package, by a link, as pnpm does. */
+  linkPackage(name: string, home: string) {
+    this.#link(name, this.#path(home));
+  }
+
   write(file: string, text: string) {
     fs.writeFileSync(this.#path(file), text);
   }
