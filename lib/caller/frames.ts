@@ -40,8 +40,8 @@ const FRAME_LOCATION = /^\s*at (?:async )?(?:(?=.*\)$).*? \()?(.+):(\d+):\d+\)?$
 /** What webpack's source maps have for the project's folder. */
 const WEBPACK_ROOT = /^webpack:\/\/[^/]*\/(?:\.\/)?/;
 
-/** By generated file and offset. */
-const cache = new Map<string, Map<number, Frame>>();
+/** By generated file, and by offset unless the whole file is plumbing: asking for an offset is slow. */
+const cache = new Map<string, Map<number, Frame> | 'plumbing'>();
 let cachedFrames = 0;
 
 const keepSites = (_: Error, sites: NodeJS.CallSite[]): NodeJS.CallSite[] => sites;
@@ -113,10 +113,8 @@ function callerAt(file: string, line: number, name: string | undefined): Caller 
 function locate(site: NodeJS.CallSite, generatedFile: string): Frame {
   // tsx runs some files from a URL that holds their whole text, and has no source map for it.
   if (generatedFile.startsWith('data:')) return NO_FILE;
-  const running = relativePath(generatedFile);
-  if (isPlumbing(running)) return PLUMBING;
   // A library is known by the file that runs, since its source map may lead anywhere.
-  const isInstalled = packageOf(running) !== undefined;
+  const isInstalled = packageOf(relativePath(generatedFile)) !== undefined;
   const [source, line] = isInstalled
     ? [generatedFile, site.getLineNumber() ?? 1]
     : originalPosition(site, generatedFile);
@@ -142,20 +140,27 @@ function noteThisPackage(): void {
   noteLibrary(noteLibrary, THIS_PACKAGE);
 }
 
-export function frameOf(site: NodeJS.CallSite): Frame {
-  const generatedFile = site.getFileName();
-  if (!generatedFile) return PLUMBING;
-  const position = site.getPosition();
-  const known = cache.get(generatedFile)?.get(position);
-  if (known !== undefined) return known;
-
+function newFrame(site: NodeJS.CallSite, generatedFile: string): Frame {
   if (cachedFrames % MAX_CACHED_FRAMES === 0) {
     cache.clear();
     noteThisPackage();
   }
   cachedFrames += 1;
+  if (isPlumbing(relativePath(generatedFile))) {
+    cache.set(generatedFile, 'plumbing');
+    return PLUMBING;
+  }
   const frame = locate(site, generatedFile);
-  const positions = cache.get(generatedFile) ?? new Map<number, Frame>();
-  cache.set(generatedFile, positions.set(position, frame));
+  const known = cache.get(generatedFile);
+  const positions = typeof known === 'object' ? known : new Map<number, Frame>();
+  cache.set(generatedFile, positions.set(site.getPosition(), frame));
   return frame;
+}
+
+export function frameOf(site: NodeJS.CallSite): Frame {
+  const generatedFile = site.getFileName();
+  if (!generatedFile) return PLUMBING;
+  const positions = cache.get(generatedFile);
+  if (positions === 'plumbing') return PLUMBING;
+  return positions?.get(site.getPosition()) ?? newFrame(site, generatedFile);
 }

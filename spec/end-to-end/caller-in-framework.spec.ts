@@ -32,9 +32,12 @@ describe.each([
   let lines;
   beforeAll(async () => (lines = await run({})));
 
-  it.each(['read', 'write', 'anonymous'])('the caller is the line that awaits it (%s)', (request) => {
-    expect(callersOf(lines, request)).toEqual([inApp(request)]);
-  });
+  it.each(['read', 'write', 'anonymous'])(
+    'the caller is the line that awaits it (%s)',
+    (request) => {
+      expect(callersOf(lines, request)).toEqual([inApp(request)]);
+    },
+  );
 
   it("the caller of TypeORM's own statements is the line that awaits `initialize()`", () => {
     expect(callersOf(lines, undefined)).toEqual([inApp('initialize')]);
