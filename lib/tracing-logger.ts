@@ -3,7 +3,7 @@ import { detectUntilAttached } from './http/detection';
 import { Attachment } from './setup/attachment';
 import { loggers, type Logger as Member } from './setup/members';
 import { isObserved } from './typeorm/logger-calls';
-import { EntryPoint } from './caller/call-stack';
+import { StackTaker } from './caller/call-stack';
 import type { Observer } from './typeorm/observer';
 import { dataSourceOf } from './typeorm/internals';
 import { LOG_LEVEL, type LogLevel } from './context/log-level';
@@ -17,11 +17,11 @@ import { LOGGER_RULES, type TracingLoggerOptions } from './setup/logger-options'
 
 type LoggerMethod = Exclude<keyof TracingLogger, 'withLevel'>;
 
-const entryPoints: Partial<Record<LoggerMethod, EntryPoint>> = {};
+const stackTakers: Partial<Record<LoggerMethod, StackTaker>> = {};
 
 /** Where the search for the caller of a logger's method starts. */
-function entryPointOf(method: LoggerMethod): EntryPoint {
-  return (entryPoints[method] ??= new EntryPoint(Reflect.get(TracingLogger.prototype, method)));
+function stackTakerOf(method: LoggerMethod): StackTaker {
+  return (stackTakers[method] ??= new StackTaker(Reflect.get(TracingLogger.prototype, method)));
 }
 
 /**
@@ -151,7 +151,7 @@ export class TracingLogger implements Logger {
       const source = observer
         ? { defaults: observer.dataSource.options, database: observer.database }
         : NO_SOURCE;
-      write(new DirectLines(this.#member.log, source, entryPointOf(method)));
+      write(new DirectLines(this.#member.log, source, stackTakerOf(method)));
     } catch (error) {
       this.#fault.report(error);
     }

@@ -48,18 +48,17 @@ function framesFor(
 }
 
 /**
- * A method that the application calls. Its stack is read at once: when a statement turns out slow,
- * it is too late to go back for more frames.
+ * Takes the stacks of one method that the application calls. Each is read at once: when a statement
+ * turns out slow, it is too late to go back for more frames.
  */
-export class EntryPoint {
+export class StackTaker {
   static readonly fault = new Fault('Finding the caller');
   readonly fn: EntryFunction;
   /** How many frames to take first. It decides what a call costs, and never who its caller is. */
-  depth: number;
+  depth = FIRST_DEPTH;
 
-  constructor(fn: EntryFunction, depth = FIRST_DEPTH) {
+  constructor(fn: EntryFunction) {
     this.fn = fn;
-    this.depth = depth;
   }
 
   /** Must be called while `fn` is running. */
@@ -68,7 +67,7 @@ export class EntryPoint {
       if (finders.length === 0) return undefined;
       return this.stackFrom(walkStack(this.fn, this.depth), 0, finders);
     } catch (error) {
-      EntryPoint.fault.report(error);
+      StackTaker.fault.report(error);
       return undefined;
     }
   }

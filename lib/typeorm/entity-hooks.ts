@@ -1,5 +1,5 @@
 // What a subscriber's entity hooks tell the operation that they are a part of.
-import { EntryPoint } from '../caller/call-stack';
+import { StackTaker } from '../caller/call-stack';
 import type { WriteKind } from '../records/database';
 import { currentCall } from './current-call';
 import type { EntityEvent, RunnerEvent } from './internals';
@@ -19,7 +19,7 @@ export function announceWrite(observer: Observer, kind: WriteKind, event: Entity
   (broadcast ? broadcast.call : currentCall(observer))?.noteBeforeHook(kind, metadata);
 }
 
-const entry = new EntryPoint(announceWrite);
+const entry = new StackTaker(announceWrite);
 
 export function countWrite(kind: WriteKind, { queryRunner, metadata }: EntityEvent): void {
   broadcastOn(queryRunner)?.call?.noteAfterHook(kind, metadata);

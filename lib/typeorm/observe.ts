@@ -1,5 +1,5 @@
 import type { DataSource } from 'typeorm';
-import { EntryPoint } from '../caller/call-stack';
+import { StackTaker } from '../caller/call-stack';
 import { noteLibrary } from '../caller/frames';
 import { TYPEORM } from '../caller/libraries';
 import type { Outputs } from '../records/outputs';
@@ -29,6 +29,6 @@ export function observe(
   layerDataSource(dataSource);
   const { queryRunner } = driverOf(dataSource);
   if (queryRunner) observer.firstSight.takeUpRunner(queryRunner);
-  EntryPoint.fault.attempt(noteTypeormFiles, dataSource);
+  StackTaker.fault.attempt(noteTypeormFiles, dataSource);
   return observer;
 }

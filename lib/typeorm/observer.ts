@@ -1,5 +1,5 @@
 import type { DataSource, EntityMetadata } from 'typeorm';
-import type { EntryPoint } from '../caller/call-stack';
+import type { StackTaker } from '../caller/call-stack';
 import type { WriteKind } from '../records/database';
 import { tellers, type Outputs } from '../records/outputs';
 import { Fault } from '../runtime/fault';
@@ -33,7 +33,7 @@ export interface FirstSight {
     runner: Runner,
     kind: WriteKind,
     entity: EntityMetadata,
-    entry: EntryPoint,
+    entry: StackTaker,
     batch?: object,
   ): void;
 }

@@ -7,6 +7,7 @@ import {
   here,
   idOf,
   inSpan,
+  isMysqlFamily,
   onCleanUp,
   onEachDriver,
   openShop,
@@ -81,7 +82,9 @@ onEachDriver((driver) => {
       const { users, lines } = await openShop(driver, { ...only, cold: true });
       // There the first event comes before TypeORM's promises are chained to the application's.
       const hasAsyncFrames =
-        release === 'oldest' ? driver !== 'mariadb' || only.logger !== false : driver !== 'sqlite';
+        release === 'oldest'
+          ? !isMysqlFamily(driver) || only.logger !== false
+          : driver !== 'sqlite';
       const caller = hasAsyncFrames ? here(1) : undefined;
       await users.findOneBy({ id: 1 });
       const callers = statementSpans().map(

@@ -1,4 +1,4 @@
-import type { EntryPoint } from '../../caller/call-stack';
+import type { StackTaker } from '../../caller/call-stack';
 import { runDetached } from '../../context/ambient';
 import type { Scope } from '../../context/scope';
 import type { DatabaseRecord } from '../../records/database';
@@ -30,7 +30,7 @@ export class DirectLines {
   readonly #scope: Scope;
 
   /** Must be called while `entry` is running. */
-  constructor(log: Log, source: Source, entry: EntryPoint) {
+  constructor(log: Log, source: Source, entry: StackTaker) {
     const { callers } = log.recording;
     this.#log = log;
     this.#source = source;

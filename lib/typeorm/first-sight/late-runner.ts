@@ -1,7 +1,7 @@
 import { AsyncResource } from 'node:async_hooks';
 import { QueryFailedError } from 'typeorm';
 import { Call } from '../call';
-import type { EntryPoint } from '../../caller/call-stack';
+import type { StackTaker } from '../../caller/call-stack';
 import type { Unfinished } from '../observer';
 import type { RunnerState } from '../runner-state';
 import { whenSettled } from '../../runtime/when-settled';
@@ -77,7 +77,7 @@ export class LateRunner {
     queueMicrotask(() => this.#takenUp === before && callback());
   }
 
-  begin({ query, parameters }: QueryEvent, entry: EntryPoint): void {
+  begin({ query, parameters }: QueryEvent, entry: StackTaker): void {
     const { observer, runner } = this.state;
     const { outputs } = observer;
     if (outputs === undefined || typeof query !== 'string') return;

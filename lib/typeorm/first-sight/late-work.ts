@@ -1,5 +1,5 @@
 import type { EntityMetadata } from 'typeorm';
-import { EntryPoint } from '../../caller/call-stack';
+import { StackTaker } from '../../caller/call-stack';
 import type { WriteKind } from '../../records/database';
 import { currentCall } from '../current-call';
 import type { QueryEvent, Runner } from '../internals';
@@ -53,7 +53,7 @@ export class LateWork implements FirstSight {
     runner: Runner,
     kind: WriteKind,
     entity: EntityMetadata,
-    entry: EntryPoint,
+    entry: StackTaker,
     batch?: object,
   ): void {
     const { outputs } = this.#observer;
@@ -72,4 +72,4 @@ export class LateWork implements FirstSight {
 }
 
 // eslint-disable-next-line @typescript-eslint/unbound-method -- it only marks a place on the stack
-const statementEntry = new EntryPoint(LateWork.prototype.takeUpStatement);
+const statementEntry = new StackTaker(LateWork.prototype.takeUpStatement);

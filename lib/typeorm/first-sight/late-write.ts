@@ -2,7 +2,7 @@ import type { EntityMetadata } from 'typeorm';
 import type { Failure } from '../../runtime/when-settled';
 import { Call } from '../call';
 import { followFromHere, stopFollowing } from '../current-call';
-import type { EntryPoint } from '../../caller/call-stack';
+import type { StackTaker } from '../../caller/call-stack';
 import { sitesOf, walkStack } from '../../caller/frames';
 import type { Unfinished } from '../observer';
 import { Operation } from '../operation';
@@ -22,7 +22,7 @@ const BUILDER_METHODS: Record<WriteKind, string> = {
 };
 
 /** Events do not say which method caused them. Only those that take entities have this frame. */
-function methodOf(kind: WriteKind, entry: EntryPoint): string {
+function methodOf(kind: WriteKind, entry: StackTaker): string {
   const takesEntities = sitesOf(walkStack(entry.fn, 8)).some(
     (site) => site.getFunctionName() === 'broadcastBeforeEventsForAll',
   );
@@ -48,7 +48,7 @@ export class LateWrite extends Call implements Unfinished {
     outputs: Outputs,
     kind: WriteKind,
     entity: EntityMetadata,
-    entry: EntryPoint,
+    entry: StackTaker,
     batch: object | undefined,
   ) {
     const { observer, runner } = late.state;

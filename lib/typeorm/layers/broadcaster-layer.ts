@@ -1,7 +1,7 @@
 import type { EntityMetadata } from 'typeorm';
 import type { Call } from '../call';
 import { currentCall, mayBeInCall, runOutsideCall } from '../current-call';
-import { EntryPoint } from '../../caller/call-stack';
+import { StackTaker } from '../../caller/call-stack';
 import type { WriteKind } from '../../records/database';
 import { STATE, type ObservedRunner } from '../runner-state';
 import type { Broadcaster, Method, Runner } from '../internals';
@@ -78,7 +78,7 @@ function beforeWrite(kind: WriteKind): Wrap<Broadcaster> {
       batch.count -= event.ownHooks;
       return result;
     };
-    const entry = new EntryPoint(method);
+    const entry = new StackTaker(method);
     return method;
   };
 }

@@ -66,8 +66,6 @@ function readsInSteps(builder: Builder, method?: string): boolean {
 function entryOf(writeOf?: (builder: Builder, name: string) => Write | undefined): Wrap<Builder> {
   return (base, name) =>
     entryMethod(base, name, {
-      // A lazy relation's getter, and two frames of its loader.
-      depth: 4,
       observerOf,
       run(call, isOutermost, outputs, builder, args) {
         call.entity ??= entityOf(builder);

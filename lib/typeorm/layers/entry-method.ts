@@ -1,6 +1,6 @@
 import { Call } from '../call';
 import { currentCall } from '../current-call';
-import { EntryPoint, type CallStack } from '../../caller/call-stack';
+import { StackTaker, type CallStack } from '../../caller/call-stack';
 import type { Observer } from '../observer';
 import type { Outputs } from '../../records/outputs';
 import { STATE, type ObservedRunner } from '../runner-state';
@@ -9,8 +9,6 @@ import type { Base } from './layer';
 
 /** What a method at which a call can start does with that call. */
 export interface Entry<Self> {
-  /** The frames of the longest way to it through TypeORM, the application's included. */
-  readonly depth: number;
   observerOf(self: Self): Observer | undefined;
   /** @param isOutermost Whether the application called this method itself, so that the call is new. */
   run(call: Call, isOutermost: boolean, outputs: Outputs, self: Self, args: unknown[]): unknown;
@@ -37,17 +35,17 @@ export function entryMethod<Self extends object, Name extends string>(
       // an Error faster than it gives another object a stack.
       try {
         const limit = Error.stackTraceLimit;
-        Error.stackTraceLimit = 1 + point.depth;
+        Error.stackTraceLimit = 1 + taker.depth;
         const raw = new Error();
         Error.stackTraceLimit = limit;
-        stack = point.stackFrom(raw, 1, finders);
+        stack = taker.stackFrom(raw, 1, finders);
       } catch (error) {
-        EntryPoint.fault.report(error);
+        StackTaker.fault.report(error);
       }
     }
     return entry.run(new Call(observer, outputs, name, stack), true, outputs, this, args);
   };
-  const point = new EntryPoint(method);
+  const taker = new StackTaker(method);
   return method;
 }
 
@@ -57,6 +55,5 @@ export function runnerEntry<Name extends string>(
   name: Name,
   run: Entry<ObservedRunner>['run'],
 ): Method<ObservedRunner> {
-  // Active record or the `sql` tag, the repository, the manager, the DataSource and the application.
-  return entryMethod(base, name, { depth: 5, observerOf: (runner) => runner[STATE].observer, run });
+  return entryMethod(base, name, { observerOf: (runner) => runner[STATE].observer, run });
 }

@@ -36,8 +36,6 @@ function entryOf(kind: OperationKind | undefined): Wrap<Manager> {
       kind === 'find' && name !== 'preload' && !name.startsWith('findAndCount');
 
     return entryMethod<Manager, typeof name>(base, name, {
-      // Active record, and then the repository.
-      depth: 3,
       observerOf,
       run(call, isOutermost, outputs, manager, args) {
         if (!isOutermost) return base[name].apply(manager, args);

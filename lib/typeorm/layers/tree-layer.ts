@@ -8,7 +8,6 @@ import { defineLayer } from './layer';
 export const layerTreeRepository = defineLayer<TreeRepository>({
   findTrees: (base, name) =>
     entryMethod(base, name, {
-      depth: 1,
       observerOf: ({ manager }) => observerOf(manager),
       run: (call, _isOutermost, _outputs, repository, args) =>
         followCall(call, base[name], repository, args),
