@@ -1,6 +1,7 @@
 import { Call } from '../call';
 import { currentCall } from '../current-call';
 import { StackTaker, type CallStack } from '../../caller/call-stack';
+import { raiseStackLimit, restoreStackLimit } from '../../caller/stack-room';
 import type { Observer } from '../observer';
 import type { Outputs } from '../../records/outputs';
 import { STATE, type ObservedRunner } from '../runner-state';
@@ -20,13 +21,20 @@ export function entryMethod<Self extends object, Name extends string>(
   name: Name,
   entry: Entry<Self>,
 ): Method<Self> {
+  const run: Entry<Self>['run'] = (call, isOutermost, outputs, self, args) => {
+    const limit = raiseStackLimit();
+    try {
+      return entry.run(call, isOutermost, outputs, self, args);
+    } finally {
+      restoreStackLimit(limit);
+    }
+  };
   const method: Method<Self> = function (...args) {
     const observer = entry.observerOf(this);
     const outputs = observer?.outputs;
     if (observer === undefined || outputs === undefined) return base[name].apply(this, args);
     const outer = currentCall(observer);
-    if (outer && outer.includes?.(this) !== false)
-      return entry.run(outer, false, outputs, this, args);
+    if (outer && outer.includes?.(this) !== false) return run(outer, false, outputs, this, args);
 
     const finders = outputs.findersNow();
     let stack: CallStack | undefined;
@@ -43,7 +51,7 @@ export function entryMethod<Self extends object, Name extends string>(
         StackTaker.fault.report(error);
       }
     }
-    return entry.run(new Call(observer, outputs, name, stack), true, outputs, this, args);
+    return run(new Call(observer, outputs, name, stack), true, outputs, this, args);
   };
   const taker = new StackTaker(method);
   return method;
