@@ -7,6 +7,7 @@ import {
   here,
   idOf,
   inSpan,
+  isMysqlFamily,
   onCleanUp,
   onEachDriver,
   openShop,
@@ -75,6 +76,23 @@ onEachDriver((driver) => {
         for (const each of statementSpans())
           expect(parentOf(each).name).toBe(each.attributes['request.id']);
       }
+    });
+
+    it('gives the very first statement the line that awaits it, where V8 knows that', async () => {
+      const { users, lines } = await openShop(driver, { ...only, cold: true });
+      // There the first event comes before TypeORM's promises are chained to the application's.
+      const hasAsyncFrames =
+        release === 'oldest'
+          ? !isMysqlFamily(driver) || only.logger !== false
+          : driver !== 'sqlite';
+      const caller = hasAsyncFrames ? here(1) : undefined;
+      await users.findOneBy({ id: 1 });
+      const callers = statementSpans().map(
+        ({ attributes: { 'code.file.path': file, 'code.line.number': line } }) =>
+          file && `${file}:${line}`,
+      );
+      expect(callers).toEqual(only.subscriber === false ? [] : [caller]);
+      expect(lines.map((line) => line.caller)).toEqual(only.logger === false ? [] : [caller]);
     });
 
     it.each(['SELECT * FROM missing', "INSERT INTO tags (id, label) VALUES (1, 'taken')"])(

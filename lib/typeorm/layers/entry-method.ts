@@ -1,6 +1,7 @@
 import { Call } from '../call';
 import { currentCall } from '../current-call';
-import { EntryPoint, type CallStack } from '../../caller/call-stack';
+import { StackTaker, type CallStack } from '../../caller/call-stack';
+import { raiseStackLimit, restoreStackLimit } from '../../caller/stack-room';
 import type { Observer } from '../observer';
 import type { Outputs } from '../../records/outputs';
 import { STATE, type ObservedRunner } from '../runner-state';
@@ -9,8 +10,6 @@ import type { Base } from './layer';
 
 /** What a method at which a call can start does with that call. */
 export interface Entry<Self> {
-  /** The frames of the longest way to it through TypeORM, the application's included. */
-  readonly depth: number;
   observerOf(self: Self): Observer | undefined;
   /** @param isOutermost Whether the application called this method itself, so that the call is new. */
   run(call: Call, isOutermost: boolean, outputs: Outputs, self: Self, args: unknown[]): unknown;
@@ -22,13 +21,20 @@ export function entryMethod<Self extends object, Name extends string>(
   name: Name,
   entry: Entry<Self>,
 ): Method<Self> {
+  const run: Entry<Self>['run'] = (call, isOutermost, outputs, self, args) => {
+    const limit = raiseStackLimit();
+    try {
+      return entry.run(call, isOutermost, outputs, self, args);
+    } finally {
+      restoreStackLimit(limit);
+    }
+  };
   const method: Method<Self> = function (...args) {
     const observer = entry.observerOf(this);
     const outputs = observer?.outputs;
     if (observer === undefined || outputs === undefined) return base[name].apply(this, args);
     const outer = currentCall(observer);
-    if (outer && outer.includes?.(this) !== false)
-      return entry.run(outer, false, outputs, this, args);
+    if (outer && outer.includes?.(this) !== false) return run(outer, false, outputs, this, args);
 
     const finders = outputs.findersNow();
     let stack: CallStack | undefined;
@@ -36,19 +42,18 @@ export function entryMethod<Self extends object, Name extends string>(
       // This is `takeStack`, written out: V8 also walks the frames that it leaves out, and it makes
       // an Error faster than it gives another object a stack.
       try {
-        const depth = point.depthFor(finders);
         const limit = Error.stackTraceLimit;
-        Error.stackTraceLimit = 1 + depth;
+        Error.stackTraceLimit = 1 + taker.depth;
         const raw = new Error();
         Error.stackTraceLimit = limit;
-        stack = point.stackFrom(raw, 1, depth, finders);
+        stack = taker.stackFrom(raw, 1, finders);
       } catch (error) {
-        EntryPoint.fault.report(error);
+        StackTaker.fault.report(error);
       }
     }
-    return entry.run(new Call(observer, outputs, name, stack), true, outputs, this, args);
+    return run(new Call(observer, outputs, name, stack), true, outputs, this, args);
   };
-  const point = new EntryPoint(method, entry.depth);
+  const taker = new StackTaker(method);
   return method;
 }
 
@@ -58,6 +63,5 @@ export function runnerEntry<Name extends string>(
   name: Name,
   run: Entry<ObservedRunner>['run'],
 ): Method<ObservedRunner> {
-  // Active record or the `sql` tag, the repository, the manager, the DataSource and the application.
-  return entryMethod(base, name, { depth: 5, observerOf: (runner) => runner[STATE].observer, run });
+  return entryMethod(base, name, { observerOf: (runner) => runner[STATE].observer, run });
 }
