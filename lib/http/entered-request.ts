@@ -41,6 +41,7 @@ export interface EntryPolicy {
   /** In lower case. */
   readonly idHeader: string;
   readonly fields: ((request: FrameworkRequest, isLast: boolean) => Fields | undefined) | undefined;
+  readonly serverSpan: (() => Span | undefined) | undefined;
   readonly redaction: Redaction;
   readonly bodies: BodyReader | undefined;
   readonly outputs: RequestOutputs;
@@ -101,7 +102,7 @@ export class EnteredRequest implements RequestRecord, Entered {
     this.isInstrumented = this.#instrumentation !== undefined || isUntraced(active);
     this.givenSpan = this.isInstrumented
       ? this.#instrumentation?.span
-      : untaken(activeSpanOfKind(active, SpanKind.SERVER));
+      : untaken(policy.serverSpan?.() ?? activeSpanOfKind(active, SpanKind.SERVER));
     this.#trace = policy.outputs.startRequest(this, active);
     this.traceContext = this.#trace.context;
     const span = this.isInstrumented ? this.givenSpan : trace.getSpan(this.traceContext);

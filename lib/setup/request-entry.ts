@@ -13,7 +13,7 @@ import { ServedRequest } from '../http/served-request';
 import { sendServerTiming } from '../http/server-timing';
 import { Redaction } from '../privacy/values/redaction';
 import { attachedValues } from '../runtime/attached-values';
-import { checkOptions, isRecord } from '../runtime/check-options';
+import { checkOptions, hasMethod, isRecord } from '../runtime/check-options';
 import { Fault } from '../runtime/fault';
 import { serverTimingOf } from '../totals/unit-totals';
 import { requestOutputs } from './choose-outputs';
@@ -39,6 +39,14 @@ function fieldsReader(fields: NonNullable<Options['fields']>): EntryPolicy['fiel
       if (isLast) fault.report(error);
       return undefined;
     }
+  };
+}
+
+function spanReader(serverSpan: NonNullable<Options['serverSpan']>): EntryPolicy['serverSpan'] {
+  const fault = new Fault('The "serverSpan" option');
+  return () => {
+    const span = fault.attempt(serverSpan, undefined);
+    return hasMethod(span, 'spanContext') ? span : undefined;
   };
 }
 
@@ -81,6 +89,7 @@ export class RequestEntry<Request> {
       store: options.context,
       idHeader: requestIdHeader.toLowerCase(),
       fields: fields && fieldsReader(fields),
+      serverSpan: options.serverSpan && spanReader(options.serverSpan),
       bodies: captureBody ? new BodyReader(redaction, maxBodyBytes) : undefined,
       outputs: requestOutputs(options),
     };

@@ -1,4 +1,4 @@
-import type { MeterProvider, TracerProvider } from '@opentelemetry/api';
+import type { MeterProvider, Span, TracerProvider } from '@opentelemetry/api';
 import type { Fields } from '../context/request-reader';
 import { REQUEST_STORE, type RequestStore } from '../http/opened-store';
 import { LOG_DESTINATION, type LogDestination } from '../outputs/logs/destination';
@@ -39,6 +39,8 @@ export interface RequestOptions<Request> {
   readonly redact?: readonly (string | RegExp)[];
   /** Answers with the database's time and count in `Server-Timing`, for every client to see. Default `false`. */
   readonly serverTiming?: boolean;
+  /** Gives the span that another tool, such as Sentry, has opened for the running request. */
+  readonly serverSpan?: () => Span | undefined;
   /** Takes the server span. Default: the global one. */
   readonly tracerProvider?: TracerProvider;
   /** Takes `http.server.request.duration`. Default: the global one. */
@@ -57,6 +59,7 @@ export const REQUEST_RULES: Rules<RequestOptions<never>> = {
   captureBody: either(BOOLEAN, objectOf({ maxBytes: integerFrom(1) })),
   redact: PATTERNS,
   serverTiming: BOOLEAN,
+  serverSpan: FUNCTION,
   tracerProvider: SPAN_RULES.tracerProvider,
   meterProvider: SPAN_RULES.meterProvider,
 };

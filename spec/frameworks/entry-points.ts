@@ -71,9 +71,10 @@ export const ENTRY_POINTS = {
   Koa({ options, handle, trustsProxy }: Application) {
     const app = new Koa({ proxy: trustsProxy });
     app.silent = true;
-    app.use((_, next) =>
+    app.use((ctx, next) =>
       next().catch((error) => {
         recordError(error);
+        error.headers = { ...error.headers, 'x-request-id': ctx.response.get('x-request-id') };
         throw error;
       }),
     );

@@ -1,3 +1,5 @@
+// First: loaded from within @nestjs/websockets, it would not find that package, and run no gateway.
+import '@nestjs/core';
 import { Controller, Get, Injectable } from '@nestjs/common';
 import { ClientProxyFactory, EventPattern, MessagePattern, Transport } from '@nestjs/microservices';
 import { WsAdapter } from '@nestjs/platform-ws';
@@ -147,7 +149,11 @@ describe('a job', () => {
     await until(() => spans().length >= 6);
 
     expect(linesOf('request summary').map(({ operation }) => operation)).toEqual(names);
-    expect(spans().filter((each) => !parentOf(each)).map(({ name }) => name)).toEqual(names);
+    expect(
+      spans()
+        .filter((each) => !parentOf(each))
+        .map(({ name }) => name),
+    ).toEqual(names);
   });
 
   it('is not made of a @Cron method that a request calls', async () => {

@@ -2,7 +2,7 @@ import type { FastifyInstance, FastifyRequest, HookHandlerDoneFunction } from 'f
 import type { ServerResponse } from 'node:http';
 import { RequestEntry, type Entry } from '../../setup/request-entry';
 
-/** Takes a request on, unless an entry point has it already, and gives its entry. */
+/** `RequestEntry.enter`, with whatever the framework adds to it. */
 export type Enter = (request: FastifyRequest, response: ServerResponse) => Entry | undefined;
 
 /** A hook or a body parser may have called back from another request's context. */
