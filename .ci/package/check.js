@@ -22,6 +22,10 @@ const LOWEST = [
   // The last SDK that accepts so old an API.
   ...SDK.map((name) => `${name}@1.30.1`),
 ];
+const NEST_PARTS = [
+  ...['common', 'core', 'testing', 'websockets'],
+  ...['platform-express', 'platform-fastify', 'platform-ws'],
+];
 
 const example = readExample();
 const work = realpathSync(mkdtempSync(join(tmpdir(), 'typeorm-tracing-')));
@@ -41,11 +45,18 @@ function step(name, action) {
 }
 
 function installAndUse(title, consumer, packages) {
-  if (!step(`install ${title}`, () => consumer.install(packages))) return;
+  if (!step(`install ${title}`, () => consumer.installAlone(packages))) return;
   step('  the example, as CommonJS and as an ES module', () => checkModules(consumer, example));
   step('  the example, bundled', () => checkBundles(consumer, example));
   step('  one context for require and import', () => consumer.node('both-ways.mjs'));
   step('  types', () => checkTypes(consumer));
+}
+
+function addNest(consumer, release, resolutions) {
+  const packages = [...NEST_PARTS, 'typeorm'].map((name) => `@nestjs/${name}@${release}`);
+  if (!step(`  add NestJS ${release}`, () => consumer.install(packages))) return;
+  step('    on Express and on Fastify', () => consumer.node('nestjs.mjs'));
+  step('    types', () => checkTypes(consumer, 'framework-types', resolutions));
 }
 
 function checkAll() {
@@ -58,14 +69,13 @@ function checkAll() {
   step('  holds the build and the manual, and nothing else', () => checkContents(tarball));
   step('  publint and attw', () => lint(tarball));
 
-  for (const typeorm of [typeorm0, typeorm1]) {
-    const folder = typeorm.replace('@', '-');
-    installAndUse(`the tarball beside ${typeorm}`, consumer(folder), [
-      tarball,
-      typeorm,
-      ...CURRENT,
-    ]);
-  }
+  const [first] = [typeorm0, typeorm1].map((typeorm) => {
+    const each = consumer(typeorm.replace('@', '-'));
+    installAndUse(`the tarball beside ${typeorm}`, each, [tarball, typeorm, ...CURRENT]);
+    return each;
+  });
+  // The specs run on NestJS 11.
+  addNest(first, 10, ['node10', 'node16']);
   // The oldest TypeORM asks for a better-sqlite3 that would have to be compiled.
   const [driver, version] = installed('better-sqlite3').split('@');
   const oldest = consumer('oldest', { overrides: { [driver]: version } });
@@ -76,6 +86,8 @@ function checkAll() {
   const url = `git+${pathToFileURL(ROOT)}`;
   installAndUse(`from git beside ${typeorm0}`, fromGit, [url, typeorm0, ...CURRENT]);
   installAndUse(`${typeorm1} in its place`, fromGit, [typeorm1]);
+  // It has only ES modules, which `node16` does not let CommonJS import.
+  addNest(fromGit, 12, ['nodenext', 'bundler']);
 }
 
 checkAll();

@@ -3,7 +3,10 @@ const { cpSync, existsSync, writeFileSync } = require('node:fs');
 const { join } = require('node:path');
 const { run } = require('./run');
 
-const NOT_NEEDED = ['express', 'pino', 'jest', 'expect', 'cls-hooked'];
+const NOT_NEEDED = [
+  ...['express', 'fastify', '@nestjs/common', '@nestjs/core', 'rxjs'],
+  ...['pino', 'jest', 'expect', 'cls-hooked'],
+];
 
 /** A user's project, with the files of programs/ in it. */
 class Consumer {
@@ -22,6 +25,11 @@ class Consumer {
       cwd: this.folder,
       env: { ...process.env, ...this.#environment },
     });
+  }
+
+  /** Installs packages of which none may bring in an optional peer. */
+  installAlone(packages) {
+    this.install(packages);
     const unwanted = NOT_NEEDED.flatMap((name) => [name, `@types/${name}`]).filter((name) =>
       existsSync(join(this.folder, 'node_modules', name)),
     );

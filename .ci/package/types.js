@@ -3,25 +3,29 @@ const { copyFileSync } = require('node:fs');
 const { join } = require('node:path');
 const ts = require('typescript');
 
-const SETUPS = [
-  { module: 'commonjs', moduleResolution: 'node10', files: ['types.ts'] },
-  { module: 'node16', moduleResolution: 'node16', files: ['types.ts', 'types.mts'] },
-  { module: 'esnext', moduleResolution: 'bundler', files: ['types.ts'] },
-];
+/** By `moduleResolution`. */
+const SETUPS = {
+  node10: { module: 'commonjs', endings: ['ts'] },
+  node16: { module: 'node16', endings: ['ts', 'mts'] },
+  nodenext: { module: 'nodenext', endings: ['ts', 'mts'] },
+  bundler: { module: 'esnext', endings: ['ts'] },
+};
 
 /**
  * Compiles a user's file with `skipLibCheck` off. Errors in other packages do not count: some
  * releases of TypeORM have them without this package.
  */
-function checkTypes({ folder }) {
-  copyFileSync(join(folder, 'types.ts'), join(folder, 'types.mts'));
-  for (const { files, ...setup } of SETUPS) {
+function checkTypes({ folder }, name = 'types', resolutions = ['node10', 'node16', 'bundler']) {
+  copyFileSync(join(folder, `${name}.ts`), join(folder, `${name}.mts`));
+  for (const moduleResolution of resolutions) {
+    const { module, endings } = SETUPS[moduleResolution];
+    const setup = { module, moduleResolution };
     const { options } = ts.convertCompilerOptionsFromJson(
       { ...setup, strict: true, skipLibCheck: false, target: 'es2021', lib: ['es2021'] },
       folder,
     );
     const host = { ...ts.createCompilerHost(options), getCurrentDirectory: () => folder };
-    const roots = files.map((file) => join(folder, file));
+    const roots = endings.map((ending) => join(folder, `${name}.${ending}`));
     const program = ts.createProgram(roots, options, host);
     const errors = program
       .getSourceFiles()

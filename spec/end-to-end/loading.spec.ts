@@ -2,7 +2,9 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Project, SHOP } from './loading/project';
 
-const ENTRY_POINTS = ['typeorm-tracing', 'typeorm-tracing/express', 'typeorm-tracing/testing'];
+const ENTRY_POINTS = ['', '/express', '/fastify', '/http', '/testing'].map(
+  (path) => `typeorm-tracing${path}`,
+);
 
 function projectWith(program: string, typeorm?: string) {
   const project = new Project({ typeorm });

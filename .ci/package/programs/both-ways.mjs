@@ -7,7 +7,9 @@ import { captureQueries } from 'typeorm-tracing/testing';
 
 const require = createRequire(import.meta.url);
 
-for (const entry of ['typeorm-tracing', 'typeorm-tracing/express', 'typeorm-tracing/testing']) {
+// Only /nestjs needs its framework in order to load.
+for (const path of ['', '/express', '/fastify', '/http', '/testing']) {
+  const entry = `typeorm-tracing${path}`;
   const imported = await import(entry);
   for (const [name, value] of Object.entries(require(entry))) {
     assert.equal(imported[name], value, `${name} of ${entry} is another one when imported`);

@@ -1,0 +1,122 @@
+// Serves a request on each platform of the NestJS that is installed, and a WebSocket message.
+import { Catch, Controller, Get, Global, Module, UseGuards } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
+import { ExpressAdapter } from '@nestjs/platform-express';
+import { FastifyAdapter } from '@nestjs/platform-fastify';
+import { WsAdapter } from '@nestjs/platform-ws';
+import { Test } from '@nestjs/testing';
+import { InjectDataSource, TypeOrmModule } from '@nestjs/typeorm';
+import { SubscribeMessage, WebSocketGateway } from '@nestjs/websockets';
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { createRequire } from 'node:module';
+import { DataSource } from 'typeorm';
+import { TypeormTracingModule } from 'typeorm-tracing/nestjs';
+import { captureQueries } from 'typeorm-tracing/testing';
+import WebSocket from 'ws';
+
+const required = createRequire(import.meta.url)('typeorm-tracing/nestjs');
+assert.equal(required.TypeormTracingModule, TypeormTracingModule);
+
+const decorate = ({ prototype }, name, ...decorators) =>
+  Reflect.decorate(decorators, prototype, name, Object.getOwnPropertyDescriptor(prototype, name));
+
+class Reader {
+  constructor(dataSource) {
+    this.dataSource = dataSource;
+  }
+}
+InjectDataSource('reports')(Reader, undefined, 0);
+
+class Seed extends Reader {
+  onModuleInit() {
+    return this.dataSource.query('SELECT 1 AS seed');
+  }
+}
+class EarlyModule {}
+Reflect.decorate([Global(), Module({ providers: [Seed] })], EarlyModule);
+
+class Users extends Reader {
+  find() {
+    return this.dataSource.query('SELECT 1 AS one');
+  }
+  guarded() {}
+}
+Controller()(Users);
+decorate(Users, 'find', Get('users/:id'));
+decorate(Users, 'guarded', Get('guarded'), UseGuards({ canActivate: () => BigInt(0.5) }));
+
+class Chat extends Reader {
+  async ask() {
+    return { event: 'answer', data: await this.dataSource.query('SELECT 1 AS one') };
+  }
+}
+WebSocketGateway()(Chat);
+decorate(Chat, 'ask', SubscribeMessage('ask'));
+
+class Filter {
+  catch(_, host) {
+    host.switchToHttp().getResponse().status(500).send('filtered');
+  }
+}
+Catch()(Filter);
+
+const database = { type: 'better-sqlite3', database: ':memory:' };
+
+function application(lines) {
+  class AppModule {}
+  const logger = (level, message, fields) => lines.push({ message, ...fields });
+  const imports = [
+    EarlyModule,
+    TypeOrmModule.forRoot({ ...database, name: 'reports' }),
+    TypeormTracingModule.forRoot({ logger, level: 'info', slowThresholdMs: 0 }),
+  ];
+  Module({ imports, controllers: [Users], providers: [Chat] })(AppModule);
+  return AppModule;
+}
+
+const CREATORS = [
+  (root, adapter) => NestFactory.create(root, adapter, { logger: false, abortOnError: false }),
+  async (root, adapter) =>
+    (await Test.createTestingModule({ imports: [root] }).compile()).createNestApplication(adapter),
+];
+
+for (const create of CREATORS) {
+  for (const Adapter of [ExpressAdapter, FastifyAdapter]) {
+    const lines = [];
+    const app = await create(application(lines), new Adapter());
+    app.useGlobalFilters(new Filter()).useWebSocketAdapter(new WsAdapter(app.getHttpServer()));
+    await app.listen(0, '127.0.0.1');
+    const url = await app.getUrl();
+    const found = await fetch(`${url}/users/1`, { headers: { 'x-request-id': 'r1' } });
+    assert.deepEqual([await found.json(), found.headers.get('x-request-id')], [[{ one: 1 }], 'r1']);
+    assert.equal(await (await fetch(`${url}/guarded`)).text(), 'filtered');
+    const socket = new WebSocket(url.replace('http', 'ws'));
+    await once(socket, 'open');
+    socket.send('{"event":"ask"}');
+    await once(socket, 'message');
+    socket.terminate();
+    await app.close();
+
+    assert.deepEqual(
+      lines.map((line) => [
+        line.message,
+        line.error?.type ?? line.sql ?? line.route ?? line.operation,
+      ]),
+      [
+        ['query', 'SELECT ? AS seed'],
+        ['query', 'SELECT ? AS one'],
+        ['request summary', '/users/:id'],
+        ['request', '/users/:id'],
+        ['request', 'RangeError'],
+        ['query', 'SELECT ? AS one'],
+        ['request summary', 'Chat.ask'],
+      ],
+    );
+  }
+}
+
+const imports = [TypeOrmModule.forRoot(database), TypeormTracingModule.forRoot()];
+const compiled = await Test.createTestingModule({ imports }).compile();
+assert.equal((await captureQueries(() => compiled.get(DataSource).query('SELECT 1'))).length, 1);
+await compiled.close();
