@@ -14,6 +14,7 @@ import {
 } from './choose-outputs';
 import { dataSourceOptions } from './data-source-options';
 import { loggers, spanOptions, type Logger } from './members';
+import { checkSubscribers } from './setup-warnings';
 
 /** `null` for a DataSource that cannot be observed. */
 const attachments = new WeakMap<DataSource, Attachment | null>();
@@ -67,6 +68,7 @@ export class Attachment {
 
   private constructor(dataSource: DataSource) {
     noteCopyInUse();
+    checkSubscribers(dataSource);
     this.#dataSource = dataSource;
     this.observer = observe(dataSource, () => this.#chooseOutputs());
     attachments.set(dataSource, this);

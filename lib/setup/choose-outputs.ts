@@ -29,6 +29,7 @@ import { CaptureFeed } from './capture-feed';
 import type { DataSourceOptions } from './data-source-options';
 import { loggers, type Logger } from './members';
 import type { RequestOptions } from './request-options';
+import { MissingUnits } from './setup-warnings';
 import type { SpanOptions } from './span-options';
 
 /** The outputs of a subscriber on one DataSource. */
@@ -88,6 +89,7 @@ export function sharedOutputs(
   return [
     new UnitCounter(recording.failures),
     new UnitSpans(),
+    ...(options.nPlusOne === false || options.detectRequests === false ? [] : [new MissingUnits()]),
     new CaptureFeed(tools),
     ...createDetectors(tools),
     ...all.map(

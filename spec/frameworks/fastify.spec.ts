@@ -32,7 +32,7 @@ it("writes to Fastify's logger, with Fastify's id unless a header brings one", a
 
 it('is a named plugin itself, and takes its options from register()', async () => {
   const { app, ours } = withPino();
-  await app.register(requestContext, { logger: false, requestIdHeader: 'x-id' });
+  await app.register(requestContext, { logger: false, requestIdHeader: 'x-id', logLevel: 'info' });
   app.get('/', requestId);
   expect((await app.inject({ url: '/', headers: { 'x-id': 'a' } })).json()).toEqual({ id: 'a' });
   expect([app.hasPlugin('typeorm-tracing'), ours()]).toEqual([true, []]);
@@ -70,7 +70,7 @@ it("records a hook's error that the application's error handler answers", async 
 it('serves HTTP/2', async () => {
   const { lines, write } = lineCollector();
   const app = fastify({ http2: true });
-  app.register(requestContext({ logger: write, serverTiming: true }) as any).get('/', requestId);
+  app.register(requestContext({ logger: write, serverTiming: true })).get('/', requestId);
   const session = connect(await app.listen({ port: 0, host: '127.0.0.1' }));
   onCleanUp(() => app.close());
   onCleanUp(() => session.destroy());

@@ -12,7 +12,17 @@ import { concatMap, lastValueFrom, of, toArray } from 'rxjs';
 import { withSpan } from 'typeorm-tracing';
 import { TracedJob } from 'typeorm-tracing/nestjs';
 import { WebSocket } from 'ws';
-import { errorOf, onCleanUp, parentOf, span, spans, until, User, useSdk } from '../support';
+import {
+  errorOf,
+  onCleanUp,
+  parentOf,
+  span,
+  spans,
+  takeWarnings,
+  until,
+  User,
+  useSdk,
+} from '../support';
 import { openNest } from './nest';
 
 useSdk();
@@ -161,6 +171,18 @@ describe('a job', () => {
     await call('/sweep');
     await until(() => linesOf('request').length);
     expect(linesOf('request summary')).toMatchObject([{ route: '/sweep', queries: 1 }]);
+  });
+
+  it('runs all the same if its options cannot be got', async () => {
+    class Mailer {
+      @TracedJob('mail', (job: any) => ({ id: job.data.id }))
+      send() {
+        return 'sent';
+      }
+    }
+    expect(new Mailer().send()).toBe('sent');
+    expect(takeWarnings()).toEqual([expect.stringContaining('options of the job "mail"')]);
+    span('mail');
   });
 
   it("takes its id from the arguments, and stays under an instrumentation's span", async () => {

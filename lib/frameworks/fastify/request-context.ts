@@ -24,8 +24,14 @@ const PLUGIN_MARKS = {
   [Symbol.for('plugin-meta')]: { name: 'typeorm-tracing', fastify: '>=4.10' },
 };
 
-function register(app: FastifyInstance, options: RequestContextOptions, done: Done): void {
+/** Fastify's own options of `register`, which it passes on to the plugin. */
+const RESERVED = new Set(['prefix', 'logLevel', 'logSerializers']);
+
+function register(app: FastifyInstance, given: RequestContextOptions, done: Done): void {
   try {
+    const options: RequestContextOptions = Object.fromEntries(
+      Object.entries(given).filter(([name]) => !RESERVED.has(name)),
+    );
     checkOptions('requestContext', options, RULES);
     const { logger = app.log } = options;
     const requests = new RequestEntry('requestContext', {

@@ -1,4 +1,4 @@
-import { DataSource, Repository } from 'typeorm';
+import { DataSource, EntityManager, Repository } from 'typeorm';
 import { instrument } from '../../instrument';
 import { Attachment } from '../../setup/attachment';
 import { loggers, spanOptions } from '../../setup/members';
@@ -21,7 +21,8 @@ export class DataSources {
   cover(provider: unknown): void {
     if (provider instanceof DataSource) this.#coverDataSource(provider);
     // `super(User, dataSource.createEntityManager())` may have run before the DataSource was seen.
-    else if (provider instanceof Repository && provider.manager) layerManager(provider.manager);
+    else if (provider instanceof Repository && provider.manager instanceof EntityManager)
+      layerManager(provider.manager);
   }
 
   #coverDataSource(dataSource: DataSource): void {

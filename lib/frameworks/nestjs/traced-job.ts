@@ -1,4 +1,5 @@
 import { checkArgument, FUNCTION, TEXT } from '../../runtime/check-options';
+import { Fault } from '../../runtime/fault';
 import type { JobOptions } from '../../setup/run-job';
 import { runMessage } from './run-message';
 
@@ -39,8 +40,9 @@ export function TracedJob<Args extends unknown[]>(
     checkArgument('TracedJob', 'what it decorates', method, { ...FUNCTION, accepts: 'a method' });
     const owner = typeof target === 'function' ? target : target.constructor;
     const jobName = name ?? `${owner.name}.${String(key)}`;
+    const fault = new Fault(`Getting the options of the job "${jobName}"`);
     const value = standIn(method, function (...args) {
-      const options = optionsOf?.(...(args as Args)) ?? {};
+      const options = fault.attempt((given) => optionsOf?.(...given), args as Args) ?? {};
       return runMessage(jobName, options, () => method.apply(this, args));
     });
     Object.assign(descriptor as PropertyDescriptor, { value });
