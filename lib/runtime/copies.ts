@@ -1,3 +1,4 @@
+import { dirname } from 'node:path';
 import { warn } from './fault';
 
 const IN_USE = Symbol.for('typeorm-tracing.folder');
@@ -13,7 +14,7 @@ export function noteCopyInUse(): void {
   if (isNoted) return;
   isNoted = true;
   // A bundle that is an ES module has no such variable.
-  const folder = typeof __dirname === 'string' ? __dirname : 'a bundle';
+  const folder = typeof __dirname === 'string' ? dirname(__dirname) : 'a bundle';
   const other = (globals[IN_USE] ??= folder);
   if (other === folder) return;
   warn(
