@@ -43,8 +43,8 @@ export function asksFor({ logging }: LoggingDefaults, kind: string): boolean {
     : logging === true || logging === 'all';
 }
 
-function addField(fields: Fields, key: string, value: unknown): void {
-  if (value !== undefined && fields[key] === undefined) fields[key] = value;
+function addField(fields: Fields, key: string, value: unknown, custom: Fields): void {
+  if (value !== undefined && (fields[key] ?? custom[key]) === undefined) fields[key] = value;
 }
 
 /** The lines of one `TracingLogger`: which are written, with which common fields, and where to. */
@@ -99,17 +99,17 @@ export class Log {
     const request = scope.request(this.recording.requests);
     const caller = hasCaller ? scope.caller(this.recording.callers) : undefined;
     const { requestId, fields: custom } = request;
+    for (const key in added) addField(fields, key, added[key], custom);
+    if (level !== 'info') {
+      addField(fields, 'route', scope.ownUnit?.route, custom);
+      addField(fields, 'operation', scope.ownUnit?.operation, custom);
+    }
     if (caller !== undefined) fields.caller = caller.location;
     if (requestId !== undefined) fields.requestId = requestId;
     this.#correlation.addTo(fields, traceContext);
     for (const key in custom) {
       const isTaken = this.#ownFields.has(key) || Object.hasOwn(fields, key);
       if (!isTaken) fields[key] = custom[key];
-    }
-    for (const key in added) addField(fields, key, added[key]);
-    if (level !== 'info') {
-      addField(fields, 'route', scope.ownUnit?.route);
-      addField(fields, 'operation', scope.ownUnit?.operation);
     }
 
     // instrumentation-winston and -pino overwrite the trace fields with those of the active span.
