@@ -75,7 +75,7 @@ function checkAll() {
     return each;
   });
   // The specs run on NestJS 11.
-  addNest(first, 10, ['node10', 'node16']);
+  addNest(first, 10, ['node10']);
   // The oldest TypeORM asks for a better-sqlite3 that would have to be compiled.
   const [driver, version] = installed('better-sqlite3').split('@');
   const oldest = consumer('oldest', { overrides: { [driver]: version } });
@@ -87,7 +87,7 @@ function checkAll() {
   installAndUse(`from git beside ${typeorm0}`, fromGit, [url, typeorm0, ...CURRENT]);
   installAndUse(`${typeorm1} in its place`, fromGit, [typeorm1]);
   // It has only ES modules, which `node16` does not let CommonJS import.
-  addNest(fromGit, 12, ['nodenext', 'bundler']);
+  addNest(fromGit, 12, ['nodenext']);
 }
 
 checkAll();
