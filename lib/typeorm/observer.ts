@@ -42,7 +42,12 @@ const observers = new WeakMap<DataSource, Observer>();
 
 /** The layers are shared by all DataSources, and find each one's observer here. */
 export function observerOf(holder: OfDataSource): Observer | undefined {
-  return observers.get(dataSourceOf(holder) as DataSource);
+  const dataSource = dataSourceOf(holder) as DataSource;
+  // What a proxy of a DataSource makes, such as NestJS's `instrument` option gives, refers to the proxy.
+  return (
+    observers.get(dataSource) ??
+    observers.get(dataSourceOf((dataSource?.driver ?? {}) as OfDataSource) as DataSource)
+  );
 }
 
 /** What the layers know of one DataSource: its outputs, and the work that it has under way. */

@@ -1,18 +1,30 @@
 import { Global, Injectable, Module } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { getDataSourceToken, InjectDataSource, TypeOrmModule } from '@nestjs/typeorm';
+import { ClsModule, InjectableProxy } from 'nestjs-cls';
+import { types } from 'node:util';
 import { DataSource, Repository } from 'typeorm';
 import { SpanSubscriber, TracingLogger } from 'typeorm-tracing';
 import { TypeormTracingModule } from 'typeorm-tracing/nestjs';
-import { here, lineCollector, newDatabase, onCleanUp, spans, User, useSdk } from '../support';
+import {
+  here,
+  lineCollector,
+  newDatabase,
+  onCleanUp,
+  spans,
+  takeWarnings,
+  User,
+  useSdk,
+} from '../support';
 import { moduleOf } from './nest';
 
 useSdk();
 
-async function start(imports, providers = []) {
+async function start(imports, providers = [], options = {}) {
   const app = await NestFactory.createApplicationContext(moduleOf({ imports, providers }), {
     logger: false,
     abortOnError: false,
+    ...options,
   });
   onCleanUp(() => app.close());
   return app;
@@ -68,7 +80,9 @@ it('keeps the two lines of a DataSource, with their options, and doubles nothing
   await app.get(DataSource).getRepository(User).count();
 
   expect([own.lines.filter(({ table }) => table).length, ofModule.lines]).toEqual([1, []]);
-  expect(spans('SELECT users').map(({ attributes }) => attributes['db.namespace'])).toEqual(['own']);
+  expect(spans('SELECT users').map(({ attributes }) => attributes['db.namespace'])).toEqual([
+    'own',
+  ]);
 });
 
 it("writes beside a logger of the application's, and leaves its options as they were", async () => {
@@ -76,7 +90,11 @@ it("writes beside a logger of the application's, and leaves its options as they 
   const logger = { logQuery: jest.fn() };
   const plain = { ...(await newDatabase('sqljs')), name: 'plain' };
   const app = await start([
-    TypeOrmModule.forRoot({ ...(await newDatabase('sqljs')), logger, subscribers: [SpanSubscriber] }),
+    TypeOrmModule.forRoot({
+      ...(await newDatabase('sqljs')),
+      logger,
+      subscribers: [SpanSubscriber],
+    }),
     TypeOrmModule.forRoot(plain),
     TypeormTracingModule.forRoot({ ...options, dbName: 'shop' }),
   ]);
@@ -84,9 +102,42 @@ it("writes beside a logger of the application's, and leaves its options as they 
   await app.get(DataSource).getRepository(User).count();
   await app.get<DataSource>(getDataSourceToken('plain')).getRepository(User).count();
 
-  expect([logger.logQuery.mock.calls.length, lines.length, plain.logger]).toEqual([1, 2, undefined]);
+  expect([logger.logQuery.mock.calls.length, lines.length, plain.logger]).toEqual([
+    1,
+    2,
+    undefined,
+  ]);
   const names = spans('SELECT users').map(({ attributes }) => attributes['db.namespace']);
   expect(names).toEqual(['shop', 'shop']);
+});
+
+it("sees through the proxies of NestJS's instrument option", async () => {
+  const { lines, options } = collected();
+  const instanceDecorator = (each) => (each instanceof DataSource ? new Proxy(each, {}) : each);
+  const imports = [
+    TypeOrmModule.forRoot(await newDatabase('sqljs')),
+    TypeormTracingModule.forRoot(options),
+  ];
+  const app = await start(imports, [], { instrument: { instanceDecorator } });
+  const dataSource = app.get(DataSource);
+  expect(types.isProxy(dataSource)).toBe(true);
+  const caller = here(1);
+  await dataSource.createQueryBuilder(User, 'user').getCount();
+  await dataSource.createEntityManager().insert(User, { email: 'new@example.com' });
+
+  expect(lines[0]).toMatchObject({ table: 'users', caller });
+  expect(spans().map(({ name }) => name)).toEqual(
+    expect.arrayContaining(['SELECT users', 'insert User']),
+  );
+});
+
+it('passes over a provider that throws outside a request', async () => {
+  @InjectableProxy({ strict: true })
+  class CurrentUser {}
+  const imports = [ClsModule.forRoot(), ClsModule.forFeature(CurrentUser)];
+  const app = await start([...imports, TypeormTracingModule.forRoot()]);
+  expect(() => app.get<any>(CurrentUser).name).toThrow();
+  expect(takeWarnings()).toEqual([]);
 });
 
 describe('forRootAsync', () => {

@@ -1,6 +1,5 @@
 import type { Type } from '@nestjs/common';
 import type { ApplicationConfig, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
-import { types } from 'node:util';
 import { CONTEXT_STORE, type ContextStore } from '../../context/context-store';
 import { Fault } from '../../runtime/fault';
 import { LOGGER_RULES } from '../../setup/logger-options';
@@ -66,8 +65,7 @@ export class Application {
   /** Every provider exists, and none has had its `onModuleInit`. */
   beforeInit(): void {
     for (const { instance } of this.#providers()) {
-      // A proxy, such as one of nestjs-cls, may throw outside a request.
-      if (typeof instance !== 'object' || instance === null || types.isProxy(instance)) continue;
+      if (typeof instance !== 'object' || instance === null) continue;
       this.cover(instance);
       this.#fault.attempt(coverJobs, instance);
     }

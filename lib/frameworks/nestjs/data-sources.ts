@@ -4,6 +4,7 @@ import { Attachment } from '../../setup/attachment';
 import { loggers, spanOptions } from '../../setup/members';
 import type { SpanOptions } from '../../setup/span-options';
 import type { TracingLogger } from '../../tracing-logger';
+import { dataSourceOf, type OfDataSource } from '../../typeorm/internals';
 import { layerManager } from '../../typeorm/layers/manager-layer';
 
 /** Gives each DataSource of an application the logger and the subscriber that it lacks. */
@@ -19,15 +20,17 @@ export class DataSources {
 
   /** Passes over a provider that is neither a DataSource nor a repository. */
   cover(provider: unknown): void {
-    if (provider instanceof DataSource) this.#coverDataSource(provider);
+    // NestJS's `instrument` option puts a proxy round each provider. The driver has the real one.
+    if (provider instanceof DataSource) this.#coverDataSource(provider.driver as OfDataSource);
     // `super(User, dataSource.createEntityManager())` may have run before the DataSource was seen.
     else if (provider instanceof Repository && provider.manager instanceof EntityManager)
       layerManager(provider.manager);
   }
 
-  #coverDataSource(dataSource: DataSource): void {
+  #coverDataSource(driver: OfDataSource | undefined): void {
+    const dataSource = driver && dataSourceOf(driver);
     const attachment = Attachment.of(dataSource);
-    if (attachment === undefined || this.#covered.has(dataSource)) return;
+    if (!dataSource || !attachment || this.#covered.has(dataSource)) return;
     this.#covered.add(dataSource);
     const member = loggers.get(this.#logger);
     // Not `setOptions`, which would write into the object that the application passed.
