@@ -1,6 +1,6 @@
 import type { DataSource } from 'typeorm';
 import { Attachment } from './setup/attachment';
-import { spanOptions } from './setup/members';
+import { subscribers } from './setup/members';
 import { checkArgument, checkOptions, withMethod } from './runtime/check-options';
 import { SPAN_RULES, type SpanOptions } from './setup/span-options';
 import { SpanSubscriber } from './span-subscriber';
@@ -24,6 +24,6 @@ export function instrument(dataSource: DataSource, options: SpanOptions = {}): (
   checkOptions('instrument', options, SPAN_RULES);
   if (options.enabled === false) return () => undefined;
   const subscriber = new SpanSubscriber();
-  spanOptions.set(subscriber, { ...options });
+  subscribers.set(subscriber, { options: { ...options } });
   return Attachment.of(dataSource)?.install(subscriber) ?? (() => undefined);
 }

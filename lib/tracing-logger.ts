@@ -2,6 +2,8 @@ import type { Logger, QueryRunner } from 'typeorm';
 import { detectUntilAttached } from './http/detection';
 import { Attachment } from './setup/attachment';
 import { loggers, type Logger as Member } from './setup/members';
+import { findAurora } from './typeorm/first-sight/find-aurora';
+import { sendingRunner } from './typeorm/layers/sending';
 import { isObserved } from './typeorm/logger-calls';
 import { EntryPoint } from './caller/call-stack';
 import type { Observer } from './typeorm/observer';
@@ -32,62 +34,58 @@ function entryPointOf(method: LoggerMethod): EntryPoint {
  * new DataSource({ type: 'postgres', url, entities, logger: new TracingLogger({ level: 'info' }) });
  */
 export class TracingLogger implements Logger {
-  #member: Member;
-  readonly #fault = new Fault('Writing a log line');
-  /** The DataSource seen last, for the calls that come without a runner. Copies share it. */
-  #latest: { attachment?: Attachment } = {};
-
   /** @throws TypeError if an option is unknown or has a wrong value. */
   constructor(options: TracingLoggerOptions = {}) {
     checkOptions('TracingLogger', options, LOGGER_RULES);
     const own = { ...options };
-    this.#member = { options: own, log: new Log(own) };
-    loggers.set(this, this.#member);
+    const fault = new Fault('Writing a log line');
+    loggers.set(this, { options: own, log: new Log(own), latest: {}, fault });
     if (own.detectRequests !== false) detectUntilAttached();
   }
 
   /** A copy of this logger at another level. */
   withLevel(level: LogLevel): TracingLogger {
     checkArgument('withLevel', 'level', level, LOG_LEVEL);
-    const options = { ...this.#member.options, level };
+    const member = memberOf(this);
+    const options = { ...member.options, level };
     const copy = new TracingLogger({ detectRequests: false });
-    copy.#member = { options, log: new Log(options, this.#member.log) };
-    copy.#latest = this.#latest;
-    loggers.set(copy, copy.#member);
+    loggers.set(copy, { ...member, options, log: new Log(options, member.log) });
     return copy;
   }
 
   /** Writes a line of the application's, with the request, caller and trace fields. */
   info(message: string | Error, fields?: Fields | Error): void {
-    this.#writeForApplication('info', message, fields);
+    writeForApplication(this, 'info', message, fields);
   }
 
   /** Writes a line of the application's, with the request, caller and trace fields. */
   warn(message: string | Error, fields?: Fields | Error): void {
-    this.#writeForApplication('warn', message, fields);
+    writeForApplication(this, 'warn', message, fields);
   }
 
   /** Writes a line of the application's. An error among the fields loses its database values. */
   error(message: string | Error, fields?: Fields | Error): void {
-    this.#writeForApplication('error', message, fields);
+    writeForApplication(this, 'error', message, fields);
   }
 
   /** Attaches the observer, and writes `query` for a statement that the observer does not see. */
   logQuery(query: string, parameters?: unknown, queryRunner?: QueryRunner): void {
-    const observer = this.#attach(queryRunner);
-    if (isObserved(observer, query, queryRunner)) return;
-    this.#write('logQuery', observer, (lines) => {
-      const write = (): void => this.#fault.run(() => lines.query(query, parameters));
-      if (observer) observer.firstSight.unlessTakenUp(queryRunner, write);
-      else write();
+    const runner = queryRunner ?? (sendingRunner() as QueryRunner | undefined);
+    const observer = attach(this, runner);
+    if (isObserved(observer, query, runner)) return;
+    if (runner === undefined) findAurora((dataSource) => Attachment.of(dataSource));
+    write(this, 'logQuery', observer, (lines) => {
+      const writeLine = (): void => faultOf(this).run(() => lines.query(query, parameters));
+      if (observer) observer.firstSight.unlessTakenUp(runner, writeLine);
+      else writeLine();
     });
   }
 
   /** Writes `slow query` for a statement that the observer did not see. */
   logQuerySlow(time: number, query: string, parameters?: unknown, queryRunner?: QueryRunner): void {
-    const observer = this.#attach(queryRunner);
+    const observer = attach(this, queryRunner);
     if (isObserved(observer, query, queryRunner)) return;
-    this.#write('logQuerySlow', observer, (lines) => lines.slowQuery(time, query, parameters));
+    write(this, 'logQuerySlow', observer, (lines) => lines.slowQuery(time, query, parameters));
   }
 
   /** Writes `query failed` for a statement that the observer did not see. */
@@ -97,21 +95,21 @@ export class TracingLogger implements Logger {
     parameters?: unknown,
     queryRunner?: QueryRunner,
   ): void {
-    const observer = this.#attach(queryRunner);
+    const observer = attach(this, queryRunner);
     if (isObserved(observer, query, queryRunner)) return;
-    this.#write('logQueryError', observer, (lines) => lines.failedQuery(error, query, parameters));
+    write(this, 'logQueryError', observer, (lines) => lines.failedQuery(error, query, parameters));
   }
 
   /** Writes `schema build`, with TypeORM's text in `detail`. */
   logSchemaBuild(message: string, queryRunner?: QueryRunner): void {
-    this.#write('logSchemaBuild', this.#attach(queryRunner), (lines) =>
+    write(this, 'logSchemaBuild', attach(this, queryRunner), (lines) =>
       lines.typeormMessage('info', 'schema build', message, 'schema'),
     );
   }
 
   /** Writes `migration`, with TypeORM's text in `detail`. */
   logMigration(message: string, queryRunner?: QueryRunner): void {
-    this.#write('logMigration', this.#attach(queryRunner), (lines) => {
+    write(this, 'logMigration', attach(this, queryRunner), (lines) => {
       const level = /^Migration(?:s| ".*?") failed/.test(message) ? 'error' : 'info';
       lines.typeormMessage(level, 'migration', message, 'migration');
     });
@@ -119,41 +117,60 @@ export class TracingLogger implements Logger {
 
   /** Writes `typeorm`, with TypeORM's text in `detail`. */
   log(level: 'log' | 'info' | 'warn', message: unknown, queryRunner?: QueryRunner): void {
-    this.#write('log', this.#attach(queryRunner), (lines) =>
+    write(this, 'log', attach(this, queryRunner), (lines) =>
       lines.typeormMessage(level === 'warn' ? 'warn' : 'info', 'typeorm', message, level),
     );
   }
+}
 
-  #attach(runner: QueryRunner | undefined): Observer | undefined {
-    const latest = this.#latest.attachment;
-    const dataSource = runner ? dataSourceOf(runner) : undefined;
-    const attachment =
-      dataSource === latest?.observer.dataSource ? latest : Attachment.of(dataSource);
-    if (!runner || !attachment) return latest?.observer;
-    this.#latest.attachment = attachment;
-    attachment.include(this.#member);
-    // TypeORM 0.3.18 passes sqlite3's own statement as the runner of a failed or slow query.
-    if (typeof runner.query === 'function') attachment.observer.firstSight.takeUpRunner(runner);
-    return attachment.observer;
-  }
+// These are no private methods, which a clone or a proxy of the logger would lack.
 
-  #writeForApplication(level: LineLevel, message: string | Error, fields?: Fields | Error): void {
-    if (!this.#member.log.isOnNow(level, ALWAYS)) return;
-    this.#write(level, undefined, (lines) => lines.application(level, message, fields));
-  }
+function attach(logger: TracingLogger, runner: QueryRunner | undefined): Observer | undefined {
+  const member = loggers.get(logger);
+  if (member === undefined) return undefined;
+  const attachment = runner && Attachment.of(dataSourceOf(runner));
+  if (!runner || !attachment) return member.latest.observer;
+  member.latest.observer = attachment.observer;
+  attachment.include(member);
+  // TypeORM 0.3.18 passes sqlite3's own statement as the runner of a failed or slow query.
+  if (typeof runner.query === 'function') attachment.observer.firstSight.takeUpRunner(runner);
+  return attachment.observer;
+}
 
-  #write(
-    method: LoggerMethod,
-    observer: Observer | undefined,
-    write: (lines: DirectLines) => void,
-  ): void {
-    try {
-      const source = observer
-        ? { defaults: observer.dataSource.options, database: observer.database }
-        : NO_SOURCE;
-      write(new DirectLines(this.#member.log, source, entryPointOf(method)));
-    } catch (error) {
-      this.#fault.report(error);
-    }
+function memberOf(logger: TracingLogger): Member {
+  const member = loggers.get(logger);
+  if (member) return member;
+  throw new TypeError('a method of TracingLogger was called on something else');
+}
+
+function writeForApplication(
+  logger: TracingLogger,
+  level: LineLevel,
+  message: string | Error,
+  fields?: Fields | Error,
+): void {
+  if (loggers.get(logger)?.log.isOnNow(level, ALWAYS) === false) return;
+  write(logger, level, undefined, (lines) => lines.application(level, message, fields));
+}
+
+function write(
+  logger: TracingLogger,
+  method: LoggerMethod,
+  observer: Observer | undefined,
+  writeLine: (lines: DirectLines) => void,
+): void {
+  try {
+    const source = observer
+      ? { defaults: observer.dataSource.options, database: observer.database }
+      : NO_SOURCE;
+    writeLine(new DirectLines(memberOf(logger).log, source, entryPointOf(method)));
+  } catch (error) {
+    faultOf(logger).report(error);
   }
+}
+
+const strayFault = new Fault('Writing a log line');
+
+function faultOf(logger: TracingLogger): Fault {
+  return loggers.get(logger)?.fault ?? strayFault;
 }

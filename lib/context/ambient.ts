@@ -1,7 +1,7 @@
 import { context, ROOT_CONTEXT } from '@opentelemetry/api';
 import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
 import type { CallerFinder } from '../caller/caller-finder';
-import { noteCopyInUse } from '../runtime/copies';
+import { acrossReloads, noteCopyInUse } from '../runtime/copies';
 import type { Unit } from './unit';
 
 /** How much is logged. `'info'` is every statement. */
@@ -25,7 +25,8 @@ export interface Ambient {
 }
 
 const NOTHING: Ambient = {};
-const storage = new AsyncLocalStorage<Ambient>();
+/** Node 20 keeps each storage that has been used, and copies its store to every new promise. */
+const storage = acrossReloads('ambient', () => new AsyncLocalStorage<Ambient>());
 
 export function currentAmbient(): Ambient {
   return storage.getStore() ?? NOTHING;

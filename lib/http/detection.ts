@@ -4,6 +4,7 @@ import type { EventEmitter } from 'node:events';
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import { currentAmbient, enterAmbient, requestAmbient } from '../context/ambient';
 import { setDetecting } from '../context/scope';
+import { acrossReloads, prepareForReload } from '../runtime/copies';
 import { Fault } from '../runtime/fault';
 import { ServedRequest } from './served-request';
 
@@ -22,7 +23,7 @@ interface FastifyHandling {
 const NO_REQUEST = new Set<unknown>(['upgrade', 'connect', 'clientError']);
 
 const fault = new Fault('Detecting a request');
-const guardedServers = new WeakSet<Server>();
+const guardedServers = acrossReloads('guarded servers', () => new WeakSet<Server>());
 
 /** Before Node 24 a request's context stays on its kept-alive socket until the next replaces it. */
 function guard(server: Server): void {
@@ -33,7 +34,9 @@ function guard(server: Server): void {
       enterAmbient(requestAmbient(undefined));
     }
     // Looked up each time, since instrumentation may patch the prototype later.
-    return own ? own(...args) : (Object.getPrototypeOf(this) as EventEmitter).emit.apply(this, args);
+    return own
+      ? own(...args)
+      : (Object.getPrototypeOf(this) as EventEmitter).emit.apply(this, args);
   }
   Object.defineProperty(server, 'emit', { value: emit, writable: true, configurable: true });
 }
@@ -78,8 +81,19 @@ function update(): void {
   for (const [name, listener] of CHANNELS) (isOn ? subscribe : unsubscribe)(name, listener);
 }
 
+function stopExpecting(): void {
+  isExpected = false;
+  update();
+}
+
+/** A load whose DataSource ran no statement never hears of `destroy()`, so the next load ends its wait. */
+const latestLoad = acrossReloads('detection', () => ({ stopExpecting }));
+
 /** A logger or a subscriber learns of its DataSource at the first statement: inside a request. */
 export function detectUntilAttached(): void {
+  prepareForReload();
+  if (latestLoad.stopExpecting !== stopExpecting) latestLoad.stopExpecting();
+  latestLoad.stopExpecting = stopExpecting;
   isExpected = true;
   update();
 }

@@ -12,7 +12,7 @@ export interface Server {
   readonly namespace: string | undefined;
 }
 
-/** The state of one connection pool at this moment. */
+/** The state of one connection pool at this moment. A count that the driver does not tell is `NaN`. */
 export interface PoolState {
   readonly server: Server;
   readonly idle: number;

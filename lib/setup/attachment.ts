@@ -3,7 +3,7 @@ import { detectFor } from '../http/detection';
 import { Outputs, type Listener } from '../records/outputs';
 import { noteCopyInUse } from '../runtime/copies';
 import { Fault, warn } from '../runtime/fault';
-import { observe } from '../typeorm/observe';
+import { observe, observeCopy } from '../typeorm/observe';
 import type { Observer } from '../typeorm/observer';
 import { setSubscribed } from '../typeorm/query-subscriber';
 import {
@@ -13,7 +13,7 @@ import {
   type SubscriberOutputs,
 } from './choose-outputs';
 import { dataSourceOptions } from './data-source-options';
-import { loggers, spanOptions, type Logger } from './members';
+import { loggers, subscribers, type Logger, type Subscriber } from './members';
 
 /** `null` for a DataSource that cannot be observed. */
 const attachments = new WeakMap<DataSource, Attachment | null>();
@@ -29,6 +29,8 @@ const MAX_DELEGATES = 8;
 
 /** The loggers and subscribers of one DataSource, and the observer that feeds their outputs. */
 export class Attachment {
+  /** What has to stay for as long as a logger or a DataSource of this load of the package does. */
+  static readonly companions = new Set<object>();
   readonly observer: Observer;
   readonly #dataSource: DataSource;
   readonly #reference = new WeakRef(this);
@@ -38,7 +40,7 @@ export class Attachment {
   #delegating: unknown;
   #installed: EntitySubscriberInterface[] = [];
   #listenersOfLogger = new Map<Logger, readonly Listener[]>();
-  #tracing: { subscriber: object; logger?: Logger; outputs: SubscriberOutputs } | undefined;
+  #tracing: { subscriber: Subscriber; logger?: Logger; outputs: SubscriberOutputs } | undefined;
   /** Kept for as long as the loggers and the subscriber stay, so that no search starts anew. */
   #shared: { members: readonly unknown[]; listeners: readonly Listener[] } | undefined;
 
@@ -47,6 +49,8 @@ export class Attachment {
     const known = attachments.get(dataSource as DataSource);
     if (known !== undefined || !dataSource?.driver || !dataSource.subscribers)
       return known ?? undefined;
+    const original = observeCopy(dataSource)?.dataSource;
+    if (original) return attachments.get(original) ?? undefined;
     attachments.set(dataSource, null);
     if (dataSource.options.type === 'mongodb') {
       warn(
@@ -76,7 +80,7 @@ export class Attachment {
   }
 
   /** Whether this is the one subscriber whose options and hooks count. */
-  isTracing(subscriber: object): boolean {
+  isTracing(subscriber: Subscriber): boolean {
     return this.observer.outputs !== undefined && this.#tracing?.subscriber === subscriber;
   }
 
@@ -148,16 +152,17 @@ export class Attachment {
   #chooseTracing(logger: Logger | undefined): SubscriberOutputs | undefined {
     const installed = this.#installed.at(-1);
     if (installed) setSubscribed(this.#dataSource, installed, true);
-    const listed = this.#dataSource.subscribers.filter(
-      (each) => spanOptions.has(each) && spanOptions.get(each)?.enabled !== false,
-    );
-    const subscriber = installed ?? listed.find((each) => spanOptions.get(each)) ?? listed[0];
+    const listed = this.#dataSource.subscribers
+      .flatMap((each) => subscribers.get(each) ?? [])
+      .filter(({ options }) => options?.enabled !== false);
+    const subscriber =
+      subscribers.get(installed) ?? listed.find(({ options }) => options) ?? listed[0];
     if (subscriber !== this.#tracing?.subscriber || logger !== this.#tracing?.logger) {
       const { database } = this.observer;
       this.#tracing = subscriber && {
         subscriber,
         logger,
-        outputs: subscriberOutputs(spanOptions.get(subscriber) ?? {}, logger, database),
+        outputs: subscriberOutputs(subscriber.options ?? {}, logger, database),
       };
     }
     return this.#tracing?.outputs;

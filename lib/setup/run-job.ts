@@ -21,6 +21,8 @@ export interface JobOptions {
   readonly values?: ContextValues;
   /** The W3C `traceparent` that came with the job. Without one it starts a new trace. */
   readonly traceparent?: string | Uint8Array | null;
+  /** The W3C `tracestate` that came with it. */
+  readonly tracestate?: string | Uint8Array | null;
 }
 
 const RULES: Rules<JobOptions> = {
@@ -30,6 +32,7 @@ const RULES: Rules<JobOptions> = {
   },
   values: CONTEXT_VALUES,
   traceparent: FOREIGN,
+  tracestate: FOREIGN,
 };
 
 /**
@@ -66,7 +69,7 @@ export function runJob<Result>(name: string, ...rest: unknown[]): Result {
   const inSpan = (): Result =>
     withSpan(name, { kind: SpanKind.CONSUMER, attributes: { 'request.id': id } }, inUnit);
   return runDetached(
-    () => context.with(continuedTrace('runJob', context.active(), options.traceparent), inSpan),
+    () => context.with(continuedTrace('runJob', context.active(), options), inSpan),
     currentAmbient().witness,
   );
 }

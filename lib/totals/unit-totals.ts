@@ -1,5 +1,7 @@
 import type { Listener } from '../records/outputs';
 import type { StatementRecord } from '../records/database';
+import { namesOnlyEntities } from '../records/entity-tables';
+import { Allowance } from '../runtime/allowance';
 import { attachedValues } from '../runtime/attached-values';
 import type { Unit } from '../context/unit';
 import type { FailurePolicy } from '../records/failure-policy';
@@ -26,15 +28,16 @@ class Tally {
   poolWaitMs = 0;
   errors = 0;
   repeated = 0;
-  readonly #reads = new Set<string>();
+  readonly #reads = new Allowance(MAX_FINGERPRINTS);
 
-  addEnd({ durationMs, poolWaitMs = 0, reading }: StatementRecord, isError: boolean): void {
+  addEnd(statement: StatementRecord, isError: boolean): void {
+    const { durationMs, poolWaitMs = 0, reading } = statement;
     this.dbTimeMs += durationMs;
     this.poolWaitMs += poolWaitMs;
     if (isError) this.errors += 1;
     if (reading.kind !== 'read') return;
     if (this.#reads.has(reading.fingerprint)) this.repeated += 1;
-    else if (this.#reads.size < MAX_FINGERPRINTS) this.#reads.add(reading.fingerprint);
+    else this.#reads.admits(reading.fingerprint, () => namesOnlyEntities(statement));
   }
 }
 

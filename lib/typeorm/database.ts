@@ -6,6 +6,9 @@ import { factsOf } from './drivers/families';
 import type { DatabaseRecord, PoolState, Server, StatementRecord } from '../records/database';
 import { driverOf, queryCacheTableOf, type ConnectionOptions, type Credentials } from './internals';
 
+/** A Unix socket, or a named pipe of Windows. */
+const SOCKET_PATH = /^[./\\]*[/\\]/;
+
 /** What one DataSource connects to, from its options and its driver. */
 export class Database implements DatabaseRecord {
   readonly facts: DriverFacts;
@@ -53,9 +56,11 @@ export class Database implements DatabaseRecord {
       return undefined;
     let server = this.#serverOfConnection.get(connection);
     if (server === undefined) {
-      server = this.#serverAt(this.facts.credentialsOf(connection));
-      this.#serverOfConnection.set(connection, server);
       this.facts.detachEvents?.(connection);
+      const credentials = this.facts.credentialsOf(connection);
+      if (!credentials?.host && !credentials?.socketPath) return undefined;
+      server = this.#serverAt(credentials);
+      this.#serverOfConnection.set(connection, server);
       if (!this.#options.replication) this.#primary = server;
     }
     return server;
@@ -92,10 +97,10 @@ export class Database implements DatabaseRecord {
 
   #serverAt(credentials: Credentials): Server {
     const { address, port = this.facts.defaultPort, database } = endpointOf(credentials);
-    const schema =
-      this.facts.hasSchemas && (this.#options.schema ?? driverOf(this.#dataSource).schema);
-    const namespace = database && typeof schema === 'string' ? `${database}|${schema}` : database;
-    return this.#intern(address, address === undefined ? undefined : port, namespace);
+    const parts = this.facts.namespaceOf?.(database, this.#options, driverOf(this.#dataSource));
+    const namespace = (parts ?? [database]).filter((part) => typeof part === 'string').join('|');
+    const hasPort = address !== undefined && !SOCKET_PATH.test(address);
+    return this.#intern(address, hasPort ? port : undefined, namespace || undefined);
   }
 
   #intern(address?: string, port?: number, namespace?: string): Server {

@@ -96,6 +96,12 @@ export interface Credentials {
 export interface ConnectionOptions extends Credentials {
   readonly type: string;
   readonly schema?: unknown;
+  /** Spanner's. */
+  readonly projectId?: unknown;
+  readonly instanceId?: unknown;
+  readonly databaseId?: unknown;
+  /** SQL Server's. */
+  readonly options?: { readonly instanceName?: unknown };
   readonly extra?: Credentials & { readonly connectionString?: unknown };
   readonly replication?: {
     readonly master?: Credentials;
@@ -108,6 +114,8 @@ export interface Driver {
   readonly queryRunner?: Runner;
   /** The current schema, once connected. */
   readonly schema?: string;
+  /** From the options, or else from the server. */
+  readonly database?: unknown;
 }
 
 /** Those that the manager has handed out so far. */
@@ -136,6 +144,12 @@ export function completeFields(runner: Runner): void {
 
 export function dataSourceOf(holder: OfDataSource): DataSource | undefined {
   return holder.dataSource ?? holder.connection;
+}
+
+/** The driver's pool, or its one connection. Undefined while it is not connected. */
+export function poolOf(dataSource: DataSource): object | undefined {
+  const driver = dataSource.driver as unknown as Record<string, object | undefined> | undefined;
+  return driver?.master ?? driver?.pool ?? driver?.poolCluster ?? driver?.databaseConnection;
 }
 
 export function driverOf(dataSource: DataSource): Driver {

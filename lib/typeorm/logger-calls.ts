@@ -6,6 +6,8 @@ import { stateOf } from './runner-state';
 export function isObserved(observer: Observer | undefined, sql: string, runner?: Runner): boolean {
   if (observer === undefined) return false;
   if (observer.isRunning(sql)) return true;
+  // TypeORM announces each statement of a retry, in a text that is no SQL.
+  if (runner && stateOf(runner)?.retries?.isUnderWay) return true;
   // A logger that delegates to ours may have rewritten the text.
   if (!runner || !stateOf(runner)?.openStatements) return false;
   return !observer.firstSight.isCatchingUp(runner);

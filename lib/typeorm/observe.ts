@@ -5,8 +5,8 @@ import { TYPEORM } from '../caller/libraries';
 import type { Outputs } from '../records/outputs';
 import { LateWork } from './first-sight/late-work';
 import { driverOf } from './internals';
-import { layerDataSource } from './layers/data-source-layer';
-import { Observer } from './observer';
+import { layerCopy, layerDataSource } from './layers/data-source-layer';
+import { Observer, observerOf } from './observer';
 import { querySubscriber, setSubscribed } from './query-subscriber';
 
 /** Finds TypeORM's files by having one of its methods call back, since a bundler may have moved them. */
@@ -30,5 +30,12 @@ export function observe(
   const { queryRunner } = driverOf(dataSource);
   if (queryRunner) observer.firstSight.takeUpRunner(queryRunner);
   EntryPoint.fault.attempt(noteTypeormFiles, dataSource);
+  return observer;
+}
+
+/** If this is a copy of a DataSource that is being watched, watches it too, with the same observer. */
+export function observeCopy(dataSource: DataSource): Observer | undefined {
+  const observer = observerOf({ dataSource });
+  if (observer) layerCopy(dataSource);
   return observer;
 }

@@ -5,7 +5,7 @@ import { tellers, type Outputs } from '../records/outputs';
 import { Fault } from '../runtime/fault';
 import { ShortLivedSet } from '../runtime/short-lived-set';
 import { Database } from './database';
-import { dataSourceOf, type OfDataSource, type QueryEvent, type Runner } from './internals';
+import { dataSourceOf, poolOf, type OfDataSource, type QueryEvent, type Runner } from './internals';
 import { RunningSql } from './running-sql';
 
 /** Something whose natural end may never come once the DataSource is destroyed. */
@@ -39,10 +39,19 @@ export interface FirstSight {
 }
 
 const observers = new WeakMap<DataSource, Observer>();
+const observersOfPools = new WeakMap<object, Observer>();
+
+/** Applications make a shallow copy of a DataSource for each tenant or request. It is the same one. */
+function observerOfOriginal(copy: DataSource): Observer | undefined {
+  const observer = observersOfPools.get(poolOf(copy) as object);
+  const { logger, subscribers } = observer?.dataSource ?? {};
+  return logger === copy.logger && subscribers === copy.subscribers ? observer : undefined;
+}
 
 /** The layers are shared by all DataSources, and find each one's observer here. */
 export function observerOf(holder: OfDataSource): Observer | undefined {
-  return observers.get(dataSourceOf(holder) as DataSource);
+  const dataSource = dataSourceOf(holder);
+  return dataSource && (observers.get(dataSource) ?? observerOfOriginal(dataSource));
 }
 
 /** What the layers know of one DataSource: its outputs, and the work that it has under way. */
@@ -95,6 +104,8 @@ export class Observer {
     const before = this.#outputs?.listeners ?? [];
     this.#outputs = this.#fault.run(() => {
       this.database.reread();
+      const pool = poolOf(dataSource);
+      if (pool && !observersOfPools.has(pool)) observersOfPools.set(pool, this);
       return this.#chooseOutputs();
     });
     this.#logger = dataSource.logger;

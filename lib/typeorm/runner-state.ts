@@ -4,6 +4,7 @@ import type { Observer } from './observer';
 import { OpenTransactions } from './open-transactions';
 import type { Server, StatementRecord } from '../records/database';
 import type { Runner } from './internals';
+import { Retries } from './retries';
 
 /** Where a runner keeps its state. A WeakMap entry for each query's runner would cost more. */
 export const STATE = Symbol('typeorm-tracing');
@@ -22,6 +23,8 @@ export class RunnerState implements Borrower {
   readonly observer: Observer;
   readonly runner: Runner;
   readonly transactions: OpenTransactions;
+  /** Only where TypeORM retries transactions. */
+  readonly retries: Retries | undefined;
   /** Undefined without a pool, before `connect()`, or if that came before the observer. */
   connection: Connection | undefined = undefined;
   /** The statement whose `query` or `stream` call is on the stack. */
@@ -34,7 +37,9 @@ export class RunnerState implements Borrower {
   constructor(observer: Observer, runner: Runner) {
     this.observer = observer;
     this.runner = runner;
-    this.transactions = new OpenTransactions(observer.database.facts.sharesRunner ?? false);
+    const { facts } = observer.database;
+    this.transactions = new OpenTransactions(facts.sharesRunner ?? false);
+    this.retries = facts.causeOfRetry && new Retries(runner, facts);
     this.noteConnection(runner.databaseConnection);
   }
 

@@ -23,7 +23,8 @@ function hasReader(stream: Readable): boolean {
  * listener would swallow an unhandled error, so it uses neither.
  */
 export function endWithStream(statement: Statement, stream: Readable, runner: RunnerState): void {
-  if (typeof stream?.push !== 'function') return statement.end(undefined);
+  if (typeof stream?.push !== 'function' || typeof stream.prependOnceListener !== 'function')
+    return statement.end(undefined);
   const { scope, observer } = statement.call;
   let rows = 0;
   let hasAllRows = false;
@@ -43,6 +44,7 @@ export function endWithStream(statement: Statement, stream: Readable, runner: Ru
   const end = AsyncResource.bind((failure?: Failure) => {
     observer.untrack(pending);
     runner.releaseCallbacks?.delete(released);
+    stopWatching?.();
     if (statement.isEnded) return;
     statement.countRows(rows);
     statement.end(failure);
@@ -57,6 +59,10 @@ export function endWithStream(statement: Statement, stream: Readable, runner: Ru
       else if (!hasReader(stream)) end();
     });
   };
+  const stopWatching = statement.database.facts.watchForLoss?.(
+    runner.runner.databaseConnection,
+    (error) => released({ error }),
+  );
   (runner.releaseCallbacks ??= new Set()).add(released);
   stream.prependOnceListener('end', () => end());
   stream.prependOnceListener('close', () => end());

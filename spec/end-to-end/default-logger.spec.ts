@@ -1,5 +1,6 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
+import { text } from 'node:stream/consumers';
 
 const program = (isTerminal: boolean, repeats = 1) => `
   process.stdout.isTTY = ${isTerminal};
@@ -56,4 +57,27 @@ it('lets the application run on when the reader of its output goes away', async 
     'Writing to stdout failed',
     'finished',
   ]);
+});
+
+it('drops and counts the lines that nobody reads, beyond 16 MB', async () => {
+  const flood = `
+    const logger = new (require('typeorm-tracing').TracingLogger)();
+    const text = 'x'.repeat(1000);
+    (async () => {
+      for (let n = 0; n < 20_000; n += 1) {
+        logger.info('own', { text });
+        if (n % 100 === 99) await new Promise(setImmediate);
+      }
+      console.error('waiting', process.stdout.writableLength);
+    })();
+  `;
+  const child = spawn(process.execPath, ['-e', flood]);
+  let stderr = '';
+  while (!/waiting \d+\n/.test(stderr)) stderr += (await once(child.stderr, 'data'))[0];
+  expect(Number(/waiting (\d+)/.exec(stderr)[1])).toBeLessThan(16 * 1024 * 1024 + 2000);
+  expect(stderr.match(/lines are being dropped/g)).toHaveLength(1);
+
+  const lines = (await text(child.stdout)).trimEnd().split('\n');
+  const { message, count } = JSON.parse(lines.pop());
+  expect([message, lines.length + count]).toEqual(['lines dropped', 20_000]);
 });

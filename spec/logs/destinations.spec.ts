@@ -1,6 +1,7 @@
 import { Writable } from 'node:stream';
+import { PinoLogger } from 'nestjs-pino';
 import pino from 'pino';
-import { TracingLogger } from 'typeorm-tracing';
+import { pinoContext, runWithContext, TracingLogger } from 'typeorm-tracing';
 import winston from 'winston';
 import { anyDriver, errorOf, openShop } from '../support';
 
@@ -52,6 +53,52 @@ it('writes to pino, with the fields as fields', async () => {
     { level: 30, msg: 'query', table: 'users', rows: 6, service: 'shop' },
     { level: 50, msg: 'query failed' },
   ]);
+});
+
+it("writes to nestjs-pino's PinoLogger as to pino", async () => {
+  const { written, stream } = jsonStream();
+  const logger = new PinoLogger({ pinoHttp: [{}, stream] });
+  logger.setContext('TypeORM');
+  await runThrough(logger, written);
+  expect(written).toMatchObject([
+    { level: 30, msg: 'query', table: 'users', rows: 6, context: 'TypeORM' },
+    { level: 50, msg: 'query failed' },
+  ]);
+});
+
+it.each([
+  [{ err: 3, warning: 4, info: 6 }, 'info', 'DESC', [6, 4, 3]],
+  [{ info: 20, notice: 30, warning: 40, error: 50 }, 'info', 'ASC', [20, 40, 50]],
+  [{ calm: 28, odd: 42, dire: 55 }, 'calm', 'ASC', [28, 42, 55]],
+])('writes every line to pino with the levels %j', (customLevels, level, order, expected) => {
+  const { written, stream } = jsonStream();
+  const options = { customLevels, useOnlyCustomLevels: true, level, levelComparison: order };
+  const logger = new TracingLogger({ logger: pino(options as any, stream) });
+  for (const method of ['info', 'warn', 'error']) logger[method]('own');
+  expect(written.map((line) => line.level)).toEqual(expected);
+});
+
+it("keeps an error's type when pino's errorKey is error", async () => {
+  const { written, stream } = jsonStream();
+  await runThrough(pino({ errorKey: 'error' }, stream), written);
+  expect(written[1].error).toMatchObject({
+    type: 'QueryFailedError',
+    message: expect.stringContaining('missing'),
+  });
+});
+
+it('gives pino each key once, beside its bindings and pinoContext()', () => {
+  const texts: string[] = [];
+  const root = pino({ mixin: pinoContext() }, { write: (text) => texts.push(text) });
+  runWithContext({ requestId: 'r1' }, () => {
+    const late = root.child({});
+    for (const logger of [root, root.child({ requestId: 'r1' }), late]) {
+      new TracingLogger({ logger }).info('own');
+    }
+    late.setBindings({ requestId: 'r1' });
+    late.info('direct');
+  });
+  expect(texts.map((text) => text.match(/"requestId":"r1"/g).length)).toEqual([1, 1, 1, 1]);
 });
 
 it('writes to any object with info, warn and error', async () => {

@@ -36,6 +36,8 @@ onEachDriver((driver) => {
       'db.system.name': systemOf(driver),
       'db.namespace': attributes['db.namespace'],
       'db.query.summary': 'SELECT users',
+      'db.collection.name': 'users',
+      'db.operation.name': 'SELECT',
       'server.address': isServer(driver) ? '127.0.0.1' : undefined,
       'server.port': attributes['server.port'],
     });
@@ -156,10 +158,30 @@ describe('the number of series', () => {
     await dataSource.query('SELECT id FROM orders');
 
     const points = await pointsOf(DURATION);
-    expect(points.filter(({ attributes }) => attributes['error.type'])).toHaveLength(501);
+    expect(points.filter(({ attributes }) => attributes['error.type'])).toHaveLength(251);
     expect(totalCount(points)).toBe(before + 1203);
     expect(totalCount(withSummary(points, 'SELECT users'))).toBe(2);
-    expect(totalCount(withSummary(points, '_OTHER'))).toBe(701);
+    expect(totalCount(withSummary(points, 'SELECT orders'))).toBe(1);
+    expect(totalCount(withSummary(points, '_OTHER'))).toBe(950);
+  });
+
+  it("leaves room for entities' tables after many that are made up", async () => {
+    const { dataSource, orders, linesOf } = await openShop(anyDriver, {
+      subscriber: quiet.subscriber,
+    });
+    await runWithContext({}, async () => {
+      for (const n of range(1001)) {
+        await errorOf(dataSource.query(`SELECT * FROM tmp_${n}`));
+        await dataSource.query(`DROP TABLE IF EXISTS tmp_${n}`);
+      }
+      await orders.find();
+      await orders.find();
+    });
+    const points = await pointsOf(DURATION);
+    expect(totalCount(withSummary(points, 'SELECT orders'))).toBe(2);
+    expect(withSummary(points, '_OTHER')[0].attributes['db.system.name']).toBe(systemOf(anyDriver));
+    expect(withSummary(points, '_OTHER')[0].attributes['db.namespace']).not.toBe('_OTHER');
+    expect(linesOf('request summary')).toMatchObject([{ repeated: 1 }]);
   });
 
   it('is bounded when error codes are made up at run time', async () => {

@@ -24,6 +24,7 @@ describe('a sqlcommenter comment', () => {
     ['SELECT 1 + 1;', "SELECT /*a='b'*/ 1 + 1;"],
     ['SELECT a IS DISTINCT FROM b', "SELECT /*a='b'*/ a IS DISTINCT FROM b"],
     ['DELETE FROM t RETURNING id + 1', "DELETE /*a='b'*/ FROM t RETURNING id + 1"],
+    ['UPDATE\nt SET a = 1 RETURNING id', "UPDATE\n/*a='b'*/ t SET a = 1 RETURNING id"],
     ['SELECT 1 + 1 AS n', "SELECT 1 + 1 AS n /*a='b'*/"],
     ['SELECT 1 FROM t WHERE a = (SELECT 1)', "SELECT 1 FROM t WHERE a = (SELECT 1) /*a='b'*/"],
   ])("stays out of the name of a column of SQLite's in %s", (sql, sent) => {
@@ -38,6 +39,18 @@ describe('a sqlcommenter comment', () => {
     'is not added to %j',
     (sql) => expect(append(sql)).toBe(sql),
   );
+
+  it.each([
+    ['SELECT /*+ NO_INDEX(t) */ a FROM t', "SELECT /*+ NO_INDEX(t) */ a FROM t /*a='b'*/"],
+    ['/* mine */ SELECT 1 /* too */;', "/* mine */ SELECT 1 /* too */ /*a='b'*/;"],
+    ['SELECT 1 -- mine', "SELECT 1 /*a='b'*/ -- mine"],
+    ['SELECT 1; /* mine */', "SELECT 1 /*a='b'*/; /* mine */"],
+    ["SELECT 1 /*traceparent='00'*/", "SELECT 1 /*traceparent='00'*/"],
+    ['SELECT 1 /* never closed', 'SELECT 1 /* never closed'],
+    ['/* alone */', '/* alone */'],
+  ])('makes of %j, beside comments, %j', (sql, sent) => {
+    expect(appendSqlComment(sql, 'postgresql', { a: 'b' }, true)).toBe(sent);
+  });
 
   it('is not added without tags', () => {
     expect(append('SELECT 1', {})).toBe('SELECT 1');

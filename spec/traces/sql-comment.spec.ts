@@ -139,3 +139,29 @@ it('is off by default', async () => {
   await dataSource.query('SELECT 1');
   expect(sent).toEqual(['SELECT 1']);
 });
+
+onEachDriver(
+  (driver) => {
+    it.each(['UPDATE\nusers', 'UPDATE users', 'update users', 'UPDATE"users"'])(
+      'leaves the result of %j with RETURNING as it is',
+      async (start) => {
+        const resultWith = async (subscriber) =>
+          (await openShop(driver, { subscriber })).dataSource.query(
+            `${start} SET name = 'Ada' RETURNING id`,
+          );
+        expect(await resultWith({ sqlComment: true })).toEqual(await resultWith(false));
+      },
+    );
+  },
+  ['sqlite', 'better-sqlite3', 'sqljs'],
+);
+
+onEachDriver((driver) => {
+  it('appends it beside a hint, if asked to', async () => {
+    const { dataSource } = await openShop(driver, {
+      subscriber: { sqlComment: { besideComments: true } },
+    });
+    const { query } = await errorOf(dataSource.query('SELECT /*+ hint */ id FROM missing'));
+    expect(query).toMatch(/^SELECT \/\*\+ hint \*\/ id FROM missing \/\*traceparent='[\w-]+'\*\/$/);
+  });
+});

@@ -1,5 +1,5 @@
 import { SpanKind, SpanStatusCode } from '@opentelemetry/api';
-import { withSpan } from 'typeorm-tracing';
+import { runJob, withSpan } from 'typeorm-tracing';
 import {
   anyDriver,
   errorOf,
@@ -173,5 +173,25 @@ describe('with an SDK', () => {
     const warnings = takeWarnings();
     expect(warnings).toHaveLength(20);
     expect(warnings.at(-1)).toContain('not reported again');
+  });
+});
+
+describe('a tracestate', () => {
+  useSdk();
+  const traceparent = '00-4bf92f3577b34da6a3ce929d0e0e4736-00f067aa0ba902b7-01';
+  const stateOf = (name) => span(name).spanContext().traceState?.serialize();
+
+  it('goes on with the trace, in withSpan and in runJob', () => {
+    withSpan('message', { traceparent, tracestate: 'acme=1,other=2' }, () => {});
+    runJob('job', { traceparent, tracestate: Buffer.from('acme=3') }, () => {});
+    expect([stateOf('message'), stateOf('job')]).toEqual(['acme=1,other=2', 'acme=3']);
+  });
+
+  it('is kept from the active span, if that is of the same trace', () => {
+    withSpan('outer', { traceparent, tracestate: 'acme=1' }, () => {
+      withSpan('same', { traceparent }, () => {});
+      withSpan('other', { traceparent: traceparent.replace('4bf9', '1111') }, () => {});
+    });
+    expect([stateOf('same'), stateOf('other')]).toEqual(['acme=1', undefined]);
   });
 });

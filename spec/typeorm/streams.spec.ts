@@ -186,6 +186,30 @@ onEachDriver(
 
 onEachDriver(
   (driver) => {
+    it.each(['the server', 'the application'])(
+      'fails a stream that is being read, once, when %s cuts its connection',
+      async (who) => {
+        const { dataSource, linesOf } = await openShop(driver);
+        const runner = dataSource.createQueryRunner();
+        const connection = await runner.connect();
+        const stream = await runner.stream('SELECT SLEEP(100)');
+        stream.on('error', () => {}).on('data', () => {});
+        if (who === 'the server') await dataSource.query(`KILL ${connection.threadId}`);
+        else connection.stream.destroy();
+        await until(() => connection.stream.destroyed);
+        await runner.release();
+        await until(() => openSpans().length === 0, 20_000);
+        stream.destroy();
+        await once(stream, 'close');
+        expect(linesOf('query failed')).toMatchObject([{ sql: 'SELECT SLEEP(?)' }]);
+      },
+    );
+  },
+  ['mariadb', 'mysql'],
+);
+
+onEachDriver(
+  (driver) => {
     it('records that the driver has no streams as a failed statement', async () => {
       const { users, lines } = await openShop(driver);
       await expect(users.createQueryBuilder().stream()).rejects.toThrow('not supported');

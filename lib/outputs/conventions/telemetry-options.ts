@@ -36,6 +36,8 @@ export interface SqlCommentOptions {
   readonly tags?: SqlCommentTags | ((context: ContextView) => SqlCommentTags | undefined);
   /** `false` leaves out `traceparent`, which differs at each call and so defeats statement caches. */
   readonly traceContext?: boolean;
+  /** Also appends it to SQL that has a comment or an optimiser hint, unless that is sqlcommenter's. Default `false`. */
+  readonly besideComments?: boolean;
 }
 
 /** What spans and metrics are recorded, and where to. */
@@ -85,5 +87,8 @@ export const TELEMETRY_RULES: Rules<TelemetryOptions> = {
   queryText: either(BOOLEAN, FUNCTION),
   operationSpans: oneOf('writes', 'all', 'none'),
   metrics: BOOLEAN,
-  sqlComment: either(BOOLEAN, objectOf({ tags: either(TAGS, FUNCTION), traceContext: BOOLEAN })),
+  sqlComment: either(
+    BOOLEAN,
+    objectOf({ tags: either(TAGS, FUNCTION), traceContext: BOOLEAN, besideComments: BOOLEAN }),
+  ),
 };

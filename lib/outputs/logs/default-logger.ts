@@ -1,10 +1,13 @@
 import { Writable } from 'node:stream';
 import type * as Winston from 'winston';
-import { Fault } from '../../runtime/fault';
+import { Fault, warn } from '../../runtime/fault';
 import { escapeControls, readableLine } from './readable-line';
 
 /** Where winston's formats leave the finished text. */
 const TEXT = Symbol.for('message');
+
+/** How many characters may wait for a reader of stdout that is slow, or has stopped. */
+const MAX_WAITING = 16 * 1024 * 1024;
 
 let logger: Winston.Logger | undefined;
 
@@ -24,11 +27,26 @@ function create(): Winston.Logger {
   const afterWrite = (error?: Error | null): void => {
     if (error && !stdout.listeners('error').includes(report)) stdout.on('error', report);
   };
+  let dropped = 0;
+  let hasWarned = false;
+  const resume = (): void => {
+    const count = dropped;
+    dropped = 0;
+    logger?.warn('lines dropped', { count });
+  };
+  const drop = (): void => {
+    if (dropped === 0) stdout.once('drain', resume);
+    dropped += 1;
+    if (!hasWarned)
+      warn('Log lines are being dropped, since stdout is not read. This is reported once.');
+    hasWarned = true;
+  };
   const stream = new Writable({
     objectMode: true,
     write(line: Record<symbol, string>, _, done) {
       const text = line[TEXT] ?? '';
-      stdout.write(`${stdout.isTTY ? text : escapeControls(text)}\n`, afterWrite);
+      if (stdout.writableLength > MAX_WAITING) drop();
+      else stdout.write(`${stdout.isTTY ? text : escapeControls(text)}\n`, afterWrite);
       done();
     },
   });

@@ -1,8 +1,10 @@
 import { types } from 'node:util';
+import { runWithAmbient } from '../../context/ambient';
 import type { Fields } from '../../context/request-reader';
 import { Fault } from '../../runtime/fault';
 import { FUNCTION, hasMethod, isRecord, type Rule } from '../../runtime/check-options';
 import { defaultLogger } from './default-logger';
+import { deleteBoundFields, isPino, keepErrorType, pinoLevel, pinoOf, type Pino } from './pino';
 
 /** The level of one line. */
 export type LineLevel = 'info' | 'warn' | 'error';
@@ -30,6 +32,10 @@ export type LogDestination =
       /** NestJS's name for `info`. */
       log: LogMethod;
     } & WarnAndError)
+  | {
+      /** A pino logger may have levels of its own, and no others. */
+      bindings(): Fields;
+    }
   | ((level: LineLevel, message: string, fields: Fields) => unknown);
 
 type Write = (level: LineLevel, message: string, fields: Fields) => unknown;
@@ -42,6 +48,7 @@ export const LOG_DESTINATION: Rule = {
   accepts: 'a winston, pino or NestJS logger, an object with info, warn and error, or a function',
   test: (value) =>
     FUNCTION.test(value) ||
+    isPino(value) ||
     (isRecord(value) &&
       (hasMethod(value, 'info') || hasMethod(value, 'log')) &&
       (hasMethod(value, 'warn') || hasMethod(value, 'warning')) &&
@@ -53,10 +60,20 @@ function methodFor(logger: AnyLogger, level: LineLevel): LineLevel | 'warning' {
   return level === 'warn' && !logger.warn ? 'warning' : level;
 }
 
+function pinoWriter(logger: AnyLogger): Write {
+  return (level, message, fields) => {
+    const pino = pinoOf(logger) as Pino;
+    const name = pinoLevel(pino, level);
+    deleteBoundFields(fields, pino);
+    keepErrorType(fields);
+    // A `PinoLogger` adds its context, and has only the usual levels.
+    const target = (name in logger ? logger : pino) as Record<string, LogMethod>;
+    return target[name]?.(fields, message);
+  };
+}
+
 function writerFor(logger: AnyLogger): Write {
-  if (Symbol.for('pino.serializers') in logger) {
-    return (level, message, fields) => logger[level]?.(fields, message);
-  }
+  if (pinoOf(logger)) return pinoWriter(logger);
   // Given apart, winston takes a `%` in the message for a format token, and drops the fields.
   if ('transports' in logger && 'levels' in logger) {
     return (level, message, fields) => {
@@ -72,6 +89,8 @@ function writerFor(logger: AnyLogger): Write {
   }
   return (level, message, fields) => logger[methodFor(logger, level)]?.(message, fields);
 }
+
+const SILENT = { logLevel: 'silent' } as const;
 
 /** One logger of the user's, or the default one, behind one interface that never throws. */
 export class Destination {
@@ -91,6 +110,8 @@ export class Destination {
   accepts(level: LineLevel): boolean {
     const logger = this.#logger;
     try {
+      const pino = logger && pinoOf(logger);
+      if (pino) return pino.isLevelEnabled?.(pinoLevel(pino, level)) !== false;
       return !logger?.info || logger.isLevelEnabled?.(methodFor(logger, level)) !== false;
     } catch (error) {
       this.#fault.report(error);
@@ -100,8 +121,12 @@ export class Destination {
 
   write(level: LineLevel, message: string, fields: Fields): void {
     try {
-      this.#write ??= writerFor(this.#logger ?? defaultLogger());
-      const result = this.#write(level, message, fields);
+      const write = (this.#write ??= writerFor(this.#logger ?? defaultLogger()));
+      // A destination that stores its lines through TypeORM would otherwise log that, without end.
+      const result =
+        this.identity === defaultLogger
+          ? write(level, message, fields)
+          : runWithAmbient(SILENT, () => write(level, message, fields));
       if (result !== this.#logger && types.isPromise(result)) result.catch(this.#fault.report);
     } catch (error) {
       this.#fault.report(error);

@@ -67,6 +67,10 @@ export class Log {
     this.#scopeRules = { storeReaders: [this.recording.requests], detectsRequests };
   }
 
+  get statusField(): string {
+    return this.options.statusField ?? 'status';
+  }
+
   /** For a line that comes from no call to TypeORM. */
   scopeNow(stack?: CallStack, unit?: Unit): Scope {
     return new Scope(this.#scopeRules, stack, unit);

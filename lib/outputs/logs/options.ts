@@ -1,7 +1,8 @@
 import { LOG_LEVEL, type LogLevel } from '../../context/log-level';
-import { MILLISECONDS, type Rules } from '../../runtime/check-options';
+import { MILLISECONDS, TEXT, type Rules } from '../../runtime/check-options';
 import { CORRELATION_RULES, type CorrelationOptions } from './correlation';
 import { LOG_DESTINATION, type LogDestination } from './destination';
+import { ON_LOGGER_LINE } from './reserved-fields';
 
 /** Which lines are written, and where to. */
 export interface LineOptions extends CorrelationOptions {
@@ -21,6 +22,11 @@ export interface LineOptions extends CorrelationOptions {
   readonly heldConnectionMs?: number;
   /** A statement that has not ended by then gives `query still running`. `0` turns this off. Default `10000`. */
   readonly stillRunningMs?: number;
+  /**
+   * The name of the HTTP status on `request` and `request summary` lines, for a backend that takes
+   * `status` for a line's severity, as Datadog does. Default `'status'`.
+   */
+  readonly statusField?: string;
 }
 
 export const LINE_RULES: Rules<LineOptions> = {
@@ -30,4 +36,8 @@ export const LINE_RULES: Rules<LineOptions> = {
   slowThresholdMs: MILLISECONDS,
   heldConnectionMs: MILLISECONDS,
   stillRunningMs: MILLISECONDS,
+  statusField: {
+    accepts: 'a name that no other field has',
+    test: (value) => TEXT.test(value) && !ON_LOGGER_LINE.includes(value as string),
+  },
 };

@@ -1,10 +1,6 @@
-import { attachedValues } from '../../runtime/attached-values';
 import type { Fields } from '../../context/request-reader';
+import { deleteBoundFields, isPino } from './pino';
 import { traceFieldsReader, type TraceFieldsOptions } from './trace-fields';
-
-interface Bound {
-  bindings?(): Fields;
-}
 
 /**
  * A pino mixin that puts the request and trace fields on the application's own lines.
@@ -16,16 +12,9 @@ interface Bound {
  */
 export function pinoContext(options: TraceFieldsOptions = {}): (...args: unknown[]) => Fields {
   const read = traceFieldsReader('pinoContext', options);
-  // `bindings()` parses JSON.
-  const boundKeys = attachedValues<Bound, readonly string[]>();
-  return (_line, _level, given) => {
+  return (_line, _level, logger) => {
     const fields = read();
-    const logger = given as Bound | undefined;
-    if (typeof logger?.bindings !== 'function') return fields;
-    const keys = boundKeys.get(logger) ?? Object.keys(logger.bindings());
-    boundKeys.set(logger, keys);
-    // pino would write such a key twice.
-    for (const key of keys) delete fields[key];
+    if (isPino(logger)) deleteBoundFields(fields, logger);
     return fields;
   };
 }

@@ -26,7 +26,7 @@ export class RequestLines implements Listener {
     const { body, fields, unit } = request;
     const line: Fields = { method: request.method };
     if (route !== undefined) line.route = route;
-    if (status !== undefined) line.status = status;
+    if (status !== undefined) line[this.#log.statusField] = status;
     line.durationMs = roundMs(request.durationMs);
     if (isAborted) line.aborted = true;
     if (failure) line.error = privacy.error(failure.error);

@@ -37,7 +37,7 @@ function write({ log, scope }: Summary, unit: Unit): void {
   log.write('info', 'request summary', { ...totalsOf(unit), durationMs }, scope, {
     traceContext: span && trace.setSpan(scope.traceContext, span),
     hasCaller: false,
-    added: { method, route, operation, status },
+    added: { method, route, operation, [log.statusField]: status },
   });
 }
 

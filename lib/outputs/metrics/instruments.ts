@@ -10,6 +10,7 @@ import {
 import { Fault } from '../../runtime/fault';
 import { INSTRUMENTATION_NAME } from '../conventions/instrumentation-name';
 import { PoolGauges } from './pool-gauges';
+import { SeriesLimits } from './series-limits';
 
 const SECONDS = [0.001, 0.005, 0.01, 0.05, 0.1, 0.5, 1, 5, 10];
 const ROWS = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10000];
@@ -22,6 +23,7 @@ export interface Instruments {
   readonly useTime: Histogram;
   readonly timeouts: Counter;
   readonly gauges: PoolGauges;
+  readonly limits: SeriesLimits;
 }
 
 const instrumentsOfProvider = new WeakMap<MeterProvider, Instruments>();
@@ -49,6 +51,7 @@ function createInstruments(meter: Meter): Instruments {
       valueType: ValueType.INT,
     }),
     gauges: new PoolGauges(meter),
+    limits: new SeriesLimits(),
   };
 }
 

@@ -15,7 +15,7 @@ export function metricOutputs(
   if (options.metrics === false) return [];
   const instruments = new CurrentInstruments(options.meterProvider);
   return [
-    new StatementMetrics(instruments, options, recording.failures, database),
+    new StatementMetrics(instruments, options, recording.failures),
     new PoolMetrics(instruments, options, database),
   ];
 }

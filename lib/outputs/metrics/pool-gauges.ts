@@ -7,7 +7,7 @@ import {
 } from '@opentelemetry/api';
 import { Fault } from '../../runtime/fault';
 
-/** The counts of one named pool at this moment. */
+/** The counts of one named pool at this moment. One that the driver does not tell is `NaN`. */
 export interface PoolReading {
   readonly attributes: Attributes;
   readonly idle: number;
@@ -19,6 +19,23 @@ export interface PoolReading {
 /** The pools of one DataSource. */
 export interface PoolSource {
   readPools(): PoolReading[];
+}
+
+/** Pools can share a series: those of one DataSource on one server, and those beyond the limit. */
+function bySeries(readings: readonly PoolReading[]): PoolReading[] {
+  const sums = new Map<string, PoolReading>();
+  for (const { attributes, idle, used, pending, max } of readings) {
+    const series = JSON.stringify(attributes);
+    const other = sums.get(series) ?? { idle: 0, used: 0, pending: 0, max: 0 };
+    sums.set(series, {
+      attributes,
+      idle: idle + other.idle,
+      used: used + other.used,
+      pending: pending + other.pending,
+      max: max === undefined || other.max === undefined ? undefined : max + other.max,
+    });
+  }
+  return [...sums.values()];
 }
 
 /** The pool metrics that are read at each collection. It has a callback only while there are pools. */
@@ -71,10 +88,8 @@ export class PoolGauges {
 
   readonly #collect = (result: BatchObservableResult): void => {
     // The SDK repeats a series' last value for ever, so a pool that has gone is first set to zero.
-    for (const { attributes, max } of this.#lastReadings) {
-      this.#observe(result, { attributes, idle: 0, used: 0, pending: 0, max: max && 0 });
-    }
-    this.#lastReadings = [...this.#sources].flatMap((source) => this.#read(source));
+    for (const reading of this.#lastReadings) this.#observe(result, reading, 0);
+    this.#lastReadings = bySeries([...this.#sources].flatMap((source) => this.#read(source)));
     for (const reading of this.#lastReadings) this.#observe(result, reading);
     // The SDK is going through its list of callbacks, and would skip one if this left it now.
     queueMicrotask(this.#updateCallback);
@@ -86,13 +101,17 @@ export class PoolGauges {
     return this.#fault.run(() => source?.readPools()) ?? [];
   }
 
-  #observe(result: BatchObservableResult, reading: PoolReading): void {
-    const { attributes, pending, max } = reading;
+  #observe(result: BatchObservableResult, reading: PoolReading, instead?: number): void {
+    const { attributes } = reading;
+    const observe = (gauge: Observable, count: number | undefined, series: Attributes): void => {
+      if (count !== undefined && !Number.isNaN(count))
+        result.observe(gauge, instead ?? count, series);
+    };
     for (const state of ['idle', 'used'] as const) {
       const ofState = { ...attributes, 'db.client.connection.state': state };
-      result.observe(this.#count, reading[state], ofState);
+      observe(this.#count, reading[state], ofState);
     }
-    result.observe(this.#pending, pending, attributes);
-    if (max !== undefined) result.observe(this.#max, max, attributes);
+    observe(this.#pending, reading.pending, attributes);
+    observe(this.#max, reading.max, attributes);
   }
 }

@@ -5,6 +5,7 @@ import type { TelemetryOptions } from '../conventions/telemetry-options';
 import type { CurrentInstruments, Instruments } from './instruments';
 import type { PoolGauges, PoolReading, PoolSource } from './pool-gauges';
 import { claimPoolName, releasePoolName } from './pool-names';
+import { withOtherValues } from './series-limits';
 
 const POOL_NAME = 'db.client.connection.pool.name';
 
@@ -45,26 +46,12 @@ export class PoolMetrics implements Listener, PoolSource {
 
   closed(): void {
     this.#leave();
-    for (const attributes of this.#attributesOfServer.values()) {
-      releasePoolName(attributes[POOL_NAME] as string);
-    }
-    this.#attributesOfServer.clear();
   }
 
-  /** A connection tells its server but not its pool, so pools to the same server count as one. */
   readPools(): PoolReading[] {
-    const readings = new Map<Server, PoolReading>();
-    for (const { server, idle, used, pending, max } of this.#database.pools()) {
-      const other = readings.get(server) ?? { idle: 0, used: 0, pending: 0, max: 0 };
-      readings.set(server, {
-        attributes: this.#attributesOf(server),
-        idle: idle + other.idle,
-        used: used + other.used,
-        pending: pending + other.pending,
-        max: max === undefined || other.max === undefined ? undefined : max + other.max,
-      });
-    }
-    return [...readings.values()];
+    return this.#database
+      .pools()
+      .map(({ server, ...counts }) => ({ attributes: this.#attributesOf(server), ...counts }));
   }
 
   /** The current instruments, whose gauges then read this DataSource. Undefined without a pool. */
@@ -82,6 +69,10 @@ export class PoolMetrics implements Listener, PoolSource {
   #leave(): void {
     this.#gauges?.delete(this.#self);
     this.#gauges = undefined;
+    for (const attributes of this.#attributesOfServer.values()) {
+      releasePoolName(attributes[POOL_NAME] as string);
+    }
+    this.#attributesOfServer.clear();
   }
 
   #attributesOf(server: Server): Attributes {
@@ -90,6 +81,10 @@ export class PoolMetrics implements Listener, PoolSource {
       const { attributes: constants, dbName: namespace = server.namespace } = this.#options;
       const name = claimPoolName({ ...server, namespace }, this.#self);
       attributes = { ...constants, [POOL_NAME]: name };
+      if (!this.#instruments.get()?.limits.pools.admits(JSON.stringify(attributes))) {
+        releasePoolName(name);
+        attributes = withOtherValues(attributes);
+      }
       this.#attributesOfServer.set(server, attributes);
     }
     return attributes;

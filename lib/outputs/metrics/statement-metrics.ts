@@ -1,5 +1,5 @@
 import type { Listener } from '../../records/outputs';
-import type { DatabaseRecord, StatementRecord } from '../../records/database';
+import type { StatementRecord } from '../../records/database';
 import type { FailurePolicy } from '../../records/failure-policy';
 import type { TelemetryOptions } from '../conventions/telemetry-options';
 import type { CurrentInstruments } from './instruments';
@@ -9,22 +9,20 @@ import { StatementSeries } from './statement-series';
 export class StatementMetrics implements Listener {
   readonly #instruments: CurrentInstruments;
   readonly #failures: FailurePolicy;
-  readonly #series: StatementSeries;
+  readonly #options: TelemetryOptions;
+  #series: StatementSeries | undefined;
 
-  constructor(
-    instruments: CurrentInstruments,
-    options: TelemetryOptions,
-    failures: FailurePolicy,
-    database: DatabaseRecord,
-  ) {
+  constructor(instruments: CurrentInstruments, options: TelemetryOptions, failures: FailurePolicy) {
     this.#instruments = instruments;
     this.#failures = failures;
-    this.#series = new StatementSeries(database, options);
+    this.#options = options;
   }
 
   statementEnded(statement: StatementRecord): void {
     const instruments = this.#instruments.get();
     if (instruments === undefined) return;
+    if (this.#series?.limits !== instruments.limits)
+      this.#series = new StatementSeries(instruments.limits, this.#options);
     const { failure, durationMs, rowsReturned, traceContext } = statement;
     const attributes = failure
       ? this.#series.ofError(statement, failure.error, this.#failures.counts(failure))

@@ -1,58 +1,44 @@
 import type { Attributes } from '@opentelemetry/api';
-import type { DatabaseRecord, Server, StatementRecord } from '../../records/database';
-import type { TelemetryOptions } from '../conventions/telemetry-options';
-import { databaseAttributes, errorAttributes } from '../conventions/database-attributes';
+import type { Server, StatementRecord } from '../../records/database';
+import { namesOnlyEntities } from '../../records/entity-tables';
+import type { Allowance } from '../../runtime/allowance';
 import type { SqlReading } from '../../sql/read-sql';
+import { databaseAttributes, errorAttributes } from '../conventions/database-attributes';
+import type { TelemetryOptions } from '../conventions/telemetry-options';
+import { OTHER, withOtherValues, type SeriesLimits } from './series-limits';
 
-/** What the conventions put in place of a value that there is no room for. */
-const OTHER = '_OTHER';
 const SUMMARY = 'db.query.summary';
 
-/** Admits the first so many distinct values, and those ever after. */
-class Allowance {
-  readonly #values = new Set<string>();
-  readonly #limit: number;
-
-  constructor(limit: number) {
-    this.#limit = limit;
-  }
-
-  admits(value: string): boolean {
-    if (this.#values.size < this.#limit) this.#values.add(value);
-    return this.#values.has(value);
-  }
+interface Known {
+  readonly server: Server;
+  readonly table: string | undefined;
+  readonly attributes: Attributes;
 }
 
-/**
- * The attributes of a statement's measurements. Table names and error codes can be made up at run
- * time, so both are rationed: one server's series stay below the SDK's own limit of 2,000, beyond
- * which it drops every attribute.
- */
+/** The attributes of one DataSource's measurements, as far as the limits have room for them. */
 export class StatementSeries {
-  readonly #database: DatabaseRecord;
+  readonly limits: SeriesLimits;
   readonly #options: TelemetryOptions;
-  readonly #summaries = new Allowance(1000);
-  /** Migrations run first, and must not use up the application's share. */
-  readonly #schemaSummaries = new Allowance(100);
-  readonly #errors = new Allowance(50);
-  readonly #errorsBySummary = new Allowance(500);
-  readonly #known = new Map<Server, WeakMap<SqlReading, Attributes>>();
+  /** A reading has several under replication, or if the application also writes the same SQL. */
+  readonly #known = new WeakMap<SqlReading, Known[]>();
 
-  constructor(database: DatabaseRecord, options: TelemetryOptions) {
-    this.#database = database;
+  constructor(limits: SeriesLimits, options: TelemetryOptions) {
+    this.limits = limits;
+    limits.dataSourceCount += 1;
     this.#options = options;
   }
 
   /** For a statement that succeeded. */
-  of({ server, reading, call }: StatementRecord): Attributes {
-    if (call.isSchemaWork) return this.#create(server, reading, this.#schemaSummaries);
-    let known = this.#known.get(server);
-    if (known === undefined) this.#known.set(server, (known = new WeakMap()));
-    let attributes = known.get(reading);
-    if (attributes === undefined) {
-      attributes = this.#create(server, reading, this.#summaries);
-      known.set(reading, attributes);
+  of(statement: StatementRecord): Attributes {
+    const { server, reading, call } = statement;
+    if (call.isSchemaWork) return this.#create(statement, this.limits.schemaStatements);
+    const table = statement.entity?.tablePath;
+    const known = this.#known.get(reading) ?? [];
+    for (const each of known) {
+      if (each.server === server && each.table === table) return each.attributes;
     }
+    const attributes = this.#create(statement, this.limits.statements);
+    this.#known.set(reading, [...known, { server, table, attributes }]);
     return attributes;
   }
 
@@ -60,16 +46,28 @@ export class StatementSeries {
   ofError(statement: StatementRecord, error: unknown, isFailure: boolean): Attributes {
     const codes = errorAttributes(error);
     if (!isFailure) delete codes['error.type'];
-    if (!this.#errors.admits(JSON.stringify(codes))) for (const key in codes) codes[key] = OTHER;
-    const attributes = { ...this.of(statement), ...codes };
-    const series = JSON.stringify([attributes[SUMMARY], codes]);
-    if (!this.#errorsBySummary.admits(series)) attributes[SUMMARY] = OTHER;
-    return attributes;
+    const isKnown = this.limits.errors.admits(JSON.stringify(codes));
+    const { failedStatements } = this.limits;
+    return this.#create(statement, failedStatements, isKnown ? codes : withOtherValues(codes));
   }
 
-  #create(server: Server, { summary }: SqlReading, allowance: Allowance): Attributes {
-    const attributes = databaseAttributes(this.#database, server, this.#options);
-    if (summary !== '') attributes[SUMMARY] = allowance.admits(summary) ? summary : OTHER;
-    return attributes;
+  #create(statement: StatementRecord, allowance: Allowance, codes?: Attributes): Attributes {
+    const { reading, entity, server } = statement;
+    const database = databaseAttributes(statement.database, server, this.#options);
+    const attributes = { ...database, ...codes };
+    if (reading.summary !== '') attributes[SUMMARY] = reading.summary;
+    if (entity) {
+      attributes['db.collection.name'] = entity.tablePath;
+      attributes['db.operation.name'] = reading.verb;
+    }
+    if (allowance.admits(JSON.stringify(attributes), () => namesOnlyEntities(statement)))
+      return attributes;
+
+    if (this.limits.dataSourceCount === 1) return { ...database, ...codes, [SUMMARY]: OTHER };
+    const other = { ...withOtherValues(database), ...codes, [SUMMARY]: OTHER } as Attributes;
+    other['db.system.name'] = statement.database.system;
+    // A port is a number.
+    delete other['server.port'];
+    return other;
   }
 }

@@ -1,4 +1,5 @@
 import {
+  createTraceState,
   isSpanContextValid,
   trace,
   TraceFlags,
@@ -40,17 +41,31 @@ function fromTraceId(text: string): SpanContext {
   return { traceId: text.toLowerCase(), spanId, traceFlags: TraceFlags.SAMPLED, isRemote: true };
 }
 
+/** What came with a job or a message. */
+interface Carried {
+  readonly traceparent?: unknown;
+  readonly tracestate?: unknown;
+  readonly traceId?: unknown;
+}
+
+/** A queue's instrumentation may have read the same headers, and so have the trace's state already. */
+function withState(parent: SpanContext, tracestate: string, active: Context): SpanContext {
+  const running = trace.getSpanContext(active);
+  const inherited = running?.traceId === parent.traceId ? running.traceState : undefined;
+  return { ...parent, traceState: tracestate === '' ? inherited : createTraceState(tracestate) };
+}
+
 /** The context for a span that continues another process's trace; `active` if none is named. */
 export function continuedTrace(
   owner: string,
   active: Context,
-  traceparent: unknown,
-  traceId?: unknown,
+  { traceparent, tracestate, traceId }: Carried,
 ): Context {
   const hasParent = isGiven(traceparent);
   if (!hasParent && !isGiven(traceId)) return active;
   const parent = hasParent ? fromTraceparent(textOf(traceparent)) : fromTraceId(textOf(traceId));
-  if (isSpanContextValid(parent)) return trace.setSpanContext(active, parent);
+  if (isSpanContextValid(parent))
+    return trace.setSpanContext(active, withState(parent, textOf(tracestate), active));
 
   if (warnings < MAX_WARNINGS) {
     warnings += 1;

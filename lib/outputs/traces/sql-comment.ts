@@ -14,12 +14,15 @@ const MAX_TAG_BYTES = 512;
 export class SqlComment {
   readonly #tagsOf: (request: ContextView) => SqlCommentTags | undefined;
   readonly #hasTraceContext: boolean;
+  readonly #besideComments: boolean;
   readonly #requests: RequestReader;
   readonly #fault = new Fault('The "sqlComment.tags" option');
 
-  constructor({ tags, traceContext = true }: SqlCommentOptions, requests: RequestReader) {
+  constructor(options: SqlCommentOptions, requests: RequestReader) {
+    const { tags, traceContext = true, besideComments = false } = options;
     this.#tagsOf = typeof tags === 'function' ? tags : () => tags;
     this.#hasTraceContext = traceContext;
+    this.#besideComments = besideComments;
     this.#requests = requests;
   }
 
@@ -34,6 +37,6 @@ export class SqlComment {
       // Baggage is the application's data, and does not belong in the server's logs.
       propagation.inject(propagation.deleteBaggage(statement.traceContext), tags);
     }
-    return appendSqlComment(statement.sql, statement.database.system, tags);
+    return appendSqlComment(statement.sql, statement.database.system, tags, this.#besideComments);
   }
 }

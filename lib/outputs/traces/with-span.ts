@@ -36,6 +36,8 @@ export interface WithSpanOptions {
   readonly kind?: SpanKind;
   /** The W3C `traceparent` that came with a job or a message. Its span becomes the parent. */
   readonly traceparent?: string | Uint8Array | null;
+  /** The W3C `tracestate` that came with it. */
+  readonly tracestate?: string | Uint8Array | null;
   /** The trace to join, where only its id is known. `traceparent` wins over it. */
   readonly traceId?: string | Uint8Array | null;
 }
@@ -47,6 +49,7 @@ const RULES: Rules<WithSpanOptions> = {
     test: (value) => typeof value === 'number' && value in SpanKind,
   },
   traceparent: FOREIGN,
+  tracestate: FOREIGN,
   traceId: FOREIGN,
 };
 
@@ -110,12 +113,7 @@ export function withSpan<Result>(...args: unknown[]): Result {
   checkOptions('withSpan', options, RULES);
   noteCopyInUse();
 
-  const parent: Context = continuedTrace(
-    'withSpan',
-    context.active(),
-    options.traceparent,
-    options.traceId,
-  );
+  const parent: Context = continuedTrace('withSpan', context.active(), options);
   const startedAt = performance.now();
   const startTime = wallTime(startedAt);
   const span = fault.attempt(

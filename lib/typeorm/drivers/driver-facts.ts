@@ -1,6 +1,6 @@
-import type { Credentials, Driver, QueryResult, Runner } from '../internals';
+import type { ConnectionOptions, Credentials, Driver, QueryResult, Runner } from '../internals';
 
-/** One pool at this moment, and where it connects to. */
+/** One pool at this moment, and where it connects to. A count that the pool lacks is `NaN`. */
 export interface PoolFacts {
   readonly credentials: Credentials;
   readonly idle: number;
@@ -9,13 +9,17 @@ export interface PoolFacts {
   readonly max: number | undefined;
 }
 
-/** All that differs between families of drivers. A fact that is left out is unknown. */
+/** All that differs between families of drivers. A fact that is left out, or throws, is unknown. */
 export interface DriverFacts {
   /** The `db.system.name` of each of the family's DataSource types. */
   readonly systems: Readonly<Record<string, string>>;
   readonly defaultPort?: number;
-  /** Whether `db.namespace` is `database|schema`. */
-  readonly hasSchemas?: boolean;
+  /** The parts of `db.namespace`, the most general first, where it is more than the database. */
+  namespaceOf?(
+    database: string | undefined,
+    options: ConnectionOptions,
+    driver: Driver,
+  ): unknown[] | undefined;
   /** Whether every request gets the same runner, so that its `release()` means nothing. */
   readonly sharesRunner?: boolean;
   /** Whether a runner's `connect()` borrows a connection from a pool until `release()`. */
@@ -32,11 +36,17 @@ export interface DriverFacts {
   watchForSilentFailure?(runner: Runner, failed: (error: unknown) => void): void;
   /** Whether the server answered this statement by rolling back. */
   isRefusedCommit?(sql: string, rawResults: unknown): boolean;
+  /** The database's answer to the running statement, if TypeORM sends this SQL to retry after it. */
+  causeOfRetry?(runner: Runner, sql: string): Error | undefined;
+  /** Whether this SQL is among what a retry of the runner's transaction sends. */
+  isReplayed?(runner: Runner, sql: string): boolean;
+  /** Calls back if the connection breaks, where a stream on it is not told. Returns how to stop. */
+  watchForLoss?(connection: unknown, lost: (error: unknown) => void): (() => void) | undefined;
   /** Where a connection of the driver's really goes. */
-  credentialsOf?(connection: unknown): Credentials;
+  credentialsOf?(connection: unknown): Credentials | undefined;
   /** Takes the events that belong to no request out of the one in which the connection was opened. */
   detachEvents?(connection: object): void;
-  pools?(driver: Driver): PoolFacts[];
+  pools?(driver: Driver): PoolFacts[] | undefined;
   /** Whether `connect()` failed because it took too long. */
   isTimeout?(error: Partial<NodeJS.ErrnoException>): boolean;
 }

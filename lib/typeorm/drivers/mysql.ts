@@ -1,12 +1,13 @@
+import { errorMonitor, type EventEmitter } from 'node:events';
 import type { Credentials } from '../internals';
 import type { DriverFacts } from './driver-facts';
 
-/** mysql2 has no public view of a pool. */
+/** Neither package has a public view of a pool. */
 interface Pool {
-  readonly _allConnections: { readonly length: number };
-  readonly _freeConnections: { readonly length: number };
-  readonly _connectionQueue: { readonly length: number };
-  readonly config: { readonly connectionLimit: number; readonly connectionConfig: Credentials };
+  readonly _allConnections?: { readonly length: number };
+  readonly _freeConnections?: { readonly length: number };
+  readonly _connectionQueue?: { readonly length: number };
+  readonly config?: { readonly connectionLimit?: number; readonly connectionConfig?: Credentials };
 }
 
 interface PoolOwner {
@@ -19,10 +20,25 @@ function credentialsIn({ host, port, socketPath, database }: Credentials = {}): 
 }
 
 function isResultHeader(value: unknown): boolean {
-  return (value as object | undefined)?.constructor?.name === 'ResultSetHeader';
+  const name = (value as object | undefined)?.constructor?.name;
+  return name === 'ResultSetHeader' || name === 'OkPacket';
 }
 
-/** The drivers that run on `mysql2`. */
+/** mysql2 tells only the connection of its loss, and of a `destroy()` not even that. */
+function watchForLoss(given: unknown, lost: (error: unknown) => void): () => void {
+  const connection = given as EventEmitter & { stream?: EventEmitter; _socket?: EventEmitter };
+  const socket = connection.stream ?? connection._socket;
+  const closed = (): void =>
+    lost(Object.assign(new Error('Connection lost'), { code: 'PROTOCOL_CONNECTION_LOST' }));
+  connection.on(errorMonitor, lost);
+  socket?.on('close', closed);
+  return () => {
+    connection.off(errorMonitor, lost);
+    socket?.off('close', closed);
+  };
+}
+
+/** The drivers that run on `mysql2` or on `mysql`. */
 export const mysql: DriverFacts = {
   systems: { mysql: 'mysql', mariadb: 'mariadb' },
   defaultPort: 3306,
@@ -38,16 +54,18 @@ export const mysql: DriverFacts = {
     affected: (raw as { affectedRows?: number } | undefined)?.affectedRows,
   }),
   credentialsOf: (connection) => credentialsIn((connection as { config?: Credentials }).config),
+  watchForLoss,
   pools(driver) {
     const { pool, poolCluster } = driver as PoolOwner;
     const pools = pool ? [pool] : Object.values(poolCluster?._nodes ?? {}).map((node) => node.pool);
     return pools.map(({ _allConnections, _freeConnections, _connectionQueue, config }) => ({
-      credentials: credentialsIn(config.connectionConfig),
-      idle: _freeConnections.length,
-      used: _allConnections.length - _freeConnections.length,
-      pending: _connectionQueue.length,
-      max: config.connectionLimit || undefined,
+      credentials: credentialsIn(config?.connectionConfig),
+      idle: Number(_freeConnections?.length),
+      used: Number(_allConnections?.length) - Number(_freeConnections?.length),
+      pending: Number(_connectionQueue?.length),
+      max: config?.connectionLimit || undefined,
     }));
   },
-  isTimeout: ({ code }) => code === 'ETIMEDOUT',
+  // The second is how `mysql` ends a handshake or a ping that outlasts `acquireTimeout`.
+  isTimeout: ({ code }) => code === 'ETIMEDOUT' || code === 'PROTOCOL_SEQUENCE_TIMEOUT',
 };

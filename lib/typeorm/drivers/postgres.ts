@@ -1,13 +1,13 @@
 import type { EventEmitter } from 'node:events';
 import { runDetached } from '../../context/ambient';
-import type { Credentials } from '../internals';
+import type { Credentials, Runner } from '../internals';
 import type { DriverFacts } from './driver-facts';
 
 interface Pool {
-  readonly totalCount: number;
-  readonly idleCount: number;
-  readonly waitingCount: number;
-  readonly options: Credentials & { readonly max?: number; readonly connectionString?: string };
+  readonly totalCount?: number;
+  readonly idleCount?: number;
+  readonly waitingCount?: number;
+  readonly options?: Credentials & { readonly max?: number; readonly connectionString?: string };
   readonly _clients?: readonly Credentials[];
 }
 
@@ -17,7 +17,7 @@ interface Result {
   readonly rowCount?: number | null;
 }
 
-function credentialsOf(client: unknown): Credentials {
+function credentialsOf(client: unknown = {}): Credentials {
   const { host, port, database } = client as Credentials;
   return { host, port, database };
 }
@@ -26,7 +26,7 @@ const detached = new WeakSet<object>();
 
 /** What `LISTEN` hears comes from the socket, in the context of whichever request once opened it. */
 function detachEvents(connection: object): void {
-  if (detached.has(connection)) return;
+  if (detached.has(connection) || !('emit' in connection)) return;
   detached.add(connection);
   const client = connection as EventEmitter;
   // eslint-disable-next-line @typescript-eslint/unbound-method -- it is called on the client
@@ -37,11 +37,11 @@ function detachEvents(connection: object): void {
       : emit.apply(client, args);
 }
 
-/** The drivers that run on `pg`. */
 export const postgres: DriverFacts = {
-  systems: { postgres: 'postgresql', cockroachdb: 'cockroachdb' },
+  systems: { postgres: 'postgresql' },
   defaultPort: 5432,
-  hasSchemas: true,
+  namespaceOf: (database, options, driver) =>
+    database === undefined ? [] : [database, options.schema ?? driver.schema],
   isPooled: true,
   hasStructuredResult: true,
   resultOfEvent(rawResults) {
@@ -59,13 +59,34 @@ export const postgres: DriverFacts = {
       // A client has the settings that came from `PGHOST` and the like too.
       credentials: pool._clients?.[0]
         ? credentialsOf(pool._clients[0])
-        : { ...credentialsOf(pool.options), url: pool.options.connectionString },
-      idle: pool.idleCount,
-      used: pool.totalCount - pool.idleCount,
-      pending: pool.waitingCount,
-      max: pool.options.max,
+        : { ...credentialsOf(pool.options), url: pool.options?.connectionString },
+      idle: Number(pool.idleCount),
+      used: Number(pool.totalCount) - Number(pool.idleCount),
+      pending: Number(pool.waitingCount),
+      max: pool.options?.max,
     }));
   },
   // pg-pool's own two timeouts have no code.
   isTimeout: ({ code, message }) => code === 'ETIMEDOUT' || /\btimeout\b/.test(message ?? ''),
+};
+
+interface RetryingRunner extends Runner {
+  readonly transactionRetries?: number;
+  /** What the open transaction has run. */
+  readonly queries?: readonly { readonly query: string }[];
+}
+
+const RESTART = 'ROLLBACK TO SAVEPOINT cockroach_restart';
+
+/** It runs on `pg` too. TypeORM answers its error 40001 by running the transaction's statements again. */
+export const cockroach: DriverFacts = {
+  ...postgres,
+  systems: { cockroachdb: 'cockroachdb' },
+  // TypeORM shows the error itself to nobody, and retries after no other.
+  causeOfRetry: ({ transactionRetries }: RetryingRunner, sql) =>
+    sql === RESTART && transactionRetries
+      ? Object.assign(new Error('restart transaction'), { code: '40001' })
+      : undefined,
+  isReplayed: ({ queries = [] }: RetryingRunner, sql) =>
+    sql === RESTART || queries.some(({ query }) => query === sql),
 };

@@ -52,7 +52,7 @@ export class LateRunner {
     if (!this.#isCatchingUp || !this.state.sending) return;
     this.#isConnecting = true;
     const stop = (): boolean => (this.#isCatchingUp = false);
-    connecting.then(stop, stop);
+    Promise.resolve(connecting).then(stop, stop);
   }
 
   /** A driver that does not wait for a connection fires `beforeQuery` at once, so none is to come. */
@@ -146,7 +146,7 @@ export const layerLateRunner = defineLayer<Runner>({
     after((late) => late.noteSent()),
   ),
   ...wrapEach(
-    ['release', 'releasePostgresConnection'],
+    ['release', 'releasePostgresConnection', 'releaseConnection'],
     after((late) => late.noteIdle()),
   ),
   ...wrapEach(['commitTransaction', 'rollbackTransaction'], conclude),

@@ -10,7 +10,7 @@ import { stateOf, type RunnerState } from '../runner-state';
 import { LateRunner, lateRunners, layerLateRunner } from './late-runner';
 import { LateWrite } from './late-write';
 
-/** The only way into this folder. */
+/** Takes up the work that was under way when the observer came. */
 export class LateWork implements FirstSight {
   readonly #observer: Observer;
 

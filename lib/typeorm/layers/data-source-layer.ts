@@ -1,4 +1,5 @@
 import type { DataSource } from 'typeorm';
+import { Fault } from '../../runtime/fault';
 import { whenSettled } from '../../runtime/when-settled';
 import { stateOf } from '../runner-state';
 import { observeRunner } from './runner-layer';
@@ -12,7 +13,7 @@ import {
   type Runner,
 } from '../internals';
 import { observeBuilder } from './builder-layer';
-import { defineLayer, wrapEach, wrapFunction, type Wrap } from './layer';
+import { defineLayer, wrapEach, wrapFunction, type Base, type Wrap } from './layer';
 import { layerManager } from './manager-layer';
 import { layerTreeRepository } from './tree-layer';
 
@@ -57,13 +58,23 @@ const layerMethods = defineLayer<DataSource>({
   ...wrapEach(['synchronize', 'runMigrations', 'undoLastMigration', 'dropDatabase'], changeSchema),
 });
 
+const runnerFault = new Fault('Observing a query runner');
+
+function observeIfNew(observer: Observer, runner: Runner): void {
+  try {
+    if (!stateOf(runner)) observeRunner(observer, runner);
+  } catch (error) {
+    runnerFault.report(error);
+  }
+}
+
 const layerDriver = defineLayer<OfDataSource>({
   createQueryRunner: (base, name) =>
     function (...args) {
       const runner = base[name].apply(this, args) as Runner;
       const observer = observerOf(this);
       if (observer) followTransactional(observer.dataSource);
-      if (observer && !stateOf(runner)) observeRunner(observer, runner);
+      if (observer) observeIfNew(observer, runner);
       return runner;
     },
 });
@@ -85,7 +96,34 @@ function followTransactional(dataSource: DataSource): void {
   Object.assign(dataSource, { createQueryBuilder: wrapper });
 }
 
+/** A copy that `Object.create` made has another DataSource between itself and its class. */
+function classPrototypeOf(dataSource: DataSource): Base<DataSource, 'createEntityManager'> {
+  let prototype = Object.getPrototypeOf(dataSource) as object;
+  while ('entityMetadatas' in prototype) prototype = Object.getPrototypeOf(prototype) as object;
+  return prototype as Base<DataSource, 'createEntityManager'>;
+}
+
+export function layerCopy(copy: DataSource): void {
+  if (classPrototypeOf(copy) === Object.getPrototypeOf(copy)) layerMethods(copy);
+  if (copy.manager) layerManager(copy.manager);
+}
+
+/**
+ * A DataSource's own property, so that a shallow copy gets it too, whatever prototype that has. A copy
+ * calls it for its own manager, and for each of its runners.
+ */
+function createEntityManager(this: DataSource, ...args: unknown[]): unknown {
+  const observer = observerOf({ dataSource: this });
+  if (observer && observer.dataSource !== this) {
+    layerCopy(this);
+    if (args[0]) observeIfNew(observer, args[0] as Runner);
+  }
+  return classPrototypeOf(this).createEntityManager.apply(this, args);
+}
+
 export function layerDataSource(dataSource: DataSource): void {
+  if (!Object.hasOwn(dataSource, 'createEntityManager'))
+    Reflect.set(dataSource, 'createEntityManager', createEntityManager);
   layerMethods(dataSource);
   layerDriver(dataSource.driver as OfDataSource);
   const { manager } = dataSource;

@@ -51,7 +51,7 @@ const connect: Wrap<ObservedRunner> = (base, name) => {
     // One more promise in the way would let a later statement on this runner overtake this one.
     const connection = isFirst ? state.connection : undefined;
     if (connection)
-      connecting.then(
+      Promise.resolve(connecting).then(
         (acquired) => connection.acquire(acquired),
         (error: unknown) => connection.fail({ error }),
       );
@@ -63,7 +63,7 @@ const release: Wrap<ObservedRunner> = (base, name) =>
   function (...args) {
     const state = this[STATE];
     const [error] = args;
-    state.release(name === 'releasePostgresConnection' && error ? { error } : undefined);
+    state.release(name !== 'release' && error ? { error } : undefined);
     state.observer.endSchemaWork(this);
     return base[name].apply(this, args);
   };
@@ -88,8 +88,9 @@ const layerRunner = defineLayer<ObservedRunner>({
   stream,
   connect,
   release,
-  // What the PostgreSQL runner calls when its connection breaks.
+  // What the runners of PostgreSQL and CockroachDB call when their connection breaks.
   releasePostgresConnection: release,
+  releaseConnection: release,
   startTransaction,
   commitTransaction,
   rollbackTransaction,

@@ -5,9 +5,16 @@ import { runOutsideCall } from '../current-call';
 import { STATE, type ObservedRunner } from '../runner-state';
 import { Statement } from '../statement';
 import { endWithStream } from '../stream';
-import type { Method, QueryResult } from '../internals';
+import type { Method, QueryResult, Runner } from '../internals';
 import type { Wrap } from './layer';
 import { runnerEntry } from './entry-method';
+
+let current: Runner | undefined;
+
+/** The runner whose `query` is on the stack. Aurora's drivers log from there, without naming it. */
+export function sendingRunner(): Runner | undefined {
+  return current;
+}
 
 /**
  * Hands the statement to TypeORM, in a context where a driver's own spans nest under its span. The
@@ -30,7 +37,9 @@ function send(
     Promise.resolve(method.apply(runner, args)).then(succeeded, failed);
 
   const outer = state.sending;
+  const outerRunner = current;
   args[0] = statement.sentSql;
+  current = runner;
   state.sending = statement;
   try {
     const { traceContext, call } = statement;
@@ -41,6 +50,7 @@ function send(
     return failed(error);
   } finally {
     state.sending = outer;
+    current = outerRunner;
   }
 }
 
@@ -52,15 +62,19 @@ export const query: Wrap<ObservedRunner> = (base, name) =>
   runnerEntry(base, name, (call, _isOutermost, outputs, runner, args) => {
     const { 0: sql, 1: parameters, 2: wantsStructure } = args;
     if (typeof sql !== 'string') return base[name].apply(runner, args);
-    const statement = new Statement(call, runner[STATE], outputs, sql, parameters);
+    const state = runner[STATE];
+    const { retries } = state;
+    const statement = new Statement(retries?.callOf(sql) ?? call, state, outputs, sql, parameters);
     // Only the structured result has the number of rows that a write affected.
     const isStructured = wantsStructure || statement.database.facts.hasStructuredResult;
     if (isStructured) args[2] = true;
-    return send(statement, base[name], runner, args, (result) => {
+    const succeeded = (result: unknown): unknown => {
       const structured = isStructured && isQueryResult(result) ? result : { raw: result };
       statement.succeed(structured);
       return wantsStructure ? result : structured.raw;
-    });
+    };
+    if (!retries) return send(statement, base[name], runner, args, succeeded);
+    return retries.follow(statement, () => send(statement, base[name], runner, args, succeeded));
   });
 
 export const stream: Wrap<ObservedRunner> = (base, name) =>
