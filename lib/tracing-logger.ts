@@ -5,7 +5,7 @@ import { loggers, type Logger as Member } from './setup/members';
 import { findAurora } from './typeorm/first-sight/find-aurora';
 import { sendingRunner } from './typeorm/layers/sending';
 import { isObserved } from './typeorm/logger-calls';
-import { EntryPoint } from './caller/call-stack';
+import { StackTaker } from './caller/call-stack';
 import type { Observer } from './typeorm/observer';
 import { dataSourceOf } from './typeorm/internals';
 import { LOG_LEVEL, type LogLevel } from './context/log-level';
@@ -19,11 +19,11 @@ import { LOGGER_RULES, type TracingLoggerOptions } from './setup/logger-options'
 
 type LoggerMethod = Exclude<keyof TracingLogger, 'withLevel'>;
 
-const entryPoints: Partial<Record<LoggerMethod, EntryPoint>> = {};
+const stackTakers: Partial<Record<LoggerMethod, StackTaker>> = {};
 
 /** Where the search for the caller of a logger's method starts. */
-function entryPointOf(method: LoggerMethod): EntryPoint {
-  return (entryPoints[method] ??= new EntryPoint(Reflect.get(TracingLogger.prototype, method)));
+function stackTakerOf(method: LoggerMethod): StackTaker {
+  return (stackTakers[method] ??= new StackTaker(Reflect.get(TracingLogger.prototype, method)));
 }
 
 /**
@@ -163,7 +163,7 @@ function write(
     const source = observer
       ? { defaults: observer.dataSource.options, database: observer.database }
       : NO_SOURCE;
-    writeLine(new DirectLines(memberOf(logger).log, source, entryPointOf(method)));
+    writeLine(new DirectLines(memberOf(logger).log, source, stackTakerOf(method)));
   } catch (error) {
     faultOf(logger).report(error);
   }

@@ -6,7 +6,7 @@ import { currentAmbient, enterAmbient, requestAmbient } from '../context/ambient
 import { setDetecting } from '../context/scope';
 import { acrossReloads, prepareForReload } from '../runtime/copies';
 import { Fault } from '../runtime/fault';
-import { ServedRequest } from './served-request';
+import { afterOpenRequests, ServedRequest } from './served-request';
 
 interface Exchange {
   readonly request: IncomingMessage;
@@ -66,19 +66,30 @@ function guarded<Message>(listen: (message: Message) => void): ChannelListener {
 
 const CHANNELS = Object.entries({
   'http.server.request.start': guarded(start),
-  'http.server.response.finish': guarded(finish),
   'tracing:fastify.request.handler:start': guarded(noteFastifyRoute),
 });
+
+const FINISH = ['http.server.response.finish', guarded(finish)] as const;
 
 const users = new Set<object>();
 let isExpected = false;
 let isOn = false;
+let hearsFinish = false;
+
+function updateFinish(): void {
+  if (hearsFinish === isOn) return;
+  hearsFinish = isOn;
+  (isOn ? subscribe : unsubscribe)(...FINISH);
+}
 
 function update(): void {
   if (isOn === (isExpected || users.size > 0)) return;
   isOn = !isOn;
   setDetecting(isOn);
   for (const [name, listener] of CHANNELS) (isOn ? subscribe : unsubscribe)(name, listener);
+  // A DataSource can be destroyed inside a request, which still has to be ended.
+  if (isOn) updateFinish();
+  else afterOpenRequests(updateFinish);
 }
 
 function stopExpecting(): void {

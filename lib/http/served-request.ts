@@ -23,6 +23,15 @@ const served = attachedValues<IncomingMessage, ServedRequest>();
 const openOnSocket = attachedValues<Socket, ServedRequest[]>();
 const routeFault = new Fault("Reading a request's route");
 
+let openCount = 0;
+let afterLast: (() => void) | undefined;
+
+/** Calls back once no request is open, unless another callback has taken its place by then. */
+export function afterOpenRequests(callback: () => void): void {
+  afterLast = openCount > 0 ? callback : undefined;
+  if (openCount === 0) callback();
+}
+
 function finishAll(this: Socket): void {
   for (const request of openOnSocket.get(this)?.splice(0) ?? []) request.finish();
 }
@@ -65,6 +74,7 @@ export class ServedRequest extends Unit {
     this.#open = openOn(request.socket);
     this.#open.push(this);
     served.set(request, this);
+    openCount += 1;
   }
 
   override get values(): UnitValues {
@@ -124,6 +134,8 @@ export class ServedRequest extends Unit {
     this.#exchange = this.#instrumentation = this.#entered = undefined;
     super.end();
     this.span = undefined;
+    openCount -= 1;
+    if (openCount === 0 && afterLast) afterOpenRequests(afterLast);
   }
 
   #frameworkRoute(): string | undefined {

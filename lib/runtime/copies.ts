@@ -1,9 +1,10 @@
+import { dirname } from 'node:path';
 import { warn } from './fault';
 
 const IN_USE = Symbol.for('typeorm-tracing.folder');
 const globals = globalThis as Record<symbol, unknown> & { [IN_USE]?: string };
 // A bundle that is an ES module has no such variable.
-const folder = typeof __dirname === 'string' ? __dirname : 'a bundle';
+const folder = typeof __dirname === 'string' ? dirname(__dirname) : 'a bundle';
 
 const LASTING = Symbol.for(`typeorm-tracing.lasting ${folder}`);
 const lasting = (globals[LASTING] ?? new Map()) as Map<string, unknown>;

@@ -10,3 +10,10 @@ it.each(['typeorm', 'typeorm-1'])('lets go of the loads in between, on %s', asyn
   expect(alive.filter((load) => load !== 0 && load !== 5)).toEqual([]);
   expect(summaries).toBe(1);
 });
+
+it('goes on tracing, once, a DataSource that outlives its load', async () => {
+  const project = new Project();
+  project.write('kept.js', readFileSync(join(__dirname, 'loading/kept-data-source.js'), 'utf8'));
+  const write = ['INSERT tag', 'insert tag'];
+  expect(await project.output('--expose-gc', 'kept.js')).toEqual([...write, ...write]);
+});
