@@ -1,7 +1,9 @@
 // Import this file first: the HTTP instrumentation must be in place before Express loads `http`.
+import { getBooleanFromEnv } from '@opentelemetry/core';
 import { HttpInstrumentation } from '@opentelemetry/instrumentation-http';
 import { UndiciInstrumentation } from '@opentelemetry/instrumentation-undici';
-import { core, NodeSDK, resources } from '@opentelemetry/sdk-node';
+import * as resources from '@opentelemetry/resources';
+import { NodeSDK } from '@opentelemetry/sdk-node';
 
 const { env } = process;
 
@@ -27,7 +29,7 @@ function start(): NodeSDK {
 }
 
 // A disabled NodeSDK would still build its metric exporter, and Prometheus's opens a port.
-const sdk = core.getBooleanFromEnv('OTEL_SDK_DISABLED') ? undefined : start();
+const sdk = getBooleanFromEnv('OTEL_SDK_DISABLED') ? undefined : start();
 
 /** Sends what is still in a batch. Call it last, before the process exits. */
 export async function flushTelemetry(): Promise<void> {

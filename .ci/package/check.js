@@ -1,5 +1,6 @@
 // Installs the package as a user would, outside the checkout, and uses it there. Run it after `npm ci`.
 // The tarball is packed from the working tree; the git URL gives the last commit.
+const assert = require('node:assert/strict');
 const { mkdtempSync, realpathSync, rmSync } = require('node:fs');
 const { tmpdir } = require('node:os');
 const { join } = require('node:path');
@@ -8,6 +9,7 @@ const { installed, lowestPeer, ROOT } = require('./checkout');
 const { Consumer } = require('./consumer');
 const { checkBundles, checkModules, readExample } = require('./example');
 const { offerPrebuilds } = require('./prebuilds');
+const { run } = require('./run');
 const { checkContents, lint, pack } = require('./tarball');
 const { checkTypes } = require('./types');
 
@@ -48,6 +50,17 @@ function installAndUse(title, consumer, packages) {
   step('  types', () => checkTypes(consumer));
 }
 
+/** The README's first line, in a project that has TypeORM already. */
+function checkAddsNoTypeorm(consumer, typeorm, tarball) {
+  consumer.install([typeorm]);
+  run('npm', ['install', '--prefer-offline', '--no-audit', tarball], { cwd: consumer.folder });
+  const found = JSON.parse(run('npm', ['query', '#typeorm'], { cwd: consumer.folder }).stdout);
+  assert.deepEqual(
+    found.map(({ name, version }) => `${name}@${version}`),
+    [typeorm],
+  );
+}
+
 function checkAll() {
   const environment = offerPrebuilds(join(work, 'prebuilds'));
   const consumer = (name, manifest) => new Consumer(join(work, name), environment, manifest);
@@ -58,6 +71,9 @@ function checkAll() {
   step('  holds the build and the manual, and nothing else', () => checkContents(tarball));
   step('  publint and attw', () => lint(tarball));
 
+  step(`adds no other TypeORM to a project on ${typeorm0}`, () =>
+    checkAddsNoTypeorm(consumer('existing'), typeorm0, tarball),
+  );
   for (const typeorm of [typeorm0, typeorm1]) {
     const folder = typeorm.replace('@', '-');
     installAndUse(`the tarball beside ${typeorm}`, consumer(folder), [

@@ -85,7 +85,7 @@ export const cockroach: DriverFacts = {
   // TypeORM shows the error itself to nobody, and retries after no other.
   causeOfRetry: ({ transactionRetries }: RetryingRunner, sql) =>
     sql === RESTART && transactionRetries
-      ? Object.assign(new Error('restart transaction'), { code: '40001' })
+      ? Object.assign(new Error('restart transaction'), { code: '40001', severity: 'ERROR' })
       : undefined,
   isReplayed: ({ queries = [] }: RetryingRunner, sql) =>
     sql === RESTART || queries.some(({ query }) => query === sql),

@@ -2,6 +2,7 @@
 const { once } = require('node:events');
 const { createServer } = require('node:http');
 const { setTimeout: sleep } = require('node:timers/promises');
+const { promisify } = require('node:util');
 const { DataSource } = require('typeorm');
 
 const LOADS = 6;
@@ -42,10 +43,13 @@ async function main() {
   await get('/query');
   await dataSource.destroy();
   dataSource = undefined;
+  // A kept-alive socket has a listener of each load that served a request on it.
+  server.closeAllConnections();
+  while (await promisify(server.getConnections).call(server)) await sleep(1);
   for (let n = 0; n < 3; n += 1) await sleep(1).then(global.gc);
   const alive = loads.flatMap((parts, at) => (parts.some((each) => each.deref()) ? at : []));
   console.log(JSON.stringify({ alive, summaries: summaries.length }));
-  server.close().closeAllConnections();
+  server.close();
 }
 
 main();
