@@ -17,6 +17,8 @@ export interface Witness {
 export interface Ambient {
   readonly unit?: Unit;
   readonly logLevel?: LogLevel;
+  /** Stands for the request in which that level was chosen, if it was chosen in one. */
+  readonly levelOwner?: object;
   readonly witness?: Witness;
   /** Marks the flow that an entry point has set up for one request. */
   readonly entered?: object;
@@ -48,12 +50,22 @@ export function enterAmbient(changes: Ambient): void {
   storage.enterWith(changed(changes));
 }
 
-/** The changes that make a flow one request's, whichever request it was a part of before. */
-export function requestAmbient(unit: Unit | undefined, entered?: object): Ambient {
-  const outer = currentAmbient();
-  // A level that was chosen within another request is that request's.
-  const logLevel = outer.entered || outer.unit?.request ? undefined : outer.logLevel;
-  return { unit, logLevel, witness: outer.witness, entered, detachedAt: undefined };
+/**
+ * The changes that make a flow one request's, whichever request it was a part of before.
+ *
+ * @param request Differs from `unit` for a request that is to have none.
+ */
+export function requestAmbient(unit: Unit | undefined, entered?: object, request = unit): Ambient {
+  const { logLevel, levelOwner, witness } = currentAmbient();
+  const isKept = levelOwner === undefined || levelOwner === request;
+  return {
+    unit,
+    logLevel: isKept ? logLevel : undefined,
+    levelOwner: isKept ? levelOwner : undefined,
+    witness,
+    entered,
+    detachedAt: undefined,
+  };
 }
 
 const markHere = (): AsyncResource => new AsyncResource('typeorm-tracing');

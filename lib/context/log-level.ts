@@ -1,5 +1,5 @@
 import { checkArgument, FUNCTION, oneOf } from '../runtime/check-options';
-import { runWithAmbient, type LogLevel } from './ambient';
+import { currentAmbient, runWithAmbient, type LogLevel } from './ambient';
 
 export type { LogLevel };
 
@@ -14,5 +14,6 @@ export const LOG_LEVEL = oneOf('silent', 'error', 'warn', 'info');
 export function runWithLogLevel<Result>(level: LogLevel, fn: () => Result): Result {
   checkArgument('runWithLogLevel', 'level', level, LOG_LEVEL);
   checkArgument('runWithLogLevel', 'fn', fn, FUNCTION);
-  return runWithAmbient({ logLevel: level }, fn);
+  const { unit, entered } = currentAmbient();
+  return runWithAmbient({ logLevel: level, levelOwner: unit?.request ?? entered }, fn);
 }

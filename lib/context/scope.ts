@@ -14,11 +14,9 @@ export interface ScopeRules {
   readonly detectsRequests: boolean;
 }
 
-const NO_UNITS: readonly Unit[] = [];
-
 let isDetecting = false;
 
-/** Whether any DataSource wants requests detected. Without one, a span is no unit either. */
+/** While requests are not detected, no span is a unit, nor what a kept-alive socket has left. */
 export function setDetecting(isOn: boolean): void {
   isDetecting = isOn;
 }
@@ -30,8 +28,8 @@ export function runningUnit(
   detectsRequests = true,
 ): Unit | undefined {
   if (unit && !unit.isDetected) return unit;
-  if (!detectsRequests) return undefined;
-  if (unit?.state === 'open' || !isDetecting) return unit;
+  if (!detectsRequests || !isDetecting) return undefined;
+  if (unit?.state === 'open') return unit;
   return spanUnit(traceContext, unit === undefined) ?? unit;
 }
 
@@ -95,14 +93,13 @@ export class Scope {
   }
 
   #findUnits(own: Unit | undefined): readonly Unit[] {
-    let units: Unit[] | undefined;
+    const units: Unit[] = [];
     // A timer or a consumer that a unit started keeps its context for ever, but is no part of it.
     for (let unit = own?.state === 'ended' ? own.outer : own; unit; unit = unit.outer) {
-      if (unit.isDetected && !this.#detectsRequests) continue;
-      if (units) units.push(unit);
-      else units = [unit];
+      if (this.#detectsRequests || !unit.isDetected) units.push(unit);
     }
-    const inStore = units ? undefined : this.#requests?.[0] && storeUnit(this.#requests[0]);
-    return units ?? (inStore ? [inStore] : NO_UNITS);
+    const stored = this.#requests?.[0];
+    const inStore = units.length === 0 && stored && storeUnit(stored);
+    return inStore ? [inStore] : units;
   }
 }

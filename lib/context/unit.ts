@@ -106,6 +106,11 @@ export class Unit implements CurrentContext {
     if (this.request !== this) this.request?.describe(route, operation);
   }
 
+  /** It is what `currentContext()` gives, and leads back to itself. */
+  toJSON(): object {
+    return {};
+  }
+
   /** A call starts in the unit, in this context. */
   noteCall?(traceContext: Context): void;
 
@@ -116,7 +121,7 @@ export class Unit implements CurrentContext {
   }
 
   end(): void {
-    for (const adopter of this.#adopters?.splice(0) ?? []) adopter.end();
+    for (const adopter of this.#adopters?.splice(0) ?? []) adopter.#close('endless');
     this.#close('ended');
   }
 

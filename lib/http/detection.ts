@@ -6,7 +6,7 @@ import { currentAmbient, enterAmbient, requestAmbient } from '../context/ambient
 import { setDetecting } from '../context/scope';
 import { acrossReloads, prepareForReload } from '../runtime/copies';
 import { Fault } from '../runtime/fault';
-import { afterOpenRequests, ServedRequest } from './served-request';
+import { ServedRequest } from './served-request';
 
 interface Exchange {
   readonly request: IncomingMessage;
@@ -21,6 +21,13 @@ interface FastifyHandling {
 
 /** What a server emits about a socket in place of a request. No channel announces these. */
 const NO_REQUEST = new Set<unknown>(['upgrade', 'connect', 'clientError']);
+
+/** Requests are detected while a DataSource wants it, and one that does may be about to. */
+const users = new Set<object>();
+let isExpected = false;
+/** And then until these have closed, since a DataSource may last for only one of their requests. */
+const servers = new Set<Server>();
+let isOn = false;
 
 const fault = new Fault('Detecting a request');
 const guardedServers = acrossReloads('guarded servers', () => new WeakSet<Server>());
@@ -44,6 +51,7 @@ function guard(server: Server): void {
 function start({ request, response, server }: Exchange): void {
   enterAmbient(requestAmbient(new ServedRequest(request, response, server)));
   if (!guardedServers.has(server)) guard(server);
+  if (!servers.has(server) && server.listening) servers.add(server.once('close', forget));
 }
 
 function finish({ request }: Exchange): void {
@@ -66,38 +74,30 @@ function guarded<Message>(listen: (message: Message) => void): ChannelListener {
 
 const CHANNELS = Object.entries({
   'http.server.request.start': guarded(start),
+  'http.server.response.finish': guarded(finish),
   'tracing:fastify.request.handler:start': guarded(noteFastifyRoute),
 });
 
-const FINISH = ['http.server.response.finish', guarded(finish)] as const;
-
-const users = new Set<object>();
-let isExpected = false;
-let isOn = false;
-let hearsFinish = false;
-
-function updateFinish(): void {
-  if (hearsFinish === isOn) return;
-  hearsFinish = isOn;
-  (isOn ? subscribe : unsubscribe)(...FINISH);
-}
-
 function update(): void {
-  if (isOn === (isExpected || users.size > 0)) return;
+  if (isOn === (isExpected || users.size + servers.size > 0)) return;
   isOn = !isOn;
   setDetecting(isOn);
   for (const [name, listener] of CHANNELS) (isOn ? subscribe : unsubscribe)(name, listener);
-  // A DataSource can be destroyed inside a request, which still has to be ended.
-  if (isOn) updateFinish();
-  else afterOpenRequests(updateFinish);
+}
+
+function forget(this: Server): void {
+  servers.delete(this);
+  update();
 }
 
 function stopExpecting(): void {
   isExpected = false;
+  for (const server of servers) server.off('close', forget);
+  servers.clear();
   update();
 }
 
-/** A load whose DataSource ran no statement never hears of `destroy()`, so the next load ends its wait. */
+/** A dev server keeps its HTTP server when it loads the package anew. The new load takes over. */
 const latestLoad = acrossReloads('detection', () => ({ stopExpecting }));
 
 /** A logger or a subscriber learns of its DataSource at the first statement: inside a request. */
@@ -109,10 +109,17 @@ export function detectUntilAttached(): void {
   update();
 }
 
-/** Requests are detected for as long as any DataSource wants it. `user` stands for one. */
+/** @param user Stands for one DataSource, whose options are known now. */
 export function detectFor(user: object, isWanted: boolean): void {
-  isExpected = false;
   if (isWanted) users.add(user);
   else users.delete(user);
+  isExpected = false;
+  if (users.size === 0) stopExpecting();
+  else update();
+}
+
+/** That DataSource has gone. */
+export function stopDetectingFor(user: object): void {
+  users.delete(user);
   update();
 }

@@ -112,7 +112,7 @@ export class EnteredRequest implements RequestRecord, Entered {
         (isLast) => fields(handed, isLast),
         (key, value) => unit.set(key, value),
       );
-    this.flow = new RequestFlow(this.traceContext, unit, store);
+    this.flow = new RequestFlow(this.traceContext, store, unit);
     this.#awaitEnd();
 
     if (response.headersSent) return;

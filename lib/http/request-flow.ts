@@ -12,8 +12,9 @@ export class RequestFlow {
   readonly #traceContext: Context;
   readonly #store: OpenedStore | undefined;
 
-  constructor(traceContext: Context, unit: Unit | undefined, store: OpenedStore | undefined) {
-    this.#ambient = requestAmbient(unit, this.#mark);
+  /** @param request That of an ignored request, which has no `unit`. */
+  constructor(traceContext: Context, store: OpenedStore | undefined, unit?: Unit, request = unit) {
+    this.#ambient = requestAmbient(unit, this.#mark, request);
     this.#traceContext = traceContext;
     this.#store = store;
   }

@@ -1,10 +1,12 @@
 import type { Context, Span } from '@opentelemetry/api';
 import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
-import type { Socket } from 'node:net';
+import { Socket } from 'node:net';
+import { currentAmbient, enterAmbient, requestAmbient } from '../context/ambient';
 import { httpInstrumentationIn, type HttpInstrumentation } from '../context/server-span';
 import { NO_VALUES, Unit, type UnitValues } from '../context/unit';
 import { attachedValues } from '../runtime/attached-values';
+import { acrossReloads } from '../runtime/copies';
 import { Fault } from '../runtime/fault';
 import type { OpenedStore } from './opened-store';
 import { ID_HEADER, validId } from './request-id';
@@ -18,30 +20,28 @@ export interface Entered {
   finish(): void;
 }
 
-const served = attachedValues<IncomingMessage, ServedRequest>();
+/** A dev server can load the package anew inside a request, which the new load then has to end. */
+const served = acrossReloads('served requests', attachedValues<IncomingMessage, ServedRequest>);
 /** Several, if the client pipelines. A response that waits its turn is not told of a hang-up. */
 const openOnSocket = attachedValues<Socket, ServedRequest[]>();
 const routeFault = new Fault("Reading a request's route");
 
-let openCount = 0;
-let afterLast: (() => void) | undefined;
-
-/** Calls back once no request is open, unless another callback has taken its place by then. */
-export function afterOpenRequests(callback: () => void): void {
-  afterLast = openCount > 0 ? callback : undefined;
-  if (openCount === 0) callback();
-}
-
 function finishAll(this: Socket): void {
   for (const request of openOnSocket.get(this)?.splice(0) ?? []) request.finish();
+}
+
+/** Before Node 24 a kept-alive socket's timer has the context of the request before. */
+function enterOpen(this: Socket): void {
+  const open = openOnSocket.get(this)?.[0];
+  if (currentAmbient().unit?.request !== open) enterAmbient(requestAmbient(open));
 }
 
 function openOn(socket: Socket): ServedRequest[] {
   let open = openOnSocket.get(socket);
   if (open === undefined) {
     openOnSocket.set(socket, (open = []));
-    // First, since the HTTP instrumentation ends its span then. An adapter's socket has no events.
-    (socket as Partial<Socket>).prependOnceListener?.('close', finishAll);
+    // First, since the HTTP instrumentation ends its span then.
+    socket.prependOnceListener('close', finishAll).prependListener('timeout', enterOpen);
   }
   return open;
 }
@@ -71,10 +71,11 @@ export class ServedRequest extends Unit {
     this.#method = request.method;
     this.#id = validId(request.headers[ID_HEADER]);
     this.#exchange = { request, response, server };
-    this.#open = openOn(request.socket);
+    // An entry point hears its response close, unless that waits its turn. Only Node's own can.
+    const isQueued = response.socket === null && request.socket instanceof Socket;
+    this.#open = server || isQueued ? openOn(request.socket) : [];
     this.#open.push(this);
     served.set(request, this);
-    openCount += 1;
   }
 
   override get values(): UnitValues {
@@ -134,8 +135,6 @@ export class ServedRequest extends Unit {
     this.#exchange = this.#instrumentation = this.#entered = undefined;
     super.end();
     this.span = undefined;
-    openCount -= 1;
-    if (openCount === 0 && afterLast) afterOpenRequests(afterLast);
   }
 
   #frameworkRoute(): string | undefined {

@@ -1,5 +1,5 @@
 import type { DataSource, EntitySubscriberInterface } from 'typeorm';
-import { detectFor } from '../http/detection';
+import { detectFor, stopDetectingFor } from '../http/detection';
 import { Outputs, type Listener } from '../records/outputs';
 import { noteCopyInUse } from '../runtime/copies';
 import { Fault, warn } from '../runtime/fault';
@@ -21,7 +21,7 @@ const attachments = new WeakMap<DataSource, Attachment | null>();
 const living = new Set<WeakRef<Attachment>>();
 const collected = new FinalizationRegistry<WeakRef<Attachment>>((each) => {
   living.delete(each);
-  detectFor(each, false);
+  stopDetectingFor(each);
 });
 
 /** A logger that makes a new `TracingLogger` for each call must not grow the list for ever. */
@@ -34,7 +34,7 @@ export class Attachment {
   readonly observer: Observer;
   readonly #dataSource: DataSource;
   readonly #reference = new WeakRef(this);
-  readonly #detection: Listener = { closed: () => detectFor(this.#reference, false) };
+  readonly #detection: Listener = { closed: () => stopDetectingFor(this.#reference) };
   /** The loggers that the DataSource's logger passes its calls on to. */
   #delegates: Logger[] = [];
   #delegating: unknown;

@@ -124,12 +124,10 @@ export class RequestEntry<Request> {
   /** The store is opened all the same: the application's middleware could not write to it otherwise. */
   #skip(request: IncomingMessage): Entry & { flow: RequestFlow } {
     const { store } = this.#policy;
-    ServedRequest.of(request)?.end();
-    const flow = new RequestFlow(
-      untraced(context.active()),
-      undefined,
-      store && new OpenedStore(store),
-    );
+    const detected = ServedRequest.of(request);
+    detected?.end();
+    const opened = store && new OpenedStore(store);
+    const flow = new RequestFlow(untraced(context.active()), opened, undefined, detected);
     return { flow, run: (fn) => flow.run(fn), matched() {}, failed() {} };
   }
 }

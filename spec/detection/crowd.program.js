@@ -115,7 +115,7 @@ async function main() {
   do await sleep(50);
   while (running > 0);
 
-  for (let round = 0; round < 5; round++) await sleep(20).then(gc);
+  for (let round = 0; round < 5; round++) await sleep(20).then(() => gc());
   const countKept = (references) => references.filter((each) => each.deref()).length;
   const kept = { messages: countKept(watched), units: countKept(units) };
   await dataSource.destroy();

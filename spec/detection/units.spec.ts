@@ -6,12 +6,16 @@ import { createNamespace, destroyNamespace } from 'cls-hooked';
 import express from 'express';
 import { ClsServiceManager } from 'nestjs-cls';
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { hasSubscribers } from 'node:diagnostics_channel';
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import http2 from 'node:http2';
+import supertest from 'supertest';
 import { EventSubscriber } from 'typeorm';
 import {
   currentContext,
   describeRequest,
   runWithContext,
+  runWithLogLevel,
   traceFields,
   withSpan,
 } from 'typeorm-tracing';
@@ -265,18 +269,122 @@ describe('`detectRequests: false`', () => {
   });
 });
 
-it('stops listening for requests when the last DataSource is destroyed', async () => {
+it('stops listening for requests once the last DataSource and its servers have gone', async () => {
   const { dataSource } = await openShop(anyDriver);
-  const { call } = await serve((_, response) =>
-    response.end(String(currentContext() !== undefined)),
-  );
-  expect([hasSubscribers('http.server.request.start'), (await call('/')).text]).toEqual([
-    true,
-    'true',
-  ]);
+  const answer = (_, response) => response.end(JSON.stringify(currentContext() ?? null));
+  expect(await supertest(answer).get('/')).toMatchObject({ text: '{}' });
   await dataSource.destroy();
-  const fresh = await serve((_, response) => response.end(String(currentContext() !== undefined)));
-  expect((await fresh.call('/')).text).toBe('false');
+  expect(await supertest(answer).get('/')).toMatchObject({ text: 'null' });
+});
+
+it('knows each request of a server that opens and destroys a DataSource in each', async () => {
+  const { dataSource, linesOf } = await openShop(anyDriver);
+  const { call } = await serve(async (_, response) => {
+    if (!dataSource.isInitialized) await dataSource.initialize();
+    await dataSource.query('SELECT 1 AS own');
+    await dataSource.destroy();
+    response.end();
+  }, 1);
+  const ids = ['r1', 'r2', 'r3'];
+  for (const id of ids) await call('/', post(id));
+  expect(distinct(linesOf('query').filter(({ sql }) => sql.endsWith('own')))).toEqual(ids);
+  expect(linesOf('request summary').map(({ requestId }) => requestId)).toEqual(ids);
+});
+
+describe.each([
+  ['detected', () => []],
+  ['behind the middleware', () => [requestContext()]],
+])('a request that is %s', (_, middleware) => {
+  const appWith = (before, work) =>
+    express()
+      .use(before, ...middleware())
+      .post('/', handler(work));
+  const pass = (_, __, next) => next();
+
+  it('keeps a log level that an earlier middleware chose, and passes it to no other', async () => {
+    const shop = await openShop(anyDriver);
+    const choose = ({ headers }, _, next) =>
+      headers['x-request-id'] === 'quiet' ? runWithLogLevel('silent', next) : next();
+    const { call } = await listen(appWith(choose, () => shop.users.count()));
+    for (const id of ['quiet', 'loud']) await call('/', post(id));
+    expect(distinct(shop.lines)).toEqual(['loud']);
+  });
+
+  it('keeps the log level in which its server was started, on a kept-alive socket too', async () => {
+    const shop = await openShop(anyDriver);
+    const app = appWith(pass, () => shop.users.count());
+    const { call } = await runWithLogLevel('silent', () => listen(app));
+    for (const id of ['r1', 'r2']) expect((await call('/', post(id))).text).toBe('6');
+    expect(shop.lines).toEqual([]);
+  });
+
+  it('keeps its summary when it starts a job that it does not await, which is still searched', async () => {
+    const shop = await openShop(anyDriver);
+    let release, job;
+    const work = async () => {
+      await shop.users.count();
+      runWithContext({ requestId: 'job' }, () => {
+        const answered = new Promise((resolve) => (release = resolve));
+        job = Promise.all([shop.users.exists(), answered]).then(() => loop(shop));
+      });
+    };
+    await (await listen(appWith(pass, work))).call('/', post('r1'));
+    release();
+    await job;
+    expect(closing(shop)).toEqual([
+      ['request summary', 'r1', 2],
+      ['n+1 queries', 'job', 5],
+    ]);
+  });
+
+  it("gives a `timeout` listener its own id, not that of the socket's last request", async () => {
+    const shop = await openShop(anyDriver);
+    const app = appWith(pass, async ({ headers }, response) => {
+      if (headers['x-request-id'] === 'r1') return;
+      await new Promise((done) => response.on('timeout', () => done(shop.users.count())));
+    });
+    const server = createServer(app);
+    const { call } = await listen(server);
+    await call('/', post('r1'));
+    server.timeout = 200;
+    await call('/', { method: 'POST', headers: { 'x-request-id': 'r2' } });
+    expect(distinct(shop.lines)).toEqual(['r2']);
+  });
+});
+
+it('takes the id of `runWithContext(values, next)` for the summary, after a query before it', async () => {
+  const shop = await openShop(anyDriver);
+  const app = express().use((_, __, next) =>
+    shop.users.count().then(() => runWithContext({ requestId: 'own' }, next)),
+  );
+  await (
+    await listen(
+      app.get(
+        '/',
+        handler(() => shop.orders.count()),
+      ),
+    )
+  ).call('/');
+  expect(closing(shop)).toEqual([['request summary', 'own', 2]]);
+});
+
+it('leaves no listener on the socket of an HTTP/2 session behind the middleware', async () => {
+  const enter = requestContext();
+  const server = http2.createServer((request: any, response: any) =>
+    enter(request, response, () => response.end()),
+  );
+  const sockets = [];
+  server.on('connection', (socket) => sockets.push(socket));
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const client = http2.connect(`http://127.0.0.1:${(server.address() as any).port}`);
+  const listeners = [];
+  for (let n = 0; n < 3; n++) {
+    await once(client.request().resume(), 'close');
+    listeners.push(sockets[0].listenerCount('close'));
+  }
+  client.close();
+  await once(server.close(), 'close');
+  expect(new Set(listeners).size).toBe(1);
 });
 
 describe('work directly under a span', () => {

@@ -1,4 +1,5 @@
 import { trace } from '@opentelemetry/api';
+import { currentAmbient } from '../../context/ambient';
 import type { Scope } from '../../context/scope';
 import { UnitNote, type Unit } from '../../context/unit';
 import type { StatementRecord } from '../../records/database';
@@ -12,8 +13,6 @@ interface Summary {
   readonly log: Log;
   /** That of the unit's latest call, which has the most of the request's values. */
   scope: Scope | undefined;
-  /** When that call's statement started. */
-  at: number;
 }
 
 const owed = new UnitNote<Summary[]>();
@@ -23,14 +22,21 @@ function speaksFor(scope: Scope, unit: Unit): boolean {
   return unit === (unit.isDetected ? scope.unit : scope.ownUnit);
 }
 
-function handOver({ log, scope, at }: Summary, request: Unit | undefined): void {
-  const summary = request?.isDetected && owed.get(request)?.find((each) => each.log === log);
-  if (summary && summary.at < at) Object.assign(summary, { scope, at });
+function find(unit: Unit, { destination }: Log): Summary | undefined {
+  return owed.get(unit)?.find(({ log }) => log.destination.identity === destination.identity);
 }
 
-function write({ log, scope }: Summary, unit: Unit): void {
+/** A middleware's unit is the one that the response is sent in. Any other may be a background job. */
+function handOver({ log, scope }: Summary, adopter: Unit): void {
+  const summary = adopter.request?.isDetected && find(adopter.request, log);
+  if (summary && scope && (!summary.scope || currentAmbient().unit === adopter))
+    summary.scope = scope;
+}
+
+function write({ log, scope: latest }: Summary, unit: Unit): void {
   // All the statements of this detected request are in the summaries of the units inside it.
-  if (scope === undefined) return;
+  if (latest === undefined && unit.isDetected) return;
+  const scope = latest ?? log.scopeNow(undefined, unit);
   const { method, route, operation, status, span } = unit;
   const durationMs = roundMs(unit.endedAt - unit.startedAt);
   log.write('info', 'request summary', { ...totalsOf(unit), durationMs }, scope, {
@@ -51,17 +57,13 @@ export class RequestSummary implements Listener {
     this.#defaults = defaults;
   }
 
-  statementStarted({ call: { scope }, startedAt }: StatementRecord): void {
+  statementStarted({ call: { scope } }: StatementRecord): void {
     if (!this.#log.isOn('info', scope, this.#defaults)) return;
     for (const unit of scope.units) {
       if (unit.state !== 'open') continue;
-      const summary = this.#summaryOf(unit);
-      if (!speaksFor(scope, unit)) {
-        if (!unit.isDetected) summary.scope ??= summary.log.scopeNow(undefined, unit);
-      } else if (summary.log === this.#log || summary.scope === undefined) {
-        summary.scope = scope;
-        summary.at = startedAt;
-      }
+      const summary = find(unit, this.#log) ?? this.#owe(unit);
+      const isOwn = summary.log === this.#log || summary.scope === undefined;
+      if (isOwn && speaksFor(scope, unit)) summary.scope = scope;
     }
   }
 
@@ -69,21 +71,14 @@ export class RequestSummary implements Listener {
     const summaries = owed.get(unit) ?? [];
     owed.delete(unit);
     for (const summary of summaries) {
-      if (unit.isAdopter) handOver(summary, unit.request);
+      if (unit.isAdopter) handOver(summary, unit);
       else if (unit.state === 'ended') write(summary, unit);
     }
   }
 
-  #summaryOf(unit: Unit): Summary {
-    const log = this.#log;
-    const summaries = owed.get(unit) ?? [];
-    let summary = summaries.find(
-      (each) => each.log.destination.identity === log.destination.identity,
-    );
-    if (summary === undefined) {
-      summary = { log, scope: undefined, at: 0 };
-      owed.set(unit, [...summaries, summary]);
-    }
+  #owe(unit: Unit): Summary {
+    const summary = { log: this.#log, scope: undefined };
+    owed.set(unit, [...(owed.get(unit) ?? []), summary]);
     return summary;
   }
 }
