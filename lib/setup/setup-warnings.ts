@@ -3,14 +3,14 @@ import type { DataSource } from 'typeorm';
 import type { StatementRecord } from '../records/database';
 import type { Listener } from '../records/outputs';
 import { warn } from '../runtime/fault';
-import { spanOptions } from './members';
+import { subscribers } from './members';
 
 /** Enough for a start-up, a seed or a short script to stay below. */
 const PATIENCE = { statements: 1000, milliseconds: 60_000 };
 
 export function checkSubscribers({ options }: DataSource): void {
   const listed: unknown[] = Object.values(options.subscribers ?? []);
-  if (!listed.some((each) => spanOptions.has(each as object))) return;
+  if (!listed.some((each) => typeof each === 'object' && subscribers.get(each))) return;
   warn(
     'TypeORM ignores an instance in "subscribers". Write subscribers: [SpanSubscriber], without "new", or [SpanSubscriber.with(options)].',
   );

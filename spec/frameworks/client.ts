@@ -11,7 +11,10 @@ export async function clientOf(server: Server) {
   });
   const { port } = server.address() as { port: number };
   async function call(path: string, init: RequestInit = {}) {
-    const response = await fetch(`http://127.0.0.1:${port}${path}`, { redirect: 'manual', ...init });
+    const response = await fetch(`http://127.0.0.1:${port}${path}`, {
+      redirect: 'manual',
+      ...init,
+    });
     const headers = Object.fromEntries(response.headers as any);
     return { status: response.status, headers, text: await response.text() };
   }

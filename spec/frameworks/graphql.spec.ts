@@ -65,7 +65,9 @@ class UsersResolver {
 const SERVERS = {
   NestJS: () =>
     openNest({
-      imports: [GraphQLModule.forRoot({ driver: ApolloDriver, typeDefs, playground: false } as any)],
+      imports: [
+        GraphQLModule.forRoot({ driver: ApolloDriver, typeDefs, playground: false } as any),
+      ],
       providers: [UsersResolver],
     }),
 
@@ -95,7 +97,9 @@ const SERVERS = {
     };
     const shop = await openShop('sqljs');
     const schema = createSchema({ typeDefs, resolvers: resolversOn(shop.dataSource) });
-    const server = createServer(withRequestContext(createYoga({ schema, plugins: [nameOperation] })));
+    const server = createServer(
+      withRequestContext(createYoga({ schema, plugins: [nameOperation] })),
+    );
     return { ...shop, ...(await clientOf(server.listen(0, '127.0.0.1'))) };
   },
 };

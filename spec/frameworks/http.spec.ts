@@ -11,7 +11,8 @@ useSdk();
 it('passes on the arguments, the result and the rejection of the handler', async () => {
   const { lines, write } = lineCollector();
   const handler = withRequestContext(
-    async ({ url }, _, greeting: string) => (url === '/' ? greeting : Promise.reject(new URIError())),
+    async ({ url }, _, greeting: string) =>
+      url === '/' ? greeting : Promise.reject(new URIError()),
     { logger: write },
   );
   const server = createServer((request, response) =>

@@ -185,7 +185,9 @@ describe("the application's logger", () => {
   });
 
   it('keeps the fields as JSON', async () => {
-    expect(JSON.parse(await failureWith({ logger: new ConsoleLogger({ json: true }) }))).toMatchObject({
+    expect(
+      JSON.parse(await failureWith({ logger: new ConsoleLogger({ json: true }) })),
+    ).toMatchObject({
       level: 'error',
       context: 'TypeORM',
       message: { message: 'query failed', ...FIELDS },

@@ -1,7 +1,7 @@
 import { DataSource, EntityManager, Repository } from 'typeorm';
 import { instrument } from '../../instrument';
 import { Attachment } from '../../setup/attachment';
-import { loggers, spanOptions } from '../../setup/members';
+import { loggers, subscribers } from '../../setup/members';
 import type { SpanOptions } from '../../setup/span-options';
 import type { TracingLogger } from '../../tracing-logger';
 import { dataSourceOf, type OfDataSource } from '../../typeorm/internals';
@@ -35,8 +35,8 @@ export class DataSources {
     const member = loggers.get(this.#logger);
     // Not `setOptions`, which would write into the object that the application passed.
     if (dataSource.options.logger === undefined) dataSource.logger = this.#logger;
-    else if (member && !loggers.has(dataSource.logger)) attachment.include(member);
-    const isConfigured = dataSource.subscribers.some((each) => spanOptions.get(each));
+    else if (member && !loggers.get(dataSource.logger)) attachment.include(member);
+    const isConfigured = dataSource.subscribers.some((each) => subscribers.get(each)?.options);
     if (!isConfigured) instrument(dataSource, this.#options);
   }
 }

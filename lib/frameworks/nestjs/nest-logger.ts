@@ -1,5 +1,6 @@
 import { ConsoleLogger, Logger } from '@nestjs/common';
 import type { LogDestination } from '../../outputs/logs/destination';
+import { deleteBoundFields, keepErrorType, pinoOf } from '../../outputs/logs/pino';
 import { readableLine } from '../../outputs/logs/readable-line';
 
 interface ApplicationLogger {
@@ -19,7 +20,10 @@ export function nestLogger(): LogDestination {
     if (!current?.options?.json && current?.constructor === ConsoleLogger) {
       return logger[method](readableLine({ level: '', time: '', message, fields }, false).trim());
     }
-    if (current?.logger?.constructor.name === 'PinoLogger') return logger[method](fields, message);
-    return logger[method]({ message, ...fields });
+    const pino = current?.logger && pinoOf(current.logger);
+    if (!pino) return logger[method]({ message, ...fields });
+    deleteBoundFields(fields, pino);
+    keepErrorType(fields);
+    return logger[method](fields, message);
   };
 }
