@@ -34,6 +34,8 @@ async function reload(isUsed) {
 async function main() {
   const server = createServer(async ({ url }, response) => {
     await (url === '/query' ? dataSource.query('SELECT 1') : reload(url === '/used'));
+    // Node renews that header on a timer, which keeps one request's context for a second.
+    response.sendDate = false;
     response.end();
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
