@@ -1,3 +1,4 @@
+import { AnsiQuotedTables } from './ansi-quoted-tables';
 import { DoubleQuotedStrings } from './double-quoted-strings';
 import { wordSet } from './keywords';
 import { Placeholders } from './placeholders';
@@ -34,6 +35,7 @@ export class Walker extends Tokenizer {
   continuesFrom = -1;
   readonly #secrets = new UnquotedSecrets();
   readonly #doubleQuoted: DoubleQuotedStrings | undefined;
+  readonly #ansiQuoted: AnsiQuotedTables | undefined;
   readonly #placeholders: Placeholders | undefined;
   #expectsOperand = true;
   /** Whether the last keywords were `IS` or `IS NOT`, after which `TRUE` is no value. */
@@ -46,6 +48,8 @@ export class Walker extends Tokenizer {
     super(sql, system);
     const mayQuoteStrings = this.dialect.doubleQuotes === 'either' && sql.includes('"');
     this.#doubleQuoted = mayQuoteStrings ? new DoubleQuotedStrings() : undefined;
+    const mayQuoteTables = this.dialect.family === 'mysql' && sql.includes('"');
+    this.#ansiQuoted = mayQuoteTables ? new AnsiQuotedTables() : undefined;
     this.#placeholders = parameters === undefined ? undefined : new Placeholders(parameters);
   }
 
@@ -77,8 +81,9 @@ export class Walker extends Tokenizer {
   }
 
   #roleOfNext(): Role {
-    const kind = this.next();
+    let kind = this.next();
     if (kind === 'comment' || kind === 'end') return kind;
+    if (this.#ansiQuoted?.includes(this)) kind = this.kind = 'identifier';
     this.isOperand = this.#expectsOperand;
     this.#expectsOperand = false;
     const isQuoted = this.#doubleQuoted?.includes(this) === true;

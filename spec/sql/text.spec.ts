@@ -26,6 +26,13 @@ describe('the text of SQL', () => {
     ['cockroachdb', "SELECT b'a', e'\\''", 'SELECT ?, ?'],
     ['mysql', `SELECT 'it\\'s', "a\\"b", _utf8mb4'c', x'00', 0b01`, 'SELECT ?, ?, ?, ?, ?'],
     ['mysql', "SELECT 'a\\'; DROP TABLE t; -- ' FROM t", 'SELECT ? FROM t'],
+    [
+      'mysql',
+      'SELECT "a" FROM "s"."t" JOIN "u" ON b = "c"',
+      'SELECT ? FROM "s"."t" JOIN "u" ON b = ?',
+    ],
+    ['mysql', 'SELECT TRIM("a" FROM "b") FROM "t"', 'SELECT TRIM(? FROM ?) FROM "t"'],
+    ['mysql', 'SELECT 1; PREPARE s FROM "a"', 'SELECT ?; PREPARE s FROM ?'],
     ['mariadb', 'SELECT a--1 FROM 2fa_codes', 'SELECT a-? FROM 2fa_codes'],
     ['mariadb', 'SELECT u.2fa_code, .5, a+.5 FROM u', 'SELECT u.2fa_code, ?, a+? FROM u'],
     ['sqlite', "SELECT 'C:\\', x'00' FROM t", 'SELECT ?, ? FROM t'],
