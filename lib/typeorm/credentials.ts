@@ -41,14 +41,16 @@ function passwordsIn(afterScheme: string): string[] {
 /** As lenient as TypeORM, which takes all before the last `@` for the user and the password. */
 function readUrl(url: string): Endpoint {
   const rest = url.slice(url.indexOf('//') + 2);
-  const at = rest.lastIndexOf('@');
   const passwords = passwordsIn(rest);
+  // What follows an `@` in the query only looks like a host.
+  const beforeQuery = /^[^?]*\/[^?]*(?=\?.*=)/.exec(rest)?.[0] ?? rest;
+  const at = beforeQuery.lastIndexOf('@');
+  if (/\?.*=/.test(rest.slice(0, Math.max(at, 0)))) return { passwords };
   const [place = '', search] = rest.slice(at + 1).split('?');
-  // What follows an `@` in the query only looks like a host, and a setting may be a password.
-  if (/\?.*=/.test(rest.slice(0, Math.max(at, 0))) || place.includes('=')) return { passwords };
   const query = new URLSearchParams(search);
+  // A part with `=` is a setting that has lost its `?`, and may be a password.
   const [, bracketed, host, port, database] =
-    /^(?:\[([^\]]*)\]|([^:/]*))(?::(\d+))?(?:\/(.*))?$/.exec(place) ?? [];
+    /^(?:\[([^\]]*)\]|([^:/=]*))(?::(\d+))?(?:\/(?:([^=]*)|.*))?$/.exec(place) ?? [];
   return {
     address: text(query.get('host')) ?? bracketed ?? decode(host),
     port: port === undefined ? undefined : Number(port),

@@ -206,13 +206,15 @@ it.each([
 });
 
 it.each([
-  'postgres://127.0.0.1/shop?user=ann@corp&password=eighth-secret',
-  'postgres://127.0.0.1/shop?password=half@eighth-secret',
-  'postgres://127.0.0.1/shop&password=eighth-secret',
-  'postgres://127.0.0.1;password=eighth-secret',
-])('takes no part of the password in %s for the server', (url) => {
-  const { address, database } = endpointOf({ url });
-  expect(`${address} ${database}`).not.toContain('eighth');
+  ['postgres://ann:eighth@secret/x@127.0.0.1/shop', '127.0.0.1', 'shop'],
+  ['postgres://127.0.0.1/shop?password=eighth-secret', '127.0.0.1', 'shop'],
+  ['postgres://127.0.0.1/shop?user=ann@corp&password=eighth-secret', '127.0.0.1', 'shop'],
+  ['postgres://ann@127.0.0.1/shop?password=half@eighth-secret', '127.0.0.1', 'shop'],
+  ['postgres://127.0.0.1/shop?password=half@eighth-secret', '127.0.0.1', 'shop'],
+  ['postgres://127.0.0.1/shop&password=eighth-secret', '127.0.0.1', undefined],
+  ['postgres://127.0.0.1;password=eighth-secret', undefined, undefined],
+])('takes no part of the password in %s for the server', (url, address, database) => {
+  expect(endpointOf({ url })).toMatchObject({ address, database });
 });
 
 onEachServer((driver) => {
