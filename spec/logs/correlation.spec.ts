@@ -178,6 +178,43 @@ describe('winstonContext', () => {
     expect(error).not.toHaveProperty('requestId');
   });
 
+  class Refusal extends Error {
+    #reason = 'no stock';
+    get reason() {
+      return this.#reason;
+    }
+  }
+  class Serialised extends Refusal {
+    #id = 7;
+    toJSON() {
+      return { id: this.#id };
+    }
+  }
+
+  it.each([
+    ['a DOMException', () => new DOMException('too late', 'AbortError')],
+    ['an error with a getter on a private field', () => new Refusal('refused')],
+    ['an error whose toJSON reads a private field', () => new Serialised('refused')],
+    ['an AggregateError', () => new AggregateError(['first'], 'all failed', { cause: 'why' })],
+  ])('writes %s as winston alone does, with the request', (_, make) => {
+    const picking = format((line) => {
+      const { name, message, code, reason, errors, cause, stack } = line;
+      return Object.assign(line, { picked: [name, message, code, reason, errors, cause, !stack] });
+    });
+    const plain = winstonWith(picking());
+    const formatted = winstonWith(format.combine(winstonContext(), picking()));
+    const attached = winstonWith(picking());
+    winstonContext().attach(attached.logger);
+
+    for (const { logger } of [plain, formatted, attached]) {
+      runWithContext({ requestId: 'a' }, () => logger.error(make()));
+    }
+
+    expect(plain.lines).toHaveLength(1);
+    expect(formatted.lines).toEqual([{ ...plain.lines[0], requestId: 'a' }]);
+    expect(attached.lines).toEqual(formatted.lines);
+  });
+
   it('keeps each line with its request behind a slow transport, once attached', async () => {
     const lines = [];
     const slow = new transports.Console({

@@ -1,4 +1,4 @@
-import { checkArgument, withMethod } from '../../runtime/check-options';
+import { checkArgument, isRecord, withMethod } from '../../runtime/check-options';
 import { traceFieldsReader, type TraceFieldsOptions } from './trace-fields';
 
 const WINSTON_LOGGER = withMethod('a winston logger', 'write');
@@ -6,16 +6,60 @@ const WINSTON_LOGGER = withMethod('a winston logger', 'write');
 /** Marks a line that got its fields when it was logged, so that a format adds no later request's. */
 const HAS_FIELDS = Symbol('typeorm-tracing fields');
 
-/** An error stays one, with its message and stack, which winston's own formats look for. */
-function copyOf<Line extends object>(line: Line): Line {
-  const copy = Object.setPrototypeOf(
-    { ...line },
-    Object.getPrototypeOf(line) as object | null,
-  ) as Line;
-  for (const key of ['message', 'stack', 'cause']) {
-    if (Object.hasOwn(copy, key) || !(key in line)) continue;
-    const value: unknown = Reflect.get(line, key);
-    Object.defineProperty(copy, key, { value, writable: true, configurable: true });
+type Method = (...args: unknown[]) => unknown;
+
+function define(copy: object, key: PropertyKey, value: unknown, enumerable = false): void {
+  Object.defineProperty(copy, key, { value, enumerable, writable: true, configurable: true });
+}
+
+/** Later formats change the copy, so a method gets that first. One that reads `#x` throws there. */
+function forwarded(method: Method, line: object, added: object | undefined): Method {
+  return function (this: unknown, ...args) {
+    let result: unknown;
+    try {
+      result = method.apply(this, args);
+    } catch {
+      result = method.apply(line, args);
+    }
+    return added && isRecord(result) ? { ...added, ...result } : result;
+  };
+}
+
+/**
+ * An object of the same class with the same properties, since winston's own formats look for an
+ * error's. Private fields cannot be copied, so getters still read the line itself.
+ */
+function copyOf<Line extends object>(line: Line, added: object): Line {
+  const copy = Object.create(Object.getPrototypeOf(line) as object | null) as Line;
+  let owner: object | null = line;
+  // The last in the chain is Object.prototype, of whichever realm.
+  for (
+    ;
+    owner === line || (owner && Object.getPrototypeOf(owner));
+    owner = Reflect.getPrototypeOf(owner)
+  ) {
+    for (const key of Reflect.ownKeys(owner)) {
+      const property = Reflect.getOwnPropertyDescriptor(owner, key);
+      if (!property || Object.hasOwn(copy, key)) continue;
+      const value: unknown = property.value;
+      const enumerable = owner === line && property.enumerable;
+      if (!('value' in property)) {
+        const get = (): unknown => Reflect.get(line, key);
+        const set = (next: unknown): void => define(copy, key, next, enumerable);
+        Object.defineProperty(copy, key, { get, set, enumerable, configurable: true });
+      } else if (
+        typeof value === 'function' &&
+        key !== 'constructor' &&
+        (owner !== line || key === 'toJSON')
+      ) {
+        define(
+          copy,
+          key,
+          forwarded(value as Method, line, key === 'toJSON' ? added : undefined),
+          enumerable,
+        );
+      } else if (owner === line) define(copy, key, value, enumerable);
+    }
   }
   return copy;
 }
@@ -52,8 +96,9 @@ export function winstonContext(options: TraceFieldsOptions = {}): WinstonFormat 
   // Given a lone object, winston makes the line of that very object, which may be logged again.
   const withFields = <Line extends object>(line: Line): Line => {
     if (HAS_FIELDS in line) return line;
-    const copy = copyOf(line);
-    for (const [key, value] of Object.entries(read())) {
+    const added = read();
+    const copy = copyOf(line, added);
+    for (const [key, value] of Object.entries(added)) {
       if (Reflect.get(copy, key) === undefined) Reflect.set(copy, key, value);
     }
     return Object.assign(copy, { [HAS_FIELDS]: true });
