@@ -1,6 +1,7 @@
 import { describeFaultsWith } from '../runtime/fault';
 import type { SqlReading } from '../sql/read-sql';
 import { shortenSql } from '../sql/shorten-sql';
+import { ApplicationFields } from './errors/application-fields';
 import { describeError, type ErrorDescription } from './errors/describe-error';
 import { fitsBytes, jsonBytes, MAX_UNIT_BYTES } from '../runtime/json-size';
 import { rememberPasswords } from './errors/passwords';
@@ -78,6 +79,11 @@ export class Privacy {
     } catch {
       return { type: 'Error', message: '(message withheld)' };
     }
+  }
+
+  /** The entries of the application's own fields, without the values of any database error. */
+  fields(given: object): [key: string, value: unknown][] {
+    return new ApplicationFields((error) => this.error(error), this.#redaction).of(given);
   }
 
   #shownValues(query: Query): ShownValues | undefined {

@@ -1,8 +1,10 @@
 import type { DataSource, EntityMetadata } from 'typeorm';
+import { noteThrown } from '../privacy/errors/describe-error';
 import { rememberPasswords } from '../privacy/errors/passwords';
 import { endpointOf, passwordsOf } from './credentials';
 import type { DriverFacts } from './drivers/driver-facts';
 import { factsOf } from './drivers/families';
+import { isUnwrappedError } from './drivers/unwrapped-errors';
 import type { DatabaseRecord, PoolState, Server, StatementRecord } from '../records/database';
 import { driverOf, queryCacheTableOf, type ConnectionOptions, type Credentials } from './internals';
 
@@ -89,6 +91,12 @@ export class Database implements DatabaseRecord {
   isQueryCache(statement: StatementRecord): boolean {
     const table = queryCacheTableOf(this.#dataSource);
     return table !== undefined && statement.reading.table === table;
+  }
+
+  /** Before any output or the application has the error. A commit may have no statement. */
+  noteFailure(error: unknown, statement?: StatementRecord): void {
+    const { type } = this.#dataSource.options;
+    noteThrown(error, statement, isUnwrappedError(type, error, statement !== undefined));
   }
 
   get #options(): ConnectionOptions {

@@ -112,6 +112,7 @@ export class Statement implements StatementRecord, Waiter {
     this.poolWaitMs = this.#runner.poolWaitOf(this);
     this.server = this.#runner.server;
     this.failure = failure;
+    if (failure) this.database.noteFailure(failure.error, this);
     this.#runner.openStatements -= 1;
     observer.noteAnswered(this.sentSql);
     this.#trace?.end();

@@ -223,6 +223,7 @@ describe("the application's own lines", () => {
         level: 'warn',
         message: 'low stock',
         sku: 'a',
+        _level: 'forged',
         service: 'shop',
         requestId: 'r1',
         caller,

@@ -14,8 +14,9 @@ const TABLES = [
 
 const MYSQL_SCHEMA = [
   ...TABLES,
-  `CREATE TRIGGER refuse BEFORE UPDATE ON people FOR EACH ROW
-     SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = OLD.email`,
+  `CREATE TRIGGER refuse BEFORE UPDATE ON people FOR EACH ROW BEGIN
+     SET @refusal = CONCAT(OLD.email, ' may not change');
+     SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = @refusal; END`,
   `CREATE PROCEDURE imitate()
      SIGNAL SQLSTATE '23000' SET MYSQL_ERRNO = 1062, MESSAGE_TEXT = '${S} is taken'`,
 ];
@@ -39,7 +40,7 @@ const postgres: Failure[] = [
   ['SELECT $1::int[]', [S], { message: 'malformed array literal: "?"' }],
   ['SELECT $1::regclass', [S], { message: 'relation "?" does not exist' }],
   ["SELECT has_database_privilege($1, 'connect')", [S], { message: 'database "?" does not exist' }],
-  ["SELECT convert_to('a', $1)", [S], { code: '22023', message: 'invalid data (message withheld)' }],
+  ["SELECT convert_to('a', $1)", [S], { code: '22023', message: 'invalid destination encoding name "?"' }],
   [`SELECT * FROM nowhere WHERE a = '${S}'`, [], { message: 'relation "nowhere" does not exist', table: 'nowhere' }],
   [`SELECT nope FROM people WHERE email = '${S}'`, [], { message: 'column "nope" does not exist' }],
   [`SELECT 1 WHERE 1 = 1 '${S}'`, [], { message: 'syntax error at or near "?"' }],
@@ -47,16 +48,18 @@ const postgres: Failure[] = [
   [`SELECT '${S}`, [], { message: 'unterminated quoted string at or near "?"' }],
   [`SELECT nope(id, '${S}') FROM people`, [], { message: 'function nope(integer, unknown) does not exist' }],
   ['SELECT nope()', [], { message: 'function nope() does not exist' }],
-  ['SELECT $1::regprocedure', [`${S}(int)`], { message: 'unknown function or operator (message withheld)' }],
+  ["SELECT encode('a', $1)", [`a" is not the "${S}`], { message: 'unrecognized encoding: "?"' }],
+  ["SELECT encode('a', $1)", ['encode" is not the "right one'], { message: 'unrecognized encoding: "?"' }],
+  ['SELECT $1::regprocedure', [`${S}(int)`], { message: 'function "?" does not exist' }],
   ['SELECT jsonb_array_elements($1)', [`"${S}"`], { message: 'cannot extract elements from a scalar' }],
   ['SELECT jsonb_each($1)', [`"${S}"`], { message: 'cannot call jsonb_each on a non-object' }],
   ['SELECT $1::jsonb::int', [`"${S}"`], { message: 'cannot cast jsonb string to type integer' }],
   ['SELECT count(*) FROM people FOR UPDATE', [], { message: 'FOR UPDATE is not allowed with aggregate functions' }],
   ['ALTER TABLE pets ADD CONSTRAINT fk FOREIGN KEY (owner) REFERENCES people (id)', [], { code: '42804', constraint: 'fk' }],
-  ['ALTER TABLE pets ADD PRIMARY KEY (owner)', [], { message: 'invalid table definition (message withheld; it names pets)' }],
+  ['ALTER TABLE pets ADD PRIMARY KEY (owner)', [], { message: 'multiple primary keys for table "pets" are not allowed' }],
   ['UPDATE people SET age = 30', [], { code: 'P0001', message: 'P0001' }],
   ['CALL imitate()', [], { code: '23505', message: '23505' }],
-  [`DO $$ BEGIN ASSERT false, '${S}'; END $$`, [], { code: 'P0004', message: 'P0004' }],
+  [`DO $$ BEGIN ASSERT false, '${S} is wrong'; END $$`, [], { code: 'P0004', message: 'P0004' }],
   ["SELECT run('SELECT ' || email) FROM people", [], { message: 'column "?" does not exist' }],
 ];
 
@@ -70,7 +73,9 @@ const mysqlFamily: Failure[] = [
   ['SELECT * FROM ??', [S], { message: "Table '?' doesn't exist" }],
   ['SELECT * FROM people WHERE WHERE email = ?', [S], { code: '1064', message: has("near 'WHERE email = ?' at line 1") }],
   [`SELECT * FROM people WHERE email = 'O'${S}'`, [], { message: has("near '?' at line 1") }],
-  [`ALTER TABLE pets ADD legs int DEFAULT '${S}'`, [], { message: 'ER_INVALID_DEFAULT (message withheld; it names legs)' }],
+  [`ALTER TABLE pets ADD legs int DEFAULT '${S}'`, [], { message: "Invalid default value for 'legs'" }],
+  ['SELECT 1 COLLATE ?', [`it's not the ${S}`], { message: "Unknown collation: '?'" }],
+  ["SIGNAL SQLSTATE 'HY000' SET MYSQL_ERRNO = 1105, MESSAGE_TEXT = 'no such user'", [], { message: has('(message withheld)') }],
   ['SET sql_mode = ?', [S], { message: "Variable 'sql_mode' can't be set to the value of '?'" }],
   ['UPDATE people SET age = 30', [], { code: '1644', message: '1644' }],
   ['CALL imitate()', [], { code: '1062', message: 'unique violation (message withheld)' }],
@@ -88,7 +93,7 @@ const mariadb: Failure[] = [
 // prettier-ignore
 const mysql: Failure[] = [
   ...mysqlFamily,
-  ['INSERT INTO people VALUES (2, ?, NULL)', [S], { code: '1062', message: "Duplicate entry '?' for key 'people.uq_email'" }],
+  ['INSERT INTO people VALUES (2, ?, NULL)', [S], { code: '1062', message: "Duplicate entry '?' for key 'people.uq_email'", constraint: 'uq_email', table: 'people' }],
   ['INSERT INTO people VALUES (2, ?, 20), (3, ?, 20)', Array(2).fill(`a' for key '${S}`), { message: "Duplicate entry '?' for key 'people.uq_email'" }],
   ['INSERT INTO people VALUES (2, ?, 5)', [`${S}!`], { code: '3819', constraint: 'adult' }],
 ];
@@ -121,7 +126,7 @@ export const FAILURES = {
     schema: [
       ...TABLES,
       `CREATE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql
-         AS $$ BEGIN RAISE '% may not change', OLD.email USING HINT = OLD.email; END $$`,
+         AS $$ BEGIN RAISE '% may not change', OLD.email USING HINT = 'Ask ' || OLD.email; END $$`,
       'CREATE TRIGGER refuse BEFORE UPDATE ON people FOR EACH ROW EXECUTE FUNCTION refuse()',
       `CREATE PROCEDURE imitate() LANGUAGE plpgsql AS $$ BEGIN
          RAISE unique_violation USING CONSTRAINT = '${S}', TABLE = '${S}',

@@ -43,7 +43,17 @@ describe('an error that no database threw', () => {
     expect(privacy.error(error).message).toBe('No [redacted] at redis://ann:[redacted]@cache/0');
   });
 
+  it('loses a password that is a word only where it is that word', () => {
+    rememberPasswords(['postgres']);
+    expect(privacy.error('postgresql refused postgres, or ann%3Apostgres').message).toBe(
+      'postgresql refused [redacted], or ann%3A[redacted]',
+    );
+  });
+
   it.each([
+    ["Duplicate entry 'O'Brien@exa", '(rest withheld)'],
+    ["Duplicate entry 'ann@example.com' for k…", '(rest withheld)'],
+    ["Access denied for user 'ann'@'10.0.0.1' (using password: YES)", 'Access denied for user ?'],
     ["Duplicate entry 'ann@example.com' for key 'uq'", "Duplicate entry '?' for key 'uq'"],
     ["Duplicate entry 'ann@exa", '(rest withheld)'],
     ['invalid input syntax for type uuid: "ann"', 'invalid input syntax for type uuid: "?"'],

@@ -56,11 +56,14 @@ onEachDriver(
       });
 
       await dataSource.query(`DO $$ BEGIN RAISE NOTICE 'Hello ${SECRET}'; END $$`);
+      for (const start of ['new columns added:', 'Migration', 'Received NOTIFY on channel']) {
+        await dataSource.query(`DO $$ BEGIN RAISE NOTICE '${start} ${SECRET}: x'; END $$`);
+      }
       await dataSource.query(`LISTEN jobs; NOTIFY jobs, '${SECRET}'`);
-      await until(() => linesOf('typeorm').length === 2);
+      await until(() => linesOf('typeorm').length === 5);
 
       expect(linesOf('typeorm').map(({ detail }) => detail)).toEqual([
-        '(message withheld)',
+        ...Array(4).fill('(message withheld)'),
         'Received NOTIFY on channel jobs: ?',
       ]);
       expect(JSON.stringify(lines)).not.toContain(SECRET);
@@ -74,12 +77,12 @@ it.each([
   'MySQL connection raised an error. Error: Connection lost: The server closed the connection.',
   'Migrations failed, error: deadlock detected',
 ])('keeps a quoted error that has no values: %s', (text) => {
-  expect(scrubTypeormMessage(text)).toBe(text);
+  expect(scrubTypeormMessage(text, false)).toBe(text);
 });
 
 it('withholds a quoted error of an unknown form', () => {
   expect(
-    scrubTypeormMessage(`Postgres pool raised an error. error: ${SECRET} may not change`),
+    scrubTypeormMessage(`Postgres pool raised an error. error: ${SECRET} may not change`, false),
   ).toBe('Postgres pool raised an error. error: (message withheld)');
 });
 
@@ -91,7 +94,7 @@ it("keeps the application's text where it cannot be a notice, up to any database
 });
 
 it('cuts a long message', () => {
-  const text = scrubTypeormMessage(`new columns added: ${'漢, '.repeat(100_000)}`);
+  const text = scrubTypeormMessage(`new columns added: ${'漢, '.repeat(100_000)}`, false);
   expect(text).toMatch(/^new columns added: 漢, .*…$/);
   expect(Buffer.byteLength(text)).toBeLessThanOrEqual(2048);
 });

@@ -204,6 +204,10 @@ onEachServer((driver) => {
     expect(lines.filter(isStatementLine)).toMatchObject([
       { message: 'query failed', requestId: 'B', error: { message: error.message } },
     ]);
+    if (driver === 'postgres') {
+      expect(lines[0].error.code).toBe('POOL_TIMEOUT');
+      expect(span('SELECT users').attributes['error.type']).toBe('POOL_TIMEOUT');
+    }
     expect(lines[0].poolWaitMs).toBeGreaterThan(master ? 25 : 0);
     expect(spanTree()).toEqual(['B', '  SELECT users']);
     expect(span('SELECT users').status.code).toBe(SpanStatusCode.ERROR);

@@ -83,7 +83,7 @@ export class DirectLines {
 
   application(level: LineLevel, said: string | Error, given: Fields | Error | undefined): void {
     const { message, fields } = applicationLine(said, given, this.#log.recording.privacy);
-    this.#write(level, message, fields);
+    this.#log.write(level, message, { ...fields }, this.#scope, { given: fields });
   }
 
   #isOn(level: LineLevel): boolean {

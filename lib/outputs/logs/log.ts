@@ -8,6 +8,7 @@ import type { LogLevel } from '../../context/log-level';
 import type { Fields } from '../../context/request-reader';
 import type { SharedOptions } from '../../records/recording-options';
 import { Recording } from '../../records/recording';
+import { addUnderFreeName } from './application-line';
 import { Correlation } from './correlation';
 import { Destination, type LineLevel } from './destination';
 import type { LineOptions } from './options';
@@ -28,6 +29,8 @@ export interface About {
   readonly hasCaller?: boolean;
   /** Fields that give way to a custom field of the same name. Undefined ones are left out. */
   readonly added?: Fields;
+  /** The application's fields. One that a common field replaces stays under another name. */
+  readonly given?: Fields;
 }
 
 /** For lines that are not about statements, which only a chosen level holds back. */
@@ -99,7 +102,7 @@ export class Log {
 
   /** Adds the common fields to `fields` and writes the line, whatever the level. */
   write(level: LineLevel, message: string, fields: Fields, scope: Scope, about?: About): void {
-    const { traceContext = scope.traceContext, hasCaller = true, added } = about ?? {};
+    const { traceContext = scope.traceContext, hasCaller = true, added, given } = about ?? {};
     const request = scope.request(this.recording.requests);
     const caller = hasCaller ? scope.caller(this.recording.callers) : undefined;
     const { requestId, fields: custom } = request;
@@ -111,6 +114,9 @@ export class Log {
     if (caller !== undefined) fields.caller = caller.location;
     if (requestId !== undefined) fields.requestId = requestId;
     this.#correlation.addTo(fields, traceContext);
+    for (const key in given) {
+      if (!Object.is(fields[key], given[key])) addUnderFreeName(fields, key, given[key]);
+    }
     for (const key in custom) {
       const isTaken = this.#ownFields.has(key) || Object.hasOwn(fields, key);
       if (!isTaken) fields[key] = custom[key];

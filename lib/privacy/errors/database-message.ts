@@ -3,21 +3,26 @@ import { failureKind, wasRaised } from './failure-kind';
 import { readMessage } from './known-forms';
 import { rewriteMessage, type SafeMessage } from './rewrite-message';
 import type { StatementFacts } from './statement-facts';
-import { className, messageOf, textField } from './thrown-value';
+import { className, driverErrorOf, messageOf, textField } from './thrown-value';
+import { GENERATED_CONSTRAINT, wordByWord } from './word-by-word';
 
 /** The start of PostgreSQL's detail, `Key (a, b)=(`, in any language. An expression does not fit. */
 const KEY_COLUMNS = /^[^()]{1,20}\(([\p{L}_"][\p{L}\p{N}_$", ]{0,300})\)=\(/u;
 
 const QUOTED_NAME = /(?<=['"`«»„“]\s?)[\p{L}_][\p{L}\p{N}_$.]{0,127}(?=\s?['"`«»“”])/gu;
 
-/** MySQL's primary key, and the names that TypeORM gives to constraints. */
-const GENERATED_CONSTRAINT = /^(?:PRIMARY|(?:PK|UQ|IDX|REL|FK|CHK|XCL)_[0-9a-f]{26,27})$/;
+/** sqlite3 and the `mysql` package put the code before the message. */
+const CODE_PREFIX = /^(?:(?:SQLITE|ER|WARN)_[A-Z0-9_]{1,80}|UNKNOWN_CODE_PLEASE_REPORT): /;
 
 /** MySQL's errors about one column, which their messages name last in every language. */
 const COLUMN_ERRORS = new Set(['1048', '1264', '1265', '1364', '1366', '1292', '1406']);
 
-/** Of a message in an unknown form, keeps the kind of failure and names that are known to be names. */
-function withheld(
+export function withoutCodePrefix(message: string): string {
+  return message.replace(CODE_PREFIX, '');
+}
+
+/** Of a message in no known form, keeps its harmless words, or else the kind of failure. */
+function withoutForm(
   error: unknown,
   answer: DatabaseCode | undefined,
   statement: StatementFacts,
@@ -32,8 +37,13 @@ function withheld(
 
   const kind = answer ? failureKind(error, answer) : (errorCode(error) ?? kindOfThrown(error));
   const names = used.length > 0 ? `; it names ${used.join(', ')}` : '';
+  // The vocabulary is that of these two.
+  const words =
+    answer?.system === 'postgresql' || answer?.system === 'mysql'
+      ? wordByWord(withoutCodePrefix(messageOf(error)), statement)
+      : undefined;
   return {
-    message: `${kind} (message withheld${names})`,
+    message: words ?? `${kind} (message withheld${names})`,
     constraint,
     column: isAboutColumn ? used.at(-1) : undefined,
   };
@@ -53,7 +63,7 @@ function rewritten(
   // The lines after Oracle's first hold the row's values and the PL/SQL stack.
   if (answer?.system === 'oracle.db') text = text.split('\n', 1)[0] ?? '';
   const sqlite3Prefix = /^SQLITE_[A-Z_]{1,40}: /.exec(text)?.[0] ?? '';
-  const parts = readMessage(text.slice(sqlite3Prefix.length));
+  const parts = readMessage(withoutCodePrefix(text));
   if (parts === undefined) return undefined;
   const safe = rewriteMessage(parts, statement);
   return { ...safe, message: sqlite3Prefix + safe.message };
@@ -72,11 +82,12 @@ function withPostgresNames(safe: SafeMessage, error: unknown): SafeMessage {
 }
 
 /** What may be recorded of an error that a database or its driver threw. */
-export function databaseMessage(error: unknown, statement: StatementFacts): SafeMessage {
-  const answer = databaseCode(error);
+export function databaseMessage(thrown: unknown, statement: StatementFacts): SafeMessage {
+  const error = driverErrorOf(thrown);
+  const answer = databaseCode(thrown);
   // RAISE can fill the constraint, table and column with values too.
   if (answer && wasRaised(error, answer)) return { message: answer.code };
 
-  const safe = rewritten(error, answer, statement) ?? withheld(error, answer, statement);
+  const safe = rewritten(error, answer, statement) ?? withoutForm(error, answer, statement);
   return answer?.system === 'postgresql' ? withPostgresNames(safe, error) : safe;
 }

@@ -1,14 +1,20 @@
-import { readSql } from '../../sql/read-sql';
-import { databaseMessage } from './database-message';
-import { databaseCode, errorCode, statusCode } from './error-code';
 import { clip } from '../../runtime/json-size';
-import { readMessage } from './known-forms';
-import { clipWithoutPasswords } from './passwords';
+import { readSql } from '../../sql/read-sql';
 import type { Query } from '../query';
-import { findQuotation, quotesRaised, rememberQuotable, startsByQuoting } from './quotations';
-import { withoutQuotedInput } from './quoted-input';
-import { rewriteMessage, type SafeMessage } from './rewrite-message';
 import type { ShownValues } from '../values/shown-values';
+import { databaseMessage, withoutCodePrefix } from './database-message';
+import { databaseCode, errorCode } from './error-code';
+import { clipWithoutPasswords, rememberPasswords } from './passwords';
+import {
+  quotable,
+  rememberQuotable,
+  valueStarts,
+  withoutQuotations,
+  type Quotable,
+} from './quotations';
+import { withoutQuotedInput } from './quoted-input';
+import type { SafeMessage } from './rewrite-message';
+import { rememberSighting, sightingOf } from './seen-errors';
 import { StatementFacts } from './statement-facts';
 import { className, driverErrorOf, field, messageOf, textField } from './thrown-value';
 
@@ -29,30 +35,31 @@ type ValuesOf = (query: Query) => ShownValues | undefined;
 
 const MAX_MESSAGE_BYTES = 1024;
 const MAX_NAME_BYTES = 160;
-const MAX_SEARCHED_LENGTH = 4096;
+const MAX_SEARCHED_LENGTH = 65_536;
 const MAX_CAUSES = 16;
-const MIN_VALUE_LENGTH = 4;
-const WITHHELD = '(rest withheld)';
 
-function isFromDatabase(error: unknown): boolean {
+/** Whether a database or its driver wrote the error's message. */
+export function isFromDatabase(error: unknown): boolean {
   return (
+    sightingOf(error)?.isFromDatabase === true ||
     driverErrorOf(error) !== error ||
     databaseCode(error) !== undefined ||
     field(error, 'sqlState') !== undefined
   );
 }
 
-/** The statement that a `QueryFailedError` carries. */
+/** The statement that the error was seen with, or that a `QueryFailedError` carries. */
 function queryOf(error: unknown): Query | undefined {
+  const seen = sightingOf(error)?.query;
   const sql = textField(error, 'query');
-  if (sql === undefined) return undefined;
+  if (seen !== undefined || sql === undefined || !isFromDatabase(error)) return seen;
   const system = databaseCode(error)?.system ?? 'other_sql';
   const parameters = field(error, 'parameters');
   return { sql, parameters, reading: readSql(sql, system), database: { system, secrets: [] } };
 }
 
 /** The database errors that `error` wraps, at any depth, the nearest first. */
-function databaseCauses(error: unknown): unknown[] {
+export function databaseCauses(error: unknown): unknown[] {
   const found = new Set([error]);
   for (const outer of found) {
     const errors = field(outer, 'errors');
@@ -65,73 +72,72 @@ function databaseCauses(error: unknown): unknown[] {
   return [...found].filter(isFromDatabase);
 }
 
-/** The texts of a database error that an application might put in a message of its own. */
-function quotableTexts(error: unknown): string[] {
+/** The texts of a failure that an application might put in a message of its own. */
+function quotablesOf(error: unknown, safe: SafeMessage, query: Query | undefined): Quotable[] {
   const driverError = driverErrorOf(error);
-  const message = messageOf(driverError).replace(/^SQLITE_[A-Z_]+: /, '');
-  const others = ['detail', 'hint', 'where'].map((name) => textField(driverError, name) ?? '');
-  return [message, ...others].filter((text) => text !== '');
+  const values = valueStarts(new StatementFacts(query));
+  const texts = (names: string[]): string[] =>
+    names.flatMap((name) => textField(driverError, name) ?? []);
+  const safeSql = query && { message: query.reading.text };
+  return [
+    quotable(
+      withoutCodePrefix(messageOf(driverError)),
+      { ...safe, message: withoutCodePrefix(safe.message) },
+      values,
+    ),
+    ...texts(['detail', 'details', 'hint', 'where', 'internalQuery']).map((text) =>
+      quotable(text, undefined, values),
+    ),
+    ...[query?.sql ?? '', ...texts(['sql'])].map((sql) => quotable(sql, safeSql, values)),
+  ].filter((each) => each !== undefined);
 }
 
 function fromDatabase(error: unknown, query: Query | undefined, valuesOf: ValuesOf): SafeMessage {
-  const driverError = driverErrorOf(error);
+  const safe = databaseMessage(error, new StatementFacts(query));
+  for (const each of quotablesOf(error, safe, query)) rememberQuotable(each);
   const shown = query && valuesOf(query);
-  const safe = databaseMessage(driverError, new StatementFacts(query, shown));
-  // A message that the application's SQL raised is replaced by the bare code.
-  const wasRaised = safe.message === statusCode(error);
-  for (const text of quotableTexts(error)) {
-    if (!safe.message.endsWith(text)) rememberQuotable(text, wasRaised);
-  }
-  const message = messageOf(driverError);
-  return message && shown?.showsMessage(message) ? { ...safe, message } : safe;
+  if (shown === undefined) return safe;
+  const withShown = databaseMessage(error, new StatementFacts(query, shown));
+  const message = messageOf(driverErrorOf(error));
+  return message && shown.showsMessage(message) ? { ...withShown, message } : withShown;
 }
 
-/**
- * The application's own words stay. From where they quote a database, nothing does: a value can
- * imitate the end of the quotation, and the detail or the stack often follows it.
- */
 function fromApplication(
   error: unknown,
   query: Query | undefined,
   valuesOf: ValuesOf,
 ): SafeMessage {
-  const whole = withoutQuotedInput(messageOf(error));
-  const message = whole.slice(0, MAX_SEARCHED_LENGTH);
-  const statement = new StatementFacts(query);
+  const message = withoutQuotedInput(messageOf(error)).slice(0, MAX_SEARCHED_LENGTH);
   const causes = databaseCauses(error).map((cause) => {
-    const safe = fromDatabase(cause, queryOf(cause), valuesOf);
-    return { safe, texts: quotableTexts(cause), sql: textField(cause, 'query') };
+    const failed = queryOf(cause);
+    const safe = fromDatabase(cause, failed, valuesOf);
+    const hidden = quotablesOf(cause, databaseMessage(cause, new StatementFacts(failed)), failed);
+    // The message is found by what it hides by default, and replaced by what this output may show.
+    const own = withoutCodePrefix(messageOf(driverErrorOf(cause)));
+    const shown = { ...safe, message: withoutCodePrefix(safe.message) };
+    const known = hidden.map((each) =>
+      each.safe && each.text === own ? { ...each, safe: shown } : each,
+    );
+    return { safe, known };
   });
-
-  const sought = [
-    ...causes.flatMap(({ safe, texts }) => texts.filter((text) => !safe.message.endsWith(text))),
-    ...causes.flatMap(({ sql }) => sql ?? []),
-    // A driver that rejects a parameter before sending it throws an ordinary error, and may quote it.
-    ...statement.strings.filter((value) => value.length >= MIN_VALUE_LENGTH),
-    ...(query ? ['Received '] : []),
-  ];
-  const at = findQuotation(message, sought);
-  if (at === -1) return { ...causes[0]?.safe, message: whole };
-
-  const quotation = whole.slice(at);
-  const quoted = causes.find(({ texts: [text] }) => text && startsByQuoting(quotation, text));
-  const parts = quoted || quotesRaised(quotation) ? undefined : readMessage(quotation);
-  const rest = quoted?.safe ?? (parts && rewriteMessage(parts, statement));
-  return {
-    ...(rest ?? causes[0]?.safe),
-    message: message.slice(0, at) + (rest?.message ?? WITHHELD),
-  };
+  const statement = new StatementFacts(query);
+  // A driver that rejects a parameter before sending it throws an ordinary error, and may quote it.
+  const values = query ? [...valueStarts(statement), 'Received '] : [];
+  const known = causes.flatMap((cause) => cause.known);
+  const safe = withoutQuotations(message, known, values, statement);
+  const quoted = query && quotable(message, safe, []);
+  if (quoted) rememberQuotable(quoted);
+  return { ...causes[0]?.safe, ...safe };
 }
 
 /** Describes any thrown value without the values of its statement. It only reads the error. */
 export function describeError(
   error: unknown,
-  query?: Query,
+  query: Query | undefined = queryOf(error),
   valuesOf: ValuesOf = () => undefined,
 ): ErrorDescription {
-  const { message, ...names } = isFromDatabase(error)
-    ? fromDatabase(error, query ?? queryOf(error), valuesOf)
-    : fromApplication(error, query, valuesOf);
+  const read = isFromDatabase(error) ? fromDatabase : fromApplication;
+  const { message, ...names } = read(error, query, valuesOf);
   const type = className(error);
   const code = errorCode(error);
   const shownNames = Object.entries(names).flatMap(([key, name]): [string, string][] =>
@@ -144,4 +150,21 @@ export function describeError(
     message: clipWithoutPasswords(message, MAX_MESSAGE_BYTES) || (code ?? type),
     ...Object.fromEntries(shownNames),
   };
+}
+
+/**
+ * Notes an error where it is thrown, whether or not any output records it, so that it is known
+ * wherever the application takes it or its text. It never throws.
+ *
+ * @param isUnwrapped Whether TypeORM throws this driver's errors as they are.
+ */
+export function noteThrown(error: unknown, query: Query | undefined, isUnwrapped: boolean): void {
+  if (query === undefined && !isUnwrapped) return;
+  try {
+    rememberPasswords(query?.database.secrets ?? []);
+    rememberSighting(error, query, isUnwrapped);
+    describeError(error, query);
+  } catch {
+    // Describing it will fail for the outputs too, which then withhold it.
+  }
 }

@@ -1,5 +1,5 @@
 import type { DatabaseCode } from './error-code';
-import { field, textField } from './thrown-value';
+import { field, messageOf, textField } from './thrown-value';
 
 /** By SQLSTATE, or by its class: the first two characters. */
 const SQLSTATE_KINDS: Readonly<Record<string, string>> = {
@@ -79,6 +79,8 @@ const FIRST_DIVERGENT_ERRNO = 1900;
 /** The server's functions behind RAISE, ASSERT and their like in the other procedural languages. */
 const RAISING_ROUTINE = /^(?:exec_stmt_(?:raise|assert)$|PLy_|plperl|pltcl|plv8)/;
 
+const GRPC_STATUS = /^\d{1,2} [A-Z_]{1,24}(?=: )/;
+
 function sqlStateKind(state: string): string | undefined {
   if (!/^[0-9A-Z]{5}$/.test(state)) return undefined;
   return SQLSTATE_KINDS[state] ?? SQLSTATE_KINDS[state.slice(0, 2)];
@@ -87,7 +89,8 @@ function sqlStateKind(state: string): string | undefined {
 /** What went wrong, from the code alone, for a message that cannot be recorded. */
 export function failureKind(error: unknown, { system, code }: DatabaseCode): string {
   if (system === 'postgresql') return sqlStateKind(code) ?? code;
-  if (system !== 'mysql') return code;
+  // Spanner's messages start as gRPC's do: `6 ALREADY_EXISTS: `.
+  if (system !== 'mysql') return GRPC_STATUS.exec(messageOf(error))?.[0] ?? code;
   const name = Number(code) < FIRST_DIVERGENT_ERRNO ? textField(error, 'code') : undefined;
   // The name says more than the SQLSTATE, which is 42000 for most faults of a statement.
   const symbol = name !== undefined && /^[A-Z0-9_]{1,64}$/.test(name) ? name : undefined;

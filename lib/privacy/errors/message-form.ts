@@ -1,7 +1,7 @@
 /**
- * A message is recorded only if it has a known form, and is then written anew from that form: its
- * fixed text, and what each `{slot}` may show. So a value cannot survive by looking like something
- * else. `{a|b}` is a choice of fixed texts.
+ * A message that has a known form is written anew from that form: its fixed text, and what each
+ * `{slot}` may show. `{a|b}` is a choice of fixed texts. On PostgreSQL and MySQL a message needs a
+ * form only to show or name more than `word-by-word.ts` would, or to be found in other text.
  */
 
 const ANYTHING = '[^]*';
@@ -12,11 +12,16 @@ const COLUMN_OF_TABLE = '[^\\s\'",]{1,128}\\.[^\\s\'",]{1,128}';
 const SLOT_PATTERNS = {
   /** Never shown. */
   value: ANYTHING,
+  account: `'${ANYTHING}'@'${ANYTHING}`,
+  /** Never shown either, but no database wrote it, so the form is not looked for in other text. */
+  rest: ANYTHING,
   /** Names that the server took from the schema. */
   constraint: NAME,
   table: NAME,
   column: NAME,
   name: NAME,
+  /** MySQL 8 puts the table and a dot before it. */
+  key: NAME,
   /** SQLite's `table.a, table.b`. */
   columns: `${COLUMN_OF_TABLE}(?:, ${COLUMN_OF_TABLE}){0,32}`,
   /** Names that may have come from a value, as in `$1::regclass`: shown if the sanitised SQL has them. */
@@ -26,9 +31,11 @@ const SLOT_PATTERNS = {
   /** The rest of the statement: shown as far as it agrees with the sanitised SQL. */
   sql: ANYTHING,
   /** MySQL's definition of a key, and SQLite's name or text of a check: shown without literals. */
-  expression: '`[^]*',
+  expression: '[`"][^]*',
   check: ANYTHING,
   type: TYPE,
+  mysqlType:
+    '[A-Z]{3,12}(?:\\(\\d+\\))?|string|integer|decimal|double|float|date|time|datetime|timestamp|year|inet[46]|uuid',
   types: '[\\w .$"\\[\\]<>=!~@#%^&|*/+?-]{1,200}',
   argumentTypes: '[\\w .$"\\[\\],=>]{0,400}',
   /** A count, or the number of a row or a line. */
@@ -44,10 +51,20 @@ export interface MessagePart {
   readonly text: string;
 }
 
-const OPEN_SLOTS: readonly Slot[] = ['value', 'used', 'usedTable', 'usedColumn', 'sql', 'check'];
+const OPEN_SLOTS: readonly Slot[] = [
+  'value',
+  'account',
+  'used',
+  'usedTable',
+  'usedColumn',
+  'sql',
+  'check',
+];
 
-/** From this length, the text before a value is enough to recognise a quotation that was cut short. */
+/** From this length, a part of a form's fixed text stands for the whole. */
 const MIN_TELLING_LENGTH = 15;
+const MIN_CUT_LENGTH = 3;
+const MAX_VALUE_LENGTH = 1000;
 
 function escape(text: string): string {
   return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
@@ -56,34 +73,60 @@ function escape(text: string): string {
 interface Piece {
   readonly slot: Slot;
   readonly pattern: string;
-  /** How many characters of fixed text it has, at the least. */
-  readonly certain: number;
+  /** Its fixed text; of a choice, the shortest. */
+  readonly literal: string;
+  readonly isChoice?: true;
 }
 
 function pieceOf(text: string): Piece {
-  if (!text.startsWith('{')) return { slot: 'fixed', pattern: escape(text), certain: text.length };
+  if (!text.startsWith('{')) return { slot: 'fixed', pattern: escape(text), literal: text };
   const inside = text.slice(1, -1);
   if (inside.includes('|')) {
     const choices = inside.split('|');
-    const certain = Math.min(...choices.map(({ length }) => length));
-    return { slot: 'fixed', pattern: choices.map(escape).join('|'), certain };
+    const literal = choices.reduce((a, b) => (b.length < a.length ? b : a));
+    return { slot: 'fixed', pattern: choices.map(escape).join('|'), literal, isChoice: true };
   }
   if (!Object.hasOwn(SLOT_PATTERNS, inside)) throw new Error(`Unknown slot ${text}`);
   const slot = inside as keyof typeof SLOT_PATTERNS;
-  return { slot, pattern: SLOT_PATTERNS[slot], certain: 0 };
+  return { slot, pattern: SLOT_PATTERNS[slot], literal: '' };
 }
 
-/** What finds a message of this form inside other text. */
+/** An open slot is bounded here, since a search starts again at every position. */
+function sought(pieces: readonly Piece[]): string {
+  return pieces
+    .map(({ slot, pattern }) => {
+      const bound = slot === 'value' ? MAX_VALUE_LENGTH : 100;
+      return `(?:${pattern.replaceAll(ANYTHING, `[^]{0,${bound}}?`)})`;
+    })
+    .join('');
+}
+
+function isTelling(pieces: readonly Piece[]): boolean {
+  return pieces.reduce((sum, { literal }) => sum + literal.length, 0) >= MIN_TELLING_LENGTH;
+}
+
+/**
+ * What finds a message of this form inside other text: the fixed text on both sides of its first
+ * value, or a text that ends before the second is complete because it was cut short.
+ */
 function quotationOf(pieces: readonly Piece[]): RegExp {
   const open = pieces.findIndex(({ slot }) => OPEN_SLOTS.includes(slot));
   const opening = pieces.slice(0, open);
-  const isTelling = opening.reduce((sum, piece) => sum + piece.certain, 0) >= MIN_TELLING_LENGTH;
-  // An open slot is bounded here, since this search starts again at every position.
-  const sought = (isTelling ? opening : pieces).map(({ slot, pattern }) => {
-    const bound = slot === 'value' ? 1000 : 100;
-    return `(?:${pattern.replace(ANYTHING, `[^]{0,${bound}}?`)})`;
-  });
-  return new RegExp(sought.join(''));
+  const around = pieces.slice(0, open + 2);
+  const whole = sought(isTelling(around) ? around : pieces);
+  const quote = /['"(]$/.exec(opening.at(-1)?.literal ?? '')?.[0].replace('(', ')');
+  if (quote === undefined || !isTelling(opening)) return new RegExp(whole);
+
+  const inside = `(?:[^${quote}]|[${quote}](?=\\w))`;
+  const after = pieces[open + 1]?.literal ?? '';
+  const startsOfAfter = Array.from(after.slice(MIN_CUT_LENGTH), (_, at) =>
+    escape(after.slice(0, MIN_CUT_LENGTH + at)),
+  );
+  const cuts = [`${inside}{${MAX_VALUE_LENGTH}}`, `${inside}{1,${MAX_VALUE_LENGTH}}$`];
+  if (startsOfAfter.length > 0) {
+    cuts.push(`[^]{0,${MAX_VALUE_LENGTH}}?(?:${startsOfAfter.join('|')})(?:…|\\.{3})?$`);
+  }
+  return new RegExp(`${whole}|${sought(opening)}(?:${cuts.join('|')})`);
 }
 
 /** One known form of a message. */
@@ -91,6 +134,8 @@ export class MessageForm {
   readonly #pieces: readonly Piece[];
   readonly #whole: RegExp;
   readonly #quotation: RegExp | undefined;
+  /** Text that every quotation has, and that is far quicker to look for. */
+  readonly #clue: string;
 
   constructor(form: string) {
     const texts = form.split(/(\{[^{}]*\})/).filter((text) => text !== '');
@@ -98,9 +143,13 @@ export class MessageForm {
     const groups = this.#pieces.map(({ pattern }) => `(${pattern})`);
     this.#whole = new RegExp(`^${groups.join('')}$`);
     // In `near "{used}"` a syntax error quotes the SQL, whose token may be a value.
-    const holdsValues =
-      this.#pieces.some(({ slot }) => slot === 'value' || slot === 'sql') || form.includes('near');
+    const holdsValues = /\{(?:value|account|sql)\}|near/.test(form);
     this.#quotation = holdsValues ? quotationOf(this.#pieces) : undefined;
+    const open = this.#pieces.findIndex(({ slot }) => OPEN_SLOTS.includes(slot));
+    const opening = this.#pieces.slice(0, open);
+    this.#clue = (isTelling(opening) ? opening : this.#pieces.slice(0, open + 2))
+      .map(({ literal, isChoice }) => (isChoice ? '' : literal))
+      .reduce((a, b) => (b.length > a.length ? b : a), '');
   }
 
   /** The message's parts, if the whole of it has this form. */
@@ -112,6 +161,6 @@ export class MessageForm {
 
   /** Where `text` starts to quote a message of this form, if the form can hold a value; else -1. */
   findQuotation(text: string): number {
-    return this.#quotation === undefined ? -1 : text.search(this.#quotation);
+    return this.#quotation && text.includes(this.#clue) ? text.search(this.#quotation) : -1;
   }
 }

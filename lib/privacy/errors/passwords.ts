@@ -1,11 +1,13 @@
 import { clip } from '../../runtime/json-size';
 import { REDACTED } from '../values/redaction';
 
-/** A shorter password, such as `test`, turns up inside unrelated words. */
-const MIN_SUBSTRING_LENGTH = 8;
+/** A short password or a plain word, such as `test` or `postgres`, turns up inside unrelated words. */
+const LIKE_A_WORD = /^(?:[^]{1,7}|[A-Za-z]{1,11})$/;
+const WORD_START = '(?<=^|[^A-Za-z0-9]|%[0-9A-F]{2}|\\\\[nrt])';
 const MAX_REMEMBERED = 64;
 
-const URL_PASSWORD = /(:\/\/[^\s:/@]{0,256}:)[^\s/]{1,512}@/g;
+/** Digits that end where a host may end are a port, and the `@` belongs to something later. */
+const URL_PASSWORD = /(:\/\/[^\s:/@?#[",]{0,256}:)(?!\d{1,5}[?#"',;)>\\])[^\s/]{1,512}@/g;
 
 /** An error can be recorded far from any statement, where nothing says which connection it is about. */
 const remembered = new Map<string, RegExp>();
@@ -21,8 +23,8 @@ function expressionFor(password: string): RegExp {
   const anySpelling = [...spellings]
     .map((spelling) => spelling.replace(/[^\w\s]/g, '\\$&'))
     .join('|');
-  return password.length < MIN_SUBSTRING_LENGTH
-    ? new RegExp(`(?<![A-Za-z0-9])(?:${anySpelling})(?![A-Za-z0-9])`, 'g')
+  return LIKE_A_WORD.test(password)
+    ? new RegExp(`${WORD_START}(?:${anySpelling})(?![A-Za-z0-9])`, 'g')
     : new RegExp(anySpelling, 'g');
 }
 
@@ -44,7 +46,7 @@ export function rememberPasswords(passwords: readonly string[]): void {
  * The first `length` characters of `text` and a little more, without the connections' passwords or
  * that of any URL.
  */
-function withoutPasswords(text: string, length: number): string {
+export function withoutPasswords(text: string, length = Infinity): string {
   let margin = 1024;
   for (const password of remembered.keys()) margin = Math.max(margin, password.length * 9);
   let result = text.slice(0, length + margin);

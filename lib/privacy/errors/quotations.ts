@@ -1,61 +1,168 @@
+// Finds a database's error inside the application's text, by evidence: the error is one that the
+// application got, or the text has the whole form of one. Sharing a few words is not enough.
 import { detach } from '../../sql/characters';
-import { knownForms } from './known-forms';
+import { knownForms, readMessage } from './known-forms';
+import { rewriteMessage, type SafeMessage } from './rewrite-message';
+import { findSerialisedError } from './serialised-error';
+import { StatementFacts } from './statement-facts';
+import { isAllVocabulary } from './word-by-word';
 
-/** Enough of a text's start to recognise it, even if whoever quotes it cuts it short. */
+/** A text of an error that may hold values: its message, its detail or its SQL. */
+export interface Quotable {
+  readonly text: string;
+  /** What it is found by, even if whoever quotes it escapes it or cuts it short. */
+  readonly start: string;
+  /** What stands in for the whole text. Without it, all from the quotation on is withheld. */
+  readonly safe: SafeMessage | undefined;
+  /** The starts of the statement's values, which the application may have put after it. */
+  readonly values: readonly string[];
+}
+
+const WITHHELD = '(rest withheld)';
 const START_LENGTH = 32;
-
-/** A shorter start would be found in messages that quote nothing. */
+/** A shorter text would be found in messages that quote nothing. */
 const MIN_START_LENGTH = 8;
+const MIN_VALUE_LENGTH = 4;
+const MAX_TEXT_LENGTH = 1024;
+const MAX_VALUES = 32;
 const MAX_REMEMBERED = 512;
+const MAX_QUOTATIONS = 16;
 
-/** PostgreSQL's `detail`, and a `QueryFailedError` that went through `JSON.stringify`. */
-const OTHER_QUOTATIONS = /Key \([^]{1,300}?\)=\(|Failing row contains \(|\{\s*"query":\s*"/;
+/** What `JSON.stringify` and `inspect` add or change, however often they are applied. */
+const ESCAPE = /\\+[nrt]?|[\n\r\t]/g;
+
+const POSTGRES_DETAIL = /Key \([^]{1,300}?\)=\(|Failing row contains \(/;
+
+/** `throw new Error('Not saved: ' + error.message)` keeps no link to the error that it quotes. */
+const recent = new Map<string, Quotable>();
+
+/** Few and short, since failures are alike, so most text is cleared without a look at each failure. */
+let recentHeads: string[] | undefined;
+
+function unescaped(text: string): string {
+  return text.replace(ESCAPE, '');
+}
+
+/** The place in `text` of what stands at `at` once it is unescaped. */
+function placeIn(text: string, at: number): number {
+  let place = at;
+  for (const { index, 0: escape } of text.matchAll(ESCAPE)) {
+    if (index > place) break;
+    place += escape.length;
+  }
+  return place;
+}
+
+/** The starts by which the values of a statement are found in other text. */
+export function valueStarts(statement: StatementFacts): string[] {
+  return statement.strings
+    .map((value) => unescaped(value.slice(0, START_LENGTH)))
+    .filter((start) => start.length >= MIN_VALUE_LENGTH);
+}
+
+/** Undefined if `text` holds nothing that `safe` does not. */
+export function quotable(
+  text: string,
+  safe: SafeMessage | undefined,
+  values: readonly string[],
+): Quotable | undefined {
+  const kept = detach(text.slice(0, MAX_TEXT_LENGTH));
+  const plain = unescaped(kept);
+  const shown = unescaped(safe?.message ?? '');
+  let common = 0;
+  while (common < plain.length && plain[common] === shown[common]) common++;
+  if (common === plain.length) return undefined;
+  const isWhole = kept.length === text.length && values.length <= MAX_VALUES;
+  return {
+    text: kept,
+    // It reaches into the first value: what comes before that, other text may have too.
+    start: plain.slice(0, Math.max(START_LENGTH, common + MIN_VALUE_LENGTH)),
+    safe: isWhole ? safe : undefined,
+    values: isWhole ? values.map(detach) : [],
+  };
+}
+
+/** Notes a text, so that it is found in later messages. The latest ones are kept. */
+export function rememberQuotable(quoted: Quotable): void {
+  if (quoted.start.length < MIN_START_LENGTH || isAllVocabulary(quoted.text)) return;
+  recent.delete(quoted.text);
+  recent.set(quoted.text, quoted);
+  for (const oldest of recent.keys()) {
+    if (recent.size <= MAX_REMEMBERED) break;
+    recent.delete(oldest);
+  }
+  recentHeads = undefined;
+}
+
+function recentIn(plain: string): Quotable[] {
+  recentHeads ??= [
+    ...new Set(Array.from(recent.values(), ({ start }) => start.slice(0, MIN_START_LENGTH))),
+  ];
+  if (!recentHeads.some((head) => plain.includes(head))) return [];
+  return [...recent.values()].filter(({ start }) => plain.includes(start));
+}
+
+/** What stands in for `text`, if it starts as the message of a recent failure does. */
+export function safeMessageOf(text: string): string | undefined {
+  const plain = unescaped(text);
+  if (!recentIn(plain).some(({ start }) => plain.startsWith(start))) return undefined;
+  return recent.get(text)?.safe?.message ?? WITHHELD;
+}
+
+/** Where `text` first quotes an error or one of `values`, and the known texts that start there. */
+function firstQuotation(
+  text: string,
+  known: readonly Quotable[],
+  values: readonly string[],
+): { at: number; starting: Quotable[] } | undefined {
+  const plain = unescaped(text);
+  const candidates = [...known, ...recentIn(plain)];
+  const at = [
+    ...[...candidates.map(({ start }) => start), ...values].map((start) => plain.indexOf(start)),
+    ...knownForms().map((form) => form.findQuotation(plain)),
+    plain.search(POSTGRES_DETAIL),
+    findSerialisedError(plain),
+  ].reduce((first, each) => (each === -1 ? first : Math.min(first, each)), Infinity);
+  if (at === Infinity) return undefined;
+  const starting = candidates.filter(({ start }) => plain.startsWith(start, at));
+  return { at: placeIn(text, at), starting };
+}
 
 /**
- * How the latest failures' messages start. `throw new Error('Not saved: ' + error.message)` keeps no
- * link to the error that it quotes, and a raised or translated message has no form to find it by.
- * Each start is mapped to whether the application's SQL raised the message.
+ * The application's text with each database error in it as it may be recorded, and the names that
+ * the first gives. Where the end of a quotation is in doubt, nothing after its start stays.
+ *
+ * @param known The texts of errors that come with this text, such as its `cause`.
+ * @param values Text that must not show either.
  */
-const recentStarts = new Map<string, boolean>();
-
-/** The starts by which a quotation of `text` is found: as it is, and inside JSON. */
-function startsOf(text: string): string[] {
-  const start = text.slice(0, START_LENGTH);
-  return [start, JSON.stringify(start).slice(1, -1)];
-}
-
-/** Notes a text that may hold values, so that `findQuotation` finds it in a later message. */
-export function rememberQuotable(text: string, wasRaised: boolean): void {
-  if (text.length < MIN_START_LENGTH) return;
-  for (const start of startsOf(text)) {
-    recentStarts.delete(start);
-    recentStarts.set(detach(start), wasRaised);
+export function withoutQuotations(
+  text: string,
+  known: readonly Quotable[] = [],
+  values: readonly string[] = [],
+  statement = new StatementFacts(),
+): SafeMessage {
+  let names: SafeMessage | undefined;
+  let done = '';
+  let rest = text;
+  let sought = values;
+  for (let count = 0; count < MAX_QUOTATIONS; count++) {
+    const found = firstQuotation(rest, known, sought);
+    if (found === undefined) return { ...names, message: done + rest };
+    done += rest.slice(0, found.at);
+    const quotation = rest.slice(found.at);
+    const [whole] = found.starting
+      .filter((each) => quotation.startsWith(each.text))
+      .sort((a, b) => b.text.length - a.text.length);
+    if (whole?.safe === undefined) {
+      // A known text may be a raised one, whatever form it imitates.
+      const parts = found.starting.length > 0 ? undefined : readMessage(quotation);
+      const safe = parts && rewriteMessage(parts, statement);
+      return { ...(names ?? safe), message: done + (safe?.message ?? WITHHELD) };
+    }
+    names ??= whole.safe;
+    done += whole.safe.message;
+    rest = quotation.slice(whole.text.length);
+    sought = [...sought, ...whole.values];
   }
-  for (const oldest of recentStarts.keys()) {
-    if (recentStarts.size <= MAX_REMEMBERED) break;
-    recentStarts.delete(oldest);
-  }
-}
-
-/** Whether `message` starts by quoting `text`. */
-export function startsByQuoting(message: string, text: string): boolean {
-  return startsOf(text).some((start) => message.startsWith(start));
-}
-
-/** Whether `message` starts like one that was raised lately, whatever form it imitates. */
-export function quotesRaised(message: string): boolean {
-  return [...recentStarts].some(([start, wasRaised]) => wasRaised && message.startsWith(start));
-}
-
-/** Where `message` first quotes one of `texts`, a recent failure or a known form with values; else -1. */
-export function findQuotation(message: string, texts: readonly string[]): number {
-  const positions = [
-    ...[...texts.flatMap(startsOf), ...recentStarts.keys()].map((start) => message.indexOf(start)),
-    ...knownForms().map((form) => form.findQuotation(message)),
-    message.search(OTHER_QUOTATIONS),
-  ];
-  return positions.reduce(
-    (first, at) => (at !== -1 && (first === -1 || at < first) ? at : first),
-    -1,
-  );
+  return { ...names, message: done + WITHHELD };
 }

@@ -10,11 +10,11 @@ export interface SafeMessage {
   column?: string;
 }
 
-const HIDDEN = '?';
+export const HIDDEN = '?';
 const PLAIN_NAME = /^[\p{L}_][\p{L}\p{N}_$]*$/u;
 
 /** MySQL puts the database before a name, which the statement need not have done. */
-function usedName(text: string, statement: StatementFacts): string {
+export function usedName(text: string, statement: StatementFacts): string {
   if (statement.uses(text)) return text;
   const parts = text.split('.').map((part) => part.replace(/^"|"$/g, ''));
   if (parts.length > 4) return HIDDEN;
@@ -36,6 +36,9 @@ function shownText({ slot, text }: MessagePart, statement: StatementFacts): stri
       return text;
     case 'value':
       return statement.shows(text) ? text : HIDDEN;
+    case 'account':
+    case 'rest':
+      return HIDDEN;
     case 'used':
     case 'usedTable':
     case 'usedColumn':
@@ -43,7 +46,8 @@ function shownText({ slot, text }: MessagePart, statement: StatementFacts): stri
     case 'sql':
       return usedStart(text, statement);
     case 'expression':
-      return readSql(text, 'mysql').text;
+      // Under ANSI_QUOTES the names are in double quotes, as PostgreSQL's are.
+      return readSql(text, text.startsWith('"') ? 'postgresql' : 'mysql').text;
     case 'check':
       // Of a check that starts with a string, SQLite gives that string alone, without its quotes.
       return !statement.isKnown || statement.isValue(text) ? HIDDEN : readSql(text, 'sqlite').text;
@@ -69,7 +73,11 @@ export function rewriteMessage(
     if (isConstraint) safe.constraint = text;
     else if (slot === 'table' || slot === 'usedTable') safe.table = text;
     else if (slot === 'column' || slot === 'usedColumn') safe.column = text;
-    else if (slot === 'columns') {
+    else if (slot === 'key') {
+      const dot = text.indexOf('.');
+      safe.constraint = text.slice(dot + 1);
+      if (dot > 0) safe.table = text.slice(0, dot);
+    } else if (slot === 'columns') {
       const columns = text.split(', ');
       safe.table = columns[0]?.slice(0, columns[0].lastIndexOf('.'));
       safe.column = columns.map((name) => name.slice(name.lastIndexOf('.') + 1)).join(', ');

@@ -4,11 +4,12 @@ import { field } from './thrown-value';
 
 const WORD_CHARACTER = /[\p{L}\p{N}_$@]/u;
 const MAX_SEARCHED_LENGTH = 200;
+const MIN_VALUE_LENGTH = 4;
 const MAX_VALUES = 100_000;
 const MAX_DEPTH = 3;
 
 function collectStrings(value: unknown, depth: number, strings: string[]): void {
-  if (typeof value === 'string') strings.push(value);
+  if (['string', 'number', 'bigint'].includes(typeof value)) strings.push(String(value));
   if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return;
   if (depth === MAX_DEPTH) return;
   for (const key of Object.keys(value)) {
@@ -48,7 +49,7 @@ export class StatementFacts {
     return this.#query !== undefined;
   }
 
-  /** The strings among the parameters. */
+  /** The strings and numbers among the parameters. */
   get strings(): readonly string[] {
     if (this.#strings === undefined) {
       this.#strings = [];
@@ -69,6 +70,13 @@ export class StatementFacts {
   /** Whether `text` is a value that the options let the statement's own record show. */
   shows(text: string): boolean {
     return this.#shown?.includes(text) === true;
+  }
+
+  /** `text` with `?` for each parameter that stands in it as whole words. */
+  withoutValues(text: string): string {
+    return this.strings
+      .filter((value) => value.length >= MIN_VALUE_LENGTH && hasWords(text, value))
+      .reduce((result, value) => (this.uses(value) ? result : result.replaceAll(value, '?')), text);
   }
 
   /** Whether the statement has `text` in a parameter or a literal, and nowhere as a name. */

@@ -16,7 +16,7 @@ const MAX_ENTRIES = 100;
 const MAX_DEPTH = 6;
 const MAX_PARSED_LENGTH = 65_536;
 const DEFAULT_MAX_BYTES = 2048;
-const UNREADABLE = '[unreadable]';
+export const UNREADABLE = '[unreadable]';
 
 /** Whether an entry of the outermost list or object may be recorded. */
 type ShowsEntry = (key: string | number) => boolean;

@@ -29,6 +29,8 @@ export const commitTransaction: Wrap<ObservedRunner> = (base, name) =>
           call.statementCount > statementCount
             ? call.lastStatement?.failure === undefined
             : wasActive && !runner.isTransactionActive;
+        if (failure && call.statementCount === statementCount)
+          call.observer.database.noteFailure(failure.error);
         if (!failure || wentThrough) transaction?.conclude('commit', undefined);
         else transaction?.failToCommit(failure);
       },

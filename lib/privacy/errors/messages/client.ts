@@ -5,7 +5,7 @@ export const DRIVER_FORMS = [
   'getaddrinfo {ENOTFOUND|EAI_AGAIN} {name}',
   'This socket has been ended by the other party',
   'Do not know how to serialize a BigInt',
-  'Converting circular structure to JSON{value}',
+  'Converting circular structure to JSON{rest}',
   '{Invalid time value|Invalid string length|Maximum call stack size exceeded}',
 
   'Connection terminated{| unexpectedly| due to connection timeout}',

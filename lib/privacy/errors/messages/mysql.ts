@@ -1,32 +1,35 @@
-const FOREIGN_KEY = 'Cannot {add or update a child|delete or update a parent} row';
+/** Under ANSI_QUOTES, names are in double quotes. */
+const quoted = (slot: string): string => `{\`|"}{${slot}}{\`|"}`;
+
+const FOREIGN_KEY =
+  'Cannot {add or update a child|delete or update a parent} row: a foreign key constraint fails ' +
+  `(${quoted('name')}.${quoted('table')}, CONSTRAINT ${quoted('constraint')} FOREIGN KEY (`;
 
 /** The forms of MySQL's and MariaDB's messages. `message-form.ts` explains the slots. */
 export const MYSQL_FORMS = [
-  "Duplicate entry '{value}' for key '{constraint}'",
+  "Duplicate entry '{value}' for key '{key}'",
   "Column '{column}' cannot be null",
   "Field '{column}' doesn't have a default value",
-  `${FOREIGN_KEY}: a foreign key constraint fails (\`{name}\`.\`{table}\`, CONSTRAINT \`{constraint}\` FOREIGN KEY (\`{column}\`) REFERENCES {expression}`,
-  `${FOREIGN_KEY}: a foreign key constraint fails (\`{name}\`.\`{table}\`, CONSTRAINT \`{constraint}\` FOREIGN KEY ({expression}`,
-  `${FOREIGN_KEY}: a foreign key constraint fails`,
+  `${FOREIGN_KEY}${quoted('column')}) REFERENCES {expression}`,
+  `${FOREIGN_KEY}{expression}`,
   'Cannot truncate a table referenced in a foreign key constraint ({expression}',
   'CONSTRAINT `{constraint}` failed for `{name}`.`{table}`',
   "Check constraint '{constraint}' is violated.",
   'Table has no partition for value {value}',
 
   "{Data too long|Data truncated|Out of range value} for column '{column}' at row {n}",
-  "Incorrect {type} value: '{value}' for column `{name}`.`{table}`.`{column}` at row {n}",
-  "Incorrect {type} value: '{value}' for column ``.``.`{column}` at row {n}",
-  "Incorrect {type} value: '{value}' for column '{column}' at row {n}",
-  "Incorrect {type} value: '{value}' for function {used}",
-  "{Incorrect|Truncated incorrect} {type} value: '{value}'",
+  "Incorrect {mysqlType} value: '{value}' for column `{name}`.`{table}`.`{column}` at row {n}",
+  "Incorrect {mysqlType} value: '{value}' for column ``.``.`{column}` at row {n}",
+  "Incorrect {mysqlType} value: '{value}' for column '{column}' at row {n}",
+  "Incorrect {mysqlType} value: '{value}' for function {used}",
+  "{Incorrect|Truncated incorrect} {mysqlType} value: '{value}'",
   "{BIGINT|BIGINT UNSIGNED|DOUBLE|DECIMAL} value is out of range in '{value}'",
-  'Invalid JSON text{value}',
-  'Illegal mix of collations {value}',
+  'Invalid JSON text: "{value}" at position {value}',
+  'Invalid JSON text in argument {n} to function {used}: "{value}" at position {value}',
+  "Illegal mix of collations ({types},{types}) and ({types},{types}) for operation '{name}'",
   "Variable '{used}' can't be set to the value of '{value}'",
   "XPATH syntax error: '{value}'",
-  'Division by 0',
-  'Subquery returns more than 1 row',
-  'Result consisted of more than one row',
+  '{Division by 0|Subquery returns more than 1 row}',
   'Operand should contain {n} column(s)',
   "Column count doesn't match value count at row {n}",
 
@@ -36,27 +39,14 @@ export const MYSQL_FORMS = [
   "Unknown column '{usedColumn}' in '{name}'",
   "Column '{usedColumn}' in {type} is ambiguous",
   "Column '{usedColumn}' specified twice",
-  "{Duplicate column name|Duplicate key name|Not unique table/alias:|Unknown system variable} '{used}'",
-  "Can't DROP {COLUMN|INDEX|FOREIGN KEY|CONSTRAINT} `{used}`; check that it exists",
-  '{FUNCTION|PROCEDURE|SAVEPOINT|TRIGGER} {used} {does not exist|already exists}',
   'Incorrect number of arguments for {FUNCTION|PROCEDURE} {used}; expected {n}, got {n}',
-  "'{used}' isn't in GROUP BY",
-  'The used SELECT statements have a different number of columns',
   "Unknown or incorrect time zone: '{value}'",
-  'Invalid use of group function',
   'Specified key was too long; max key length is {n} bytes',
-  'Query was empty',
-  'No database selected',
+  "This version of {MariaDB|MySQL} doesn't yet support '{name}'",
 
-  '{Deadlock found when trying to get lock|Lock wait timeout exceeded}; try restarting transaction',
-  'Cannot execute statement in a READ ONLY transaction{|.}',
-  "Transaction characteristics can't be changed while a transaction is in progress",
   'The {MariaDB|MySQL} server is running with the {--read-only|--super-read-only} option so it cannot execute this statement',
-  'Query execution was interrupted{| (max_statement_time exceeded)|, maximum statement execution time exceeded}',
-  '{Connection was killed|Server shutdown in progress|Too many connections}',
   "Got a packet bigger than 'max_allowed_packet' bytes",
-  'Access denied for user {value}',
-  '{SELECT|INSERT|UPDATE|DELETE|CREATE|DROP|ALTER} command denied to user {value}',
-  "Unknown database '{used}'",
+  'Access denied for user {account}',
+  '{SELECT|INSERT|UPDATE|DELETE|CREATE|DROP|ALTER} command denied to user {account}',
   "The table '{table}' is full",
 ];
