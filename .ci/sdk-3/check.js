@@ -1,10 +1,11 @@
 // Runs the sample's demo and a smoke test on OpenTelemetry SDK 3, which needs Node 22.15 or later.
 // Run it after `npm ci`.
-const { cpSync, mkdtempSync, rmSync, writeFileSync } = require('node:fs');
+const { cpSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } = require('node:fs');
 const { tmpdir } = require('node:os');
 const { join } = require('node:path');
 const { installed, ROOT } = require('../package/checkout');
 const { run } = require('../package/run');
+const { pack } = require('../package/tarball');
 
 const SDK = [
   ...['sdk-node', 'instrumentation-http'].map((name) => `${name}@0.302`),
@@ -15,10 +16,10 @@ const SAMPLE = ['typeorm', 'sql.js', 'express', 'cls-hooked', 'winston', 'tsx'].
 
 const cwd = mkdtempSync(join(tmpdir(), 'typeorm-tracing-'));
 try {
-  const packed = run('npm', ['pack', '--json', '--pack-destination', cwd], { cwd: ROOT }).stdout;
-  const [{ filename }] = JSON.parse(packed.slice(packed.indexOf('[\n')));
   writeFileSync(join(cwd, 'package.json'), '{ "private": true }');
-  run('npm', ['install', '--no-audit', `./${filename}`, ...SDK, ...SAMPLE], { cwd });
+  run('npm', ['install', '--no-audit', pack(cwd), ...SDK, ...SAMPLE], { cwd });
+  // Compiled already, and for any release of Node.
+  symlinkSync(join(ROOT, 'node_modules/sqlite3'), join(cwd, 'node_modules/sqlite3'));
   cpSync(join(ROOT, 'sample-app'), join(cwd, 'sample-app'), { recursive: true });
   cpSync(join(__dirname, 'smoke.js'), join(cwd, 'smoke.js'));
 

@@ -29,7 +29,7 @@ const CASES: [string, () => object, string][] = [
   ['Oracle', oracle, 'ORCL'],
   ['SQL Server', sqlServer, 'EU|shop'],
 ];
-// 0.3.18 takes no client for Aurora PostgreSQL from the options, and needs one more package for HANA.
+// 0.3.18 needs a pool from one more package for HANA.
 const cases = CASES.filter(([name]) => release !== 'oldest' || !/HANA/.test(name));
 
 it.each(cases)('gives each statement on %s one line and one span', async (_, options, name) => {
