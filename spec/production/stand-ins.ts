@@ -91,6 +91,7 @@ export function oracle() {
 export function sqlServer() {
   class ConnectionPool extends EventEmitter {
     connect(done) {
+      if (!done) return Promise.resolve(this);
       later(done);
       return this;
     }

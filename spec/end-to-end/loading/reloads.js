@@ -46,8 +46,12 @@ async function main() {
   // A kept-alive socket has a listener of each load that served a request on it.
   server.closeAllConnections();
   while (await promisify(server.getConnections).call(server)) await sleep(1);
-  for (let n = 0; n < 3; n += 1) await sleep(1).then(() => global.gc());
-  const alive = loads.flatMap((parts, at) => (parts.some((each) => each.deref()) ? at : []));
+  // The timer of Node's cached `Date` header keeps a request for up to a second.
+  let alive;
+  for (let attempt = 0; attempt < 50 && !(alive?.length <= 2); attempt += 1) {
+    await sleep(100).then(() => global.gc());
+    alive = loads.flatMap((parts, at) => (parts.some((each) => each.deref()) ? at : []));
+  }
   console.log(JSON.stringify({ alive, summaries: summaries.length }));
   server.close();
 }
