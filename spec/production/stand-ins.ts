@@ -91,7 +91,6 @@ export function oracle() {
 export function sqlServer() {
   class ConnectionPool extends EventEmitter {
     connect(done) {
-      if (!done) return Promise.resolve(this);
       later(done);
       return this;
     }
@@ -101,7 +100,9 @@ export function sqlServer() {
     input() {}
     query(sql, done) {
       const read = { recordset: rowsOf(sql), rowsAffected: [2] };
-      later(done, null, isRead(sql) ? read : { rowsAffected: [5] });
+      const result = isRead(sql) ? read : { rowsAffected: [5] };
+      // TypeORM 1.x takes the promise.
+      return done ? later(done, null, result) : Promise.resolve(result);
     }
   }
   const driver = { ConnectionPool, Request };
