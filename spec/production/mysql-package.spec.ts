@@ -13,6 +13,7 @@ import {
   openShop,
   openSpans,
   range,
+  release,
   span,
   until,
   useSdk,
@@ -103,5 +104,6 @@ onEachDriver(
       expect([lines[0].rows, openSpans()]).toEqual([6, []]);
     });
   },
-  ['mysql'],
+  // TypeORM 1.x works with mysql2 only.
+  release === '1' ? ['none'] : ['mysql'],
 );
