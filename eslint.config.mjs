@@ -19,6 +19,8 @@ const ROWS = [
   ['tracing-logger.ts', 'instrument.ts'],
   ['frameworks', 'testing'],
   ['index.ts', 'express.ts', 'testing.ts'],
+  ['cli/input'],
+  ['cli/digest'],
   ['viewer'],
   ['cli'],
 ];
@@ -32,7 +34,7 @@ export default defineConfig(
     rules: { 'no-undef': 'off', '@typescript-eslint/no-require-imports': 'off' },
   },
   {
-    files: ['lib/**/*.ts'],
+    files: ['lib/**/*.{ts,tsx}'],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     plugins: { imports },

@@ -16,7 +16,7 @@ const TYPEORM_PACKAGES: Record<string, string> = {
 /** A spec that asks for none of these, in its file, is the same on every release and database. */
 const NEEDS_DATABASE = /\b(?:anyDriver|onEachDriver|onEachServer|drivers)\b|from 'typeorm'/;
 /** These start processes of their own, or only read TypeORM's SQL. */
-const OWN_PROCESSES = /^(?:sql|end-to-end)\//;
+const OWN_PROCESSES = /^(?:sql|end-to-end|cli)\//;
 
 const specs = readdirSync(join(ROOT, 'spec'), { recursive: true, encoding: 'utf8' })
   .filter((file) => file.endsWith('.spec.ts'))

@@ -11,7 +11,12 @@ function importsIn(file, source) {
   return ts
     .preProcessFile(source, true, true)
     .importedFiles.filter(({ fileName }) => fileName.startsWith('.'))
-    .map(({ fileName, pos }) => ({ file: `${resolve(dirname(file), fileName)}.ts`, pos }))
+    .flatMap(({ fileName, pos }) =>
+      ['ts', 'tsx'].map((ending) => ({
+        file: `${resolve(dirname(file), fileName)}.${ending}`,
+        pos,
+      })),
+    )
     .filter((each) => existsSync(each.file));
 }
 

@@ -1,0 +1,43 @@
+import { compare } from '../digest/compare';
+import type { Digest } from '../digest/digest';
+import { Digester } from '../digest/digester';
+import { savedDigestIn } from '../digest/saved-digest';
+import { CommandError } from '../input/command-error';
+import { nameOf, STANDARD_INPUT } from '../input/source';
+import { diffMarkdown } from '../output/diff-markdown';
+import { diffReport } from '../output/diff-report';
+import { diffText } from '../output/diff-text';
+import { readArguments, wholeNumber } from './arguments';
+import { readFiles, requireLines } from './read-files';
+
+const MAX_SAVED_LENGTH = 128_000_000;
+
+async function digestOf(file: string): Promise<Digest> {
+  const digester = new Digester(['query']);
+  const { reader } = digester;
+  let text = '';
+  await readFiles([file], reader, (piece) => {
+    if (reader.lines === 0 && text.length < MAX_SAVED_LENGTH) text += piece;
+  });
+  const saved = savedDigestIn(text, nameOf(file));
+  if (saved) return saved;
+  requireLines([file], reader);
+  return digester.digests()[0];
+}
+
+export async function diff(args: string[]): Promise<void> {
+  const { values, positionals } = readArguments(args, {
+    markdown: { type: 'boolean' },
+    top: { type: 'string', default: '20' },
+  });
+  const top = wholeNumber('top', values.top, 1);
+  const [before, after, ...more] = positionals;
+  if (!before || !after || more.length > 0 || (before === STANDARD_INPUT && after === before)) {
+    throw new CommandError(
+      'diff takes two logs or saved digests, before and after. One can be - for standard input.',
+    );
+  }
+  const report = diffReport(compare(await digestOf(before), await digestOf(after)), top);
+  console.log(values.markdown ? diffMarkdown(report) : diffText(report));
+  if (report.isWorse) process.exitCode = 1;
+}

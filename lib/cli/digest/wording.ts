@@ -1,0 +1,43 @@
+// How figures and SQL read, the same in the terminal, in Markdown and on the page.
+import { OTHER, type Finding, type Group } from './digest';
+
+export const ONLY_SLOW =
+  "This log has only the slow and failed statements. To see them all, set level: 'info' or queryTotals: true on the TracingLogger.";
+
+export const figure = (value: number): string =>
+  value.toLocaleString('en', { maximumFractionDigits: 1 });
+
+export const plural = (count: number, noun: string, nouns = `${noun}s`): string =>
+  `${figure(count)} ${count === 1 ? noun : nouns}`;
+
+export const percent = (part: number, whole: number): string =>
+  `${(whole > 0 ? (100 * part) / whole : 0).toFixed(1)}%`;
+
+export function duration(milliseconds: number): string {
+  const [value, unit] =
+    milliseconds < 999.5
+      ? [milliseconds, 'ms']
+      : milliseconds < 600_000
+        ? [milliseconds / 1000, 's']
+        : milliseconds < 36_000_000
+          ? [milliseconds / 60_000, 'min']
+          : [milliseconds / 3_600_000, 'h'];
+  return `${value.toFixed(value < 9.995 ? 2 : value < 99.95 ? 1 : 0)} ${unit}`;
+}
+
+/** On one line and without long lists of columns, which say less than what follows them. */
+export function briefSql(sql: string): string {
+  return sql
+    .replace(/\s+/g, ' ')
+    .replace(/\b(SELECT (?:DISTINCT )?)(?:(?! FROM |SELECT )[^()]){40,} FROM /g, '$1… FROM ')
+    .replace(/"(\w+)"|`(\w+)`/g, '$1$2')
+    .trim();
+}
+
+export const sqlOf = ({ key, sql = '' }: Group): string =>
+  key === OTHER ? 'All other queries' : briefSql(sql);
+
+export const detailsOf = ({ details }: Pick<Finding, 'details'>): string[] =>
+  Object.entries(details).map(
+    ([name, value]) => `${name}: ${typeof value === 'number' ? figure(value) : value}`,
+  );

@@ -1,0 +1,37 @@
+// A log is anybody's text, so a field of the wrong type counts as absent.
+
+export type Fields = Readonly<Record<string, unknown>>;
+
+export const isFields = (value: unknown): value is Fields =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
+
+export function textIn(value: unknown, maxLength = 1024): string | undefined {
+  if (typeof value !== 'string' || value === '') return undefined;
+  // A slice alone would keep the whole string in memory.
+  return value.length <= maxLength
+    ? value
+    : `${Buffer.from(value.slice(0, maxLength)).toString()}…`;
+}
+
+export function amountIn(value: unknown): number | undefined {
+  return typeof value === 'number' && value >= 0 && value <= Number.MAX_SAFE_INTEGER
+    ? value
+    : undefined;
+}
+
+export const listIn = (value: unknown): readonly unknown[] => (Array.isArray(value) ? value : []);
+
+/** The JSON object in a text, whatever stands before and after it. */
+export function objectIn(text: string): Fields | undefined {
+  const start = text.indexOf('{');
+  const end = start === -1 ? -1 : text.lastIndexOf('}');
+  if (end <= start) return undefined;
+  try {
+    return JSON.parse(text.slice(start, end + 1)) as Fields;
+  } catch {
+    // A prefix can have braces of its own.
+    const next = text.indexOf(' {"', start);
+    const isPrefixed = next !== -1 && text[start + 1] !== '"';
+    return isPrefixed ? objectIn(text.slice(next)) : undefined;
+  }
+}

@@ -1,0 +1,169 @@
+import { StatementTally, type Measured } from '../../totals/statement-tally';
+import { amountIn, isFields, listIn, textIn, type Fields } from './fields';
+
+export type LineType =
+  | 'statement'
+  | 'summary'
+  | 'request'
+  | 'finding'
+  | 'plan'
+  | 'queryTotals'
+  | 'routeTotals'
+  | 'notice';
+
+const TYPES = new Map<unknown, LineType>([
+  ['query', 'statement'],
+  ['slow query', 'statement'],
+  ['query failed', 'statement'],
+  ['slow pool wait', 'statement'],
+  ['request summary', 'summary'],
+  ['request', 'request'],
+  // Older releases give it no `finding` field.
+  ['n+1 queries', 'finding'],
+  ['query plan', 'plan'],
+  ['query totals', 'queryTotals'],
+  ['route totals', 'routeTotals'],
+  ['record not found', 'notice'],
+  ['connection failed', 'notice'],
+  ['connection held', 'notice'],
+  ['transaction abandoned', 'notice'],
+  ['query still running', 'notice'],
+  ['migration', 'notice'],
+  ['schema build', 'notice'],
+  ['typeorm', 'notice'],
+]);
+
+const MAX_SQL_LENGTH = 8192;
+
+/** An application can have a message like one of ours, so a line must also have its type's fields. */
+function typeOf(message: string, fields: Fields): LineType | undefined {
+  const type = TYPES.get(message) ?? (textIn(fields.finding) && 'finding');
+  const has = (name: string): boolean => amountIn(fields[name]) !== undefined;
+  const isQuery = typeof fields.fingerprint === 'string' && typeof fields.sql === 'string';
+  switch (type) {
+    case 'statement':
+      return isQuery ? type : message === 'slow pool wait' ? 'notice' : undefined;
+    case 'summary':
+      return has('queries') ? type : undefined;
+    case 'request':
+      return has('durationMs') && 'method' in fields && 'requestId' in fields ? type : undefined;
+    case 'finding':
+      return typeof fields.hint === 'string' ? type : undefined;
+    case 'plan':
+      return isQuery && isFields(fields.plan) ? type : undefined;
+    case 'queryTotals':
+      return isQuery && has('count') && has('totalMs') ? type : undefined;
+    case 'routeTotals':
+      return has('requests') ? type : undefined;
+    default:
+      return type === 'notice' ? type : undefined;
+  }
+}
+
+/** One line that the package wrote. */
+export class Line implements Measured {
+  readonly type: LineType;
+  readonly message: string;
+  readonly fields: Fields;
+  /** The length of its text. */
+  readonly size: number;
+  readonly #envelope: Fields;
+
+  /** Undefined if the package did not write it. */
+  static from(envelope: Fields, size: number): Line | undefined {
+    // NestJS's JSON logger nests the whole line; winston's `metadata` format nests the fields.
+    const line = isFields(envelope.message) ? envelope.message : envelope;
+    const message = textIn(line.msg) ?? textIn(line.message);
+    if (message === undefined) return undefined;
+    for (const fields of isFields(line.metadata) ? [line, line.metadata] : [line]) {
+      const type = typeOf(message, fields);
+      if (type) return new Line(type, message, fields, envelope, size);
+    }
+    return undefined;
+  }
+
+  private constructor(
+    type: LineType,
+    message: string,
+    fields: Fields,
+    envelope: Fields,
+    size: number,
+  ) {
+    this.type = type;
+    this.message = message;
+    this.fields = fields;
+    this.size = size;
+    this.#envelope = envelope;
+  }
+
+  /** When it was written, in milliseconds since 1970. */
+  get time(): number | undefined {
+    const { timestamp, time, '@timestamp': ecs } = this.#envelope;
+    const given = timestamp ?? time ?? ecs ?? this.fields.timestamp;
+    return amountIn(typeof given === 'string' ? Date.parse(given) : given);
+  }
+
+  get requestId(): string | undefined {
+    const { requestId } = this.fields;
+    return typeof requestId === 'number' ? String(requestId) : textIn(requestId);
+  }
+
+  /** As in `GET /users/:id`, `POST /graphql ListUsers` or a job's name. */
+  get route(): string | undefined {
+    const route = textIn(this.fields.route);
+    const method = route && textIn(this.fields.method);
+    const operation = textIn(this.fields.operation);
+    const path = method ? `${method} ${route}` : route;
+    return path && operation ? `${path} ${operation}` : (path ?? operation);
+  }
+
+  get sql(): string | undefined {
+    return textIn(this.fields.sql, MAX_SQL_LENGTH);
+  }
+
+  get fingerprint(): string | undefined {
+    return textIn(this.fields.fingerprint);
+  }
+
+  get table(): string | undefined {
+    return textIn(this.fields.table);
+  }
+
+  get caller(): string | undefined {
+    return textIn(this.fields.caller);
+  }
+
+  /** The period of `queryTotals` that counts it. */
+  get totalsId(): string | undefined {
+    return textIn(this.fields.totalsId);
+  }
+
+  get durationMs(): number | undefined {
+    return amountIn(this.fields.durationMs);
+  }
+
+  get poolWaitMs(): number {
+    return amountIn(this.fields.poolWaitMs) ?? 0;
+  }
+
+  get rows(): number | undefined {
+    return amountIn(this.fields.rows);
+  }
+
+  get isFailed(): boolean {
+    return this.message === 'query failed';
+  }
+
+  /** The figures of a `query totals` line. */
+  tally(): StatementTally {
+    const tally = new StatementTally();
+    for (const name of ['count', 'totalMs', 'maxMs', 'rows', 'errors', 'poolWaitMs'] as const) {
+      tally[name] = amountIn(this.fields[name]) ?? 0;
+    }
+    const { values, counts } = isFields(this.fields.timesMs) ? this.fields.timesMs : ({} as Fields);
+    listIn(values).forEach((value, index) => {
+      tally.times.add(amountIn(value) ?? 0, amountIn(listIn(counts)[index]) ?? 0);
+    });
+    return tally;
+  }
+}

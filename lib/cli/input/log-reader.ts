@@ -1,0 +1,99 @@
+import { objectIn } from './fields';
+import { Line } from './line';
+import { LineSplitter, MAX_LINE_LENGTH } from './line-splitter';
+
+const CAUSES: readonly (readonly [RegExp, string])[] = [
+  [
+    /"skippedLines"\s*:/,
+    'It looks like a saved digest, which only `diff` reads. Give the log itself.',
+  ],
+  [
+    /\bfingerprint(?:=|: )|^\W*(?:info|warn|error)\W.*"fingerprint"/,
+    'Its lines are formatted for people, and the command reads JSON. Use format.json() in winston, leave out pino-pretty, or set json: true on the ConsoleLogger of NestJS. The default logger writes JSON to a pipe or a file, but not to a terminal such as that of `docker run -t`.',
+  ],
+  [
+    /"fingerprint\\?"\s*:/,
+    'It has our fields, but not as one JSON object on each line with a "message" or "msg". If it is pretty-printed or one array, pass it through `jq -c`.',
+  ],
+  [
+    /\bquery:\W.*\b(?:SELECT|INSERT|UPDATE|DELETE)\b/,
+    "It has the lines of TypeORM's own logger. Set logger: new TracingLogger({ level: 'info' }) on the DataSource.",
+  ],
+  [/\0/, 'It is not text in UTF-8, in UTF-16 with a byte order mark, or in gzip.'],
+];
+
+const LEVEL =
+  "The likely cause is the level: by default only slow and failed statements are logged. Use new TracingLogger({ level: 'info' }) or { queryTotals: true }, and check that your own logger lets info through.";
+
+/** How much is searched for a cause: so many lines, and so many characters at each end of one. */
+const SAMPLE = 1000;
+
+/** Finds the package's lines in text, and counts the others. */
+export class LogReader {
+  lines = 0;
+  skippedLines = 0;
+  /** They are among the skipped ones. */
+  longLines = 0;
+  readonly #onLine: (line: Line) => void;
+  #cause = CAUSES.length;
+  readonly #text = this.#splitter();
+  /** Docker's JSON files hold a long line in several records, apart for stdout and stderr. */
+  readonly #stdout = this.#splitter();
+  readonly #stderr = this.#splitter();
+
+  constructor(onLine: (line: Line) => void) {
+    this.#onLine = onLine;
+  }
+
+  write(text: string): void {
+    this.#text.write(text);
+  }
+
+  endFile(): void {
+    for (const splitter of [this.#text, this.#stdout, this.#stderr]) splitter.end();
+  }
+
+  /** The likely reason that none of the package's lines were found. */
+  get cause(): string {
+    if (this.skippedLines === 0) return `It is empty. ${LEVEL}`;
+    if (this.skippedLines > this.longLines) return CAUSES[this.#cause]?.[1] ?? LEVEL;
+    return `Its lines are longer than ${MAX_LINE_LENGTH.toLocaleString('en')} characters.`;
+  }
+
+  #splitter(): LineSplitter {
+    return new LineSplitter(
+      (text) => this.#read(text),
+      () => {
+        this.skippedLines += 1;
+        this.longLines += 1;
+      },
+    );
+  }
+
+  #read(text: string): void {
+    const fields = objectIn(text);
+    const line = fields && Line.from(fields, text.length);
+    if (line) {
+      this.lines += 1;
+      this.#onLine(line);
+    } else if (typeof fields?.log === 'string' && 'stream' in fields) {
+      this.#unwrap(fields.log, fields.stream);
+    } else if (text.trim() !== '') {
+      this.skippedLines += 1;
+      if (this.lines === 0 && this.skippedLines <= SAMPLE) this.#suspect(text);
+    }
+  }
+
+  #unwrap(text: string, stream: unknown): void {
+    const splitter = stream === 'stderr' ? this.#stderr : this.#stdout;
+    splitter.write(text);
+    // Docker cuts at 16 KB. A shorter record is whole, even if a log shipper took its line feed.
+    if (!text.endsWith('\n') && Buffer.byteLength(text) < 16_000) splitter.end();
+  }
+
+  #suspect(text: string): void {
+    const ends = text.slice(0, SAMPLE) + text.slice(SAMPLE).slice(-SAMPLE);
+    const cause = CAUSES.findIndex(([pattern]) => pattern.test(ends));
+    if (cause !== -1) this.#cause = Math.min(this.#cause, cause);
+  }
+}

@@ -1,0 +1,57 @@
+#!/usr/bin/env node
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { diff } from './commands/diff';
+import { digest } from './commands/digest';
+import { view } from './commands/view';
+import { CommandError } from './input/command-error';
+import { plain } from './output/terminal';
+
+const USAGE = `Reads the JSON log lines of typeorm-tracing, from files or standard input.
+
+typeorm-tracing digest [files]     Where the database's time went, and the findings
+  --by query|route|caller|table    What to group by (query)
+  --top N                          How many to show (10; with --json, all)
+  --json                           For programs, and to save for diff
+
+typeorm-tracing diff before after  What changed between two logs or saved digests
+  --markdown                       For a pull request
+  --top N                          How many of each change to show (20)
+
+typeorm-tracing view [files]       A page on loopback: npm start | typeorm-tracing view
+  --port N                         7483, or a free one if that is in use
+  --out report.html                Write one self-contained file instead
+  --root FOLDER                    Where callers' paths start, for editor links (.)
+  --keep-mb N                      How much of the latest requests to keep (128)
+
+Exit codes: 1 if diff finds a new finding, or a route with more statements;
+2 for wrong use or unreadable input.`;
+
+const COMMANDS = new Map(Object.entries({ digest, diff, view }));
+
+async function main([name = '', ...args]: string[]): Promise<void> {
+  if (name === 'help' || [name, ...args].some((each) => each === '--help' || each === '-h')) {
+    return console.log(USAGE);
+  }
+  if (name === '--version') {
+    const manifest = readFileSync(join(__dirname, '../../package.json'), 'utf8');
+    return console.log((JSON.parse(manifest) as { version: string }).version);
+  }
+  const command = COMMANDS.get(name);
+  if (command) return command(args);
+  console.error(`${USAGE}\n`);
+  throw new CommandError(name ? `There is no command "${name}".` : 'Name a command.');
+}
+
+// A reader such as `head` may leave early.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code === 'EPIPE') return;
+  console.error(`typeorm-tracing: Cannot write the output: ${error.message}`);
+  process.exit(2);
+});
+
+main(process.argv.slice(2)).catch((error: unknown) => {
+  console.error(error instanceof CommandError ? `typeorm-tracing: ${plain(error.message)}` : error);
+  // Never 1, which is the verdict of `diff`.
+  process.exit(2);
+});

@@ -1,0 +1,100 @@
+import type { Digest, Finding, Group } from '../digest/digest';
+import {
+  briefSql,
+  detailsOf,
+  duration,
+  figure,
+  ONLY_SLOW,
+  percent,
+  plural,
+  sqlOf,
+} from '../digest/wording';
+import { clip, columns, paint, plain, WIDTH, wrap } from './terminal';
+
+const INDENT = 4;
+
+function headline({ statements, totalMs, requests, skippedLines, onlySlow }: Digest): string[] {
+  const within = requests > 0 ? ` (${plural(requests, 'request')})` : '';
+  const skipped = skippedLines > 0 ? ` Skipped ${plural(skippedLines, 'other line')}.` : '';
+  return [
+    ...wrap(`${plural(statements, 'statement')} took ${duration(totalMs)}${within}.${skipped}`).map(
+      paint.bold,
+    ),
+    ...(onlySlow ? wrap(ONLY_SLOW).map(paint.yellow) : []),
+  ];
+}
+
+function labelOf({ key, callers }: Group): string {
+  if (callers === undefined) return key;
+  return callers.length > 1 ? `${callers[0]} +${callers.length - 1}` : (callers[0] ?? '');
+}
+
+function groupLines({ by, groups, routes, totalMs, omittedGroups }: Digest): string[] {
+  const hasErrors = groups.some(({ errors }) => errors > 0);
+  const hasWaits = groups.some(({ poolWaitMs }) => poolWaitMs > totalMs / 100);
+  const perRequest = (key: string): string => {
+    const route = routes.find((each) => each.key === key);
+    return route?.requests ? figure(route.statements / route.requests) : '';
+  };
+  const shown: (false | [string, (group: Group) => string])[] = [
+    ['share', (group) => percent(group.totalMs, totalMs)],
+    ['total', (group) => duration(group.totalMs)],
+    ['count', (group) => figure(group.count)],
+    by === 'route' && ['/request', (group) => perRequest(group.key)],
+    ['p95', (group) => duration(group.p95Ms)],
+    ['rows', (group) => figure(group.rows)],
+    hasErrors && ['errors', (group) => (group.errors > 0 ? figure(group.errors) : '')],
+    hasWaits && ['pool wait', (group) => duration(group.poolWaitMs)],
+  ];
+  const cells = shown.filter((column) => column !== false);
+  const [head = '', ...rows] = columns([
+    cells.map(([title]) => title),
+    ...groups.map((group) => cells.map(([, cell]) => cell(group))),
+  ]);
+  const room = WIDTH - head.length - 2;
+  const lines = groups.flatMap((group, index) => {
+    const label = labelOf(group);
+    // A path that is cut cannot be clicked, so a long one gets a line of its own.
+    const fits = clip(label, room) === plain(label);
+    return [
+      fits ? `${rows[index]}  ${plain(label)}`.trimEnd() : `${rows[index]}`,
+      ...(fits ? [] : wrap(label, INDENT, 2)),
+      ...(by === 'query' ? wrap(sqlOf(group), INDENT, 2).map(paint.cyan) : []),
+    ];
+  });
+  const rest =
+    omittedGroups > 0 ? [paint.dim(`and ${figure(omittedGroups)} more; --top N shows them`)] : [];
+  return [paint.dim(`${head}  ${by === 'query' ? 'caller, query' : by}`), ...lines, ...rest];
+}
+
+function findingLines(finding: Finding): string[] {
+  const { message, caller, costMs, occurrences, routes, sql, hint } = finding;
+  const cost = costMs > 0 ? `${duration(costMs)}, ` : '';
+  const facts = [...routes, ...detailsOf(finding)].join('; ');
+  return [
+    '',
+    ...wrap(
+      `${message}${caller ? ` at ${caller}` : ''} (${cost}${plural(occurrences, 'time')})`,
+    ).map(paint.yellow),
+    ...(facts ? wrap(facts, INDENT, 4).map(paint.dim) : []),
+    ...(sql ? wrap(briefSql(sql), INDENT, 2).map(paint.cyan) : []),
+    ...wrap(`Fix: ${hint}`, INDENT),
+  ];
+}
+
+export function digestText(digest: Digest, top: number): string {
+  const { groups, findings } = digest;
+  const omitted = findings.length - top;
+  return [
+    ...headline(digest),
+    ...(groups.length > 0 ? ['', ...groupLines(digest)] : []),
+    '',
+    paint.bold(
+      findings.length > 0
+        ? `${plural(findings.length, 'finding')}, the costliest first`
+        : 'No findings.',
+    ),
+    ...findings.slice(0, top).flatMap(findingLines),
+    ...(omitted > 0 ? ['', paint.dim(`and ${figure(omitted)} more; --top N shows them`)] : []),
+  ].join('\n');
+}

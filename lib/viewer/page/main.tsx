@@ -1,0 +1,158 @@
+import { render, type VNode } from 'preact';
+import { useEffect, useState } from 'preact/hooks';
+import { figure, ONLY_SLOW, plural } from '../../cli/digest/wording';
+import type { Overview } from '../data';
+import { hrefOf, useAddress, type Address } from './address';
+import { isReport, OverviewContext, useOverview } from './ask';
+import { EditorContext } from './caller';
+import { Empty } from './controls';
+import { FindingsScreen } from './findings-screen';
+import { onKey } from './keys';
+import { EDITORS } from './links';
+import { QueriesScreen } from './queries-screen';
+import { RequestScreen } from './request-screen';
+import { RequestsScreen } from './requests-screen';
+
+const EDITOR_KEY = 'typeorm-tracing editor';
+
+/** A browser can refuse storage to a saved report; the choice then lasts until a reload. */
+function withStorage<Result>(use: (storage: Storage) => Result): Result | undefined {
+  try {
+    return use(localStorage);
+  } catch {
+    return undefined;
+  }
+}
+
+function Waiting({ skippedLines, cause, isLive }: Overview): VNode {
+  return (
+    <Empty
+      title={isLive ? 'Waiting for the first query' : 'The input had no typeorm-tracing lines'}
+    >
+      <p>Put this on the DataSource, and send the application a request:</p>
+      <pre>
+        <code>{"logger: new TracingLogger({ level: 'info' })"}</code>
+      </pre>
+      {skippedLines > 0 && (
+        <p class="quiet">
+          The input has {plural(skippedLines, 'other line')}. {cause}
+        </p>
+      )}
+    </Empty>
+  );
+}
+
+function Screen({
+  address: { path, asked },
+  overview,
+}: {
+  address: Address;
+  overview: Overview;
+}): VNode {
+  const { lines, onlySlow, droppedRequests, keptBytes } = overview;
+  const [tab, serial] = path.split('/');
+  if (lines === 0) return <Waiting {...overview} />;
+  return (
+    <>
+      {onlySlow && <p class="notice warn">{ONLY_SLOW}</p>}
+      {droppedRequests > 0 && (
+        <p class="notice">
+          The oldest {plural(droppedRequests, 'request was', 'requests were')} dropped to stay
+          within {figure(keptBytes / 1e6)} MB (<code>--keep-mb</code>). Queries and Findings still
+          count them.
+        </p>
+      )}
+      {tab === 'queries' ? (
+        <QueriesScreen asked={asked} />
+      ) : tab === 'findings' ? (
+        <FindingsScreen asked={asked} />
+      ) : serial ? (
+        <RequestScreen key={serial} serial={serial} asked={asked} />
+      ) : (
+        <RequestsScreen asked={asked} />
+      )}
+    </>
+  );
+}
+
+function App(): VNode {
+  const address = useAddress();
+  const { overview, isConnected } = useOverview();
+  const [editor, setEditor] = useState(
+    () => withStorage((storage) => storage.getItem(EDITOR_KEY)) ?? 'VS Code',
+  );
+  useEffect(() => withStorage((storage) => storage.setItem(EDITOR_KEY, editor)), [editor]);
+  useEffect(() => scrollTo(0, 0), [address.path]);
+  const tab = address.path.split('/')[0] || 'requests';
+  const tabs = [
+    ['requests', 'Requests', overview?.requests],
+    ['queries', 'Queries', undefined],
+    ['findings', 'Findings', overview?.findings],
+  ] as const;
+  const [tone, state] = !isConnected
+    ? ['bad', 'Disconnected']
+    : overview?.isLive
+      ? ['good', 'Live']
+      : ['', isReport ? 'Saved report' : 'Whole log'];
+  return (
+    <>
+      <header class="top">
+        <h1>typeorm-tracing</h1>
+        <nav aria-label="Screens">
+          {tabs.map(([path, title, count]) => (
+            <a href={hrefOf(path)} aria-current={path === tab && 'page'}>
+              {title}{' '}
+              {count ? (
+                <span class={`badge ${path === 'findings' ? 'warn' : ''}`}>{figure(count)}</span>
+              ) : null}
+            </a>
+          ))}
+        </nav>
+        <label class="end quiet">
+          Editor{' '}
+          <select value={editor} onChange={({ currentTarget }) => setEditor(currentTarget.value)}>
+            {[...EDITORS.keys()].map((name) => (
+              <option>{name}</option>
+            ))}
+          </select>
+        </label>
+        <span class={`badge ${tone}`} role="status">
+          {state}
+        </span>
+      </header>
+      <main>
+        {!isConnected && (
+          <p class="notice bad">
+            The viewer has stopped. Start it again on this port, and the page will carry on.
+          </p>
+        )}
+        {overview && (
+          <OverviewContext.Provider value={overview}>
+            <EditorContext.Provider value={editor}>
+              <Screen address={address} overview={overview} />
+            </EditorContext.Provider>
+          </OverviewContext.Provider>
+        )}
+      </main>
+      <footer class="facts quiet">
+        <span>
+          <kbd>1</kbd> <kbd>2</kbd> <kbd>3</kbd> screens
+        </span>
+        <span>
+          <kbd>j</kbd> <kbd>k</kbd> rows
+        </span>
+        <span>
+          <kbd>/</kbd> filter
+        </span>
+        {overview && (
+          <span class="end">
+            Read {plural(overview.lines, 'line')}, skipped {figure(overview.skippedLines)}
+          </span>
+        )}
+      </footer>
+    </>
+  );
+}
+
+addEventListener('keydown', onKey);
+render(<App />, document.getElementById('app') as HTMLElement);

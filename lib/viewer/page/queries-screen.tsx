@@ -1,0 +1,153 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import { duration, figure, percent, plural, sqlOf } from '../../cli/digest/wording';
+import type { ListedGroups } from '../answers';
+import { tagOf } from '../data';
+import { hrefOf } from './address';
+import { useAnswer } from './ask';
+import { Caller } from './caller';
+import { Choice, Empty, Filter, Pages, SortingHeads } from './controls';
+import { Plan, Sql, SqlBlock } from './sql';
+
+const TITLES = { query: 'Query', route: 'Route', caller: 'Caller', table: 'Table' };
+
+function Row({
+  group,
+  listing,
+}: {
+  group: ListedGroups['rows'][number];
+  listing: ListedGroups;
+}): VNode {
+  const [isOpen, setOpen] = useState(false);
+  const {
+    key,
+    sql,
+    callers = [],
+    totalMs,
+    count,
+    perRequest,
+    p95Ms,
+    rows,
+    errors,
+    poolWaitMs,
+  } = group;
+  const { by, plans } = listing;
+  const plan = plans.find(([fingerprint]) => fingerprint === key)?.[1];
+  const share = percent(totalMs, listing.totalMs);
+  return (
+    <>
+      <tr>
+        <td class="wide">
+          <a
+            class="row-link"
+            data-row
+            href={hrefOf('requests', { with: tagOf(by, key), sort: 'dbTimeMs' })}
+            title="Show its requests"
+          >
+            {by === 'query' ? <Sql text={sqlOf(group).slice(0, 400)} /> : key}
+          </a>
+          {sql && (
+            <span class="facts">
+              <button
+                type="button"
+                class="plain"
+                aria-expanded={isOpen}
+                onClick={() => setOpen(!isOpen)}
+              >
+                {plan ? 'SQL and plan' : 'SQL'}
+              </button>
+              {callers.slice(0, isOpen ? undefined : 2).map((caller) => (
+                <Caller caller={caller} />
+              ))}
+              {!isOpen && callers.length > 2 && <span class="quiet">+{callers.length - 2}</span>}
+            </span>
+          )}
+        </td>
+        <td class="number">
+          <span class="share">
+            <span class="quiet">{share}</span>
+            <span class="lane">
+              <i class="bar" style={{ width: share }} />
+            </span>
+            {duration(totalMs)}
+          </span>
+        </td>
+        <td class="number">{figure(count)}</td>
+        {by === 'route' && <td class="number">{perRequest !== undefined && figure(perRequest)}</td>}
+        <td class="number">{duration(p95Ms)}</td>
+        <td class="number">{figure(rows)}</td>
+        <td class="number">{errors > 0 && <span class="badge bad">{figure(errors)}</span>}</td>
+        <td class="number">{poolWaitMs > 0 && duration(poolWaitMs)}</td>
+      </tr>
+      {isOpen && sql && (
+        <tr>
+          <td class="opened" colSpan={7}>
+            <div class="beside">
+              <SqlBlock sql={sql} />
+              <Plan plan={plan} />
+            </div>
+          </td>
+        </tr>
+      )}
+    </>
+  );
+}
+
+export function QueriesScreen({ asked }: { asked: URLSearchParams }): VNode | null {
+  const listing = useAnswer('groups', asked);
+  if (listing === undefined) return null;
+  const { by, statements, totalMs, total, rows } = listing;
+  if (statements === 0) {
+    return (
+      <Empty title="No statements yet">
+        <p>
+          Set <code>level: 'info'</code> or <code>queryTotals: true</code> on the{' '}
+          <code>TracingLogger</code>.
+        </p>
+      </Empty>
+    );
+  }
+  const columns = [
+    [by === 'query' ? 'sql' : 'key', TITLES[by], 'wide'],
+    ['totalMs', 'Total time', 'number'],
+    ['count', 'Count', 'number'],
+    ...(by === 'route' ? [['perRequest', 'Per request', 'number'] as const] : []),
+    ['p95Ms', 'p95', 'number'],
+    ['rows', 'Rows', 'number'],
+    ['errors', 'Errors', 'number'],
+    ['poolWaitMs', 'Pool wait', 'number'],
+  ] as const;
+  return (
+    <>
+      <div class="toolbar">
+        <Filter asked={asked} hint={by === 'query' ? 'SQL, file or fingerprint' : TITLES[by]} />
+        <Choice
+          asked={asked}
+          name="by"
+          label="Group by"
+          options={{ '': 'By query', route: 'Route', caller: 'Caller', table: 'Table' }}
+        />
+        <span class="quiet end">
+          {plural(statements, 'statement')} took {duration(totalMs)}
+        </span>
+      </div>
+      {total === 0 ? (
+        <Empty title="Nothing matches">
+          <a href={hrefOf('queries')}>Show all queries</a>
+        </Empty>
+      ) : (
+        <div class="card scroll">
+          <table>
+            <SortingHeads asked={asked} usual="totalMs" columns={columns} />
+            <tbody>
+              {rows.map((group) => (
+                <Row key={group.key} group={group} listing={listing} />
+              ))}
+            </tbody>
+          </table>
+        </div>
+      )}
+      <Pages listing={listing} />
+    </>
+  );
+}

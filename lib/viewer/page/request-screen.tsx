@@ -1,0 +1,131 @@
+import type { VNode } from 'preact';
+import { duration, figure } from '../../cli/digest/wording';
+import type { RequestDetail } from '../data';
+import { hrefOf } from './address';
+import { useAnswer } from './ask';
+import { Caller } from './caller';
+import { Choice, Empty, Status } from './controls';
+import { FindingCard } from './finding-card';
+import { webLink } from './links';
+import { isDate } from './requests-screen';
+import { Timeline } from './timeline';
+
+function Heading({ row, statements, traceUrl }: RequestDetail): VNode {
+  const { route, id, status, time, traceId, durationMs, dbTimeMs } = row;
+  const trace = webLink(traceUrl);
+  const waitMs = statements.reduce((sum, { poolWaitMs }) => sum + poolWaitMs, 0);
+  const figures = [
+    ['Time', durationMs !== undefined && duration(durationMs)],
+    ['Database', duration(dbTimeMs)],
+    ['Pool wait', waitMs > 0 && duration(waitMs)],
+    ['Statements', figure(row.statements)],
+  ];
+  return (
+    <div class="heading">
+      <div>
+        <h2>
+          {route ?? id ?? 'No route'} <Status status={status} />
+        </h2>
+        <p class="facts quiet">
+          {isDate(time) && <span>{new Date(time).toLocaleString()}</span>}
+          {id !== undefined && (
+            <span>
+              request <code>{id}</code>
+            </span>
+          )}
+          {trace ? (
+            <a href={trace} target="_blank" rel="noreferrer">
+              Open the trace
+            </a>
+          ) : (
+            traceId !== undefined && (
+              <span title="The logger's traceUrl option makes this a link">
+                trace <code>{traceId}</code>
+              </span>
+            )
+          )}
+        </p>
+      </div>
+      <dl>
+        {figures.map(
+          ([name, value]) =>
+            value && (
+              <div>
+                <dt>{name}</dt>
+                <dd>{value}</dd>
+              </div>
+            ),
+        )}
+      </dl>
+    </div>
+  );
+}
+
+export function RequestScreen({
+  serial,
+  asked,
+}: {
+  serial: string;
+  asked: URLSearchParams;
+}): VNode | null {
+  const detail = useAnswer('request', new URLSearchParams({ serial }));
+  if (detail === undefined) return null;
+  if (detail === null) {
+    return (
+      <Empty title="This request is not here">
+        <p>
+          It has been dropped to save memory, or belongs to another log.{' '}
+          <a href={hrefOf('requests')}>Show all requests</a>
+        </p>
+      </Empty>
+    );
+  }
+  const { row, statements, findings, notices } = detail;
+  return (
+    <>
+      <Heading {...detail} />
+      {!row.isEnded && (
+        <p class="notice">
+          The log has no end for this request, so it may have run more than this.
+        </p>
+      )}
+      {notices.map(({ message, detail, caller }) => (
+        <p class="notice warn">
+          <strong>{message}</strong> {detail} <Caller caller={caller} />
+        </p>
+      ))}
+      {findings.map((finding) => (
+        <FindingCard finding={finding} />
+      ))}
+      {statements.length === 0 ? (
+        <Empty title="No statements">
+          <p>
+            It ran none, or they were not logged. With <code>level: 'info'</code> every statement
+            is.
+          </p>
+        </Empty>
+      ) : (
+        <>
+          <div class="toolbar">
+            <Choice
+              asked={asked}
+              name="repeats"
+              label="Repeats"
+              options={{ '': 'Fold repeats', apart: 'Every statement' }}
+            />
+            {statements.length < row.statements && (
+              <span class="quiet">
+                {figure(statements.length)} of {figure(row.statements)} statements are shown.
+              </span>
+            )}
+            <span class="legend quiet end">
+              <i class="bar" /> statement <i class="bar wait" /> pool wait{' '}
+              <i class="bar transaction" /> transaction
+            </span>
+          </div>
+          <Timeline detail={detail} isFolded={asked.get('repeats') !== 'apart'} />
+        </>
+      )}
+    </>
+  );
+}

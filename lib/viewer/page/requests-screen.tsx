@@ -1,0 +1,110 @@
+import type { VNode } from 'preact';
+import { useContext } from 'preact/hooks';
+import { duration, figure, plural } from '../../cli/digest/wording';
+import type { ListedRequest } from '../answers';
+import { changed, hrefOf } from './address';
+import { OverviewContext, useAnswer } from './ask';
+import { Choice, Empty, Filter, Pages, SortingHeads, Status } from './controls';
+
+const COLUMNS = [
+  ['route', 'Route', 'wide'],
+  ['status', 'Status'],
+  ['durationMs', 'Time', 'number'],
+  ['dbTimeMs', 'Database', 'number'],
+  ['statements', 'Statements', 'number'],
+  ['findings', 'Findings'],
+  ['serial', 'When', 'number'],
+] as const;
+
+const CLOCK = new Intl.DateTimeFormat(undefined, { timeStyle: 'medium', hourCycle: 'h23' });
+
+export const isDate = (time: number | undefined): time is number =>
+  !Number.isNaN(new Date(time ?? NaN).getTime());
+
+function Row({ request }: { request: ListedRequest }): VNode {
+  const { serial, id, route, status, durationMs, dbTimeMs, statements, labels, errors, time } =
+    request;
+  return (
+    <tr>
+      <td class="wide">
+        <a class="row-link" data-row href={hrefOf(`requests/${serial}`)}>
+          {route ?? <span class="quiet">{id ?? 'No route'}</span>}
+        </a>
+      </td>
+      <td>
+        <Status status={status} />
+      </td>
+      <td class="number">{durationMs !== undefined && duration(durationMs)}</td>
+      <td class="number">{statements > 0 && duration(dbTimeMs)}</td>
+      <td class="number">{figure(statements)}</td>
+      <td class="badges">
+        {labels.map((label) => (
+          <span class="badge warn">{label}</span>
+        ))}
+        {errors > 0 && <span class="badge bad">{figure(errors)} failed</span>}
+      </td>
+      <td class="number quiet">{isDate(time) ? CLOCK.format(time) : `#${serial}`}</td>
+    </tr>
+  );
+}
+
+export function RequestsScreen({ asked }: { asked: URLSearchParams }): VNode | null {
+  const { requests, droppedRequests } = useContext(OverviewContext);
+  const listing = useAnswer('requests', asked);
+  const tag = asked.get('with');
+  if (requests === 0) {
+    return (
+      <Empty title="No requests yet">
+        <p>
+          Send one to the application, with <code>level: 'info'</code> on its{' '}
+          <code>TracingLogger</code>. For a job or a script, use <code>runWithContext</code>.
+        </p>
+        <p>
+          Totals, and statements outside any request, are under{' '}
+          <a href={hrefOf('queries')}>Queries</a>.
+        </p>
+      </Empty>
+    );
+  }
+  return (
+    <>
+      <div class="toolbar">
+        <Filter asked={asked} hint="Route, status, table, file or id" />
+        <Choice
+          asked={asked}
+          name="only"
+          label="Show"
+          options={{ '': 'All', findings: 'With findings', errors: 'Failed' }}
+        />
+        {tag !== null && (
+          <a class="button tag" href={changed({ with: undefined })} title="Remove this filter">
+            <span>{tag.replace(':', ': ')}</span> ×
+          </a>
+        )}
+        <span class="quiet end">{listing && plural(listing.total, 'request')}</span>
+      </div>
+      {listing?.total === 0 && (
+        <Empty title="No request matches">
+          <p>
+            {tag !== null &&
+              `It may have run outside any request, or be known only from totals${droppedRequests > 0 ? ' or from dropped requests' : ''}. `}
+            <a href={hrefOf('requests')}>Show all requests</a>
+          </p>
+        </Empty>
+      )}
+      {listing && listing.total > 0 && (
+        <div class="card scroll">
+          <table>
+            <SortingHeads asked={asked} usual="serial" columns={COLUMNS} />
+            <tbody>
+              {listing.rows.map((request) => (
+                <Row key={request.serial} request={request} />
+              ))}
+            </tbody>
+          </table>
+        </div>
+      )}
+      {listing && <Pages listing={listing} />}
+    </>
+  );
+}

@@ -1,0 +1,150 @@
+import { findingKey, NONE } from '../cli/digest/digest';
+import { findingOn } from '../cli/digest/findings';
+import type { Request } from '../cli/digest/request';
+import { duration } from '../cli/digest/wording';
+import { amountIn, isFields, textIn } from '../cli/input/fields';
+import type { Line } from '../cli/input/line';
+import { roundMs } from '../runtime/round-ms';
+import {
+  tagOf,
+  type Block,
+  type Notice,
+  type StatementText,
+  type StoredDetail,
+  type StoredRequest,
+} from './data';
+
+/** What V8 takes for a request's object and for an entry among the texts, apart from characters. */
+const REQUEST_BYTES = 300;
+const TEXT_BYTES = 100;
+
+const TRACE_IDS = ['trace_id', 'trace.id', 'logging.googleapis.com/trace'];
+
+const bytesOf = (text = ''): number => text.length * (/[\u0100-\uffff]/.test(text) ? 2 : 1);
+
+function errorOn({ fields: { error } }: Line): string | undefined {
+  if (!isFields(error)) return undefined;
+  return [textIn(error.type), textIn(error.message)].filter(Boolean).join(': ');
+}
+
+function textOf(line: Line): StatementText {
+  const { message, sql = '', fingerprint = '', caller, fields } = line;
+  const parameters = textIn(JSON.stringify(fields.parameters), 4096);
+  return { message, sql, fingerprint, caller, error: errorOn(line), parameters };
+}
+
+function noticeOf(line: Line): Notice {
+  const { entity, detail, elapsedMs } = line.fields;
+  const tookMs = amountIn(elapsedMs) ?? line.durationMs;
+  return {
+    message: line.type === 'request' ? 'request failed' : line.message,
+    caller: line.caller,
+    detail: errorOn(line) ?? textIn(entity ?? detail) ?? (tookMs ? duration(tookMs) : undefined),
+  };
+}
+
+/**
+ * When each began, counted from the request's start. `offsetMs` is exact, but older releases lack it
+ * and in an inner unit it counts from that unit's start; then the lines' own times fill in.
+ */
+function startsOf(request: Request, statements: readonly Line[]): number[] {
+  const offsetOf = (line: Line): number | undefined => amountIn(line.fields.offsetMs);
+  const beganAt = (line: Line): number => (line.time ?? NaN) - (line.durationMs ?? 0);
+  const needsClock =
+    request.hasInnerUnits || statements.some((line) => offsetOf(line) === undefined);
+  if (!needsClock) return statements.map((line) => offsetOf(line) ?? 0);
+  const ending = request.requestLine ?? request.summary;
+  const origin = Math.min(
+    ...statements.map((line) => beganAt(line) - (offsetOf(line) ?? 0)),
+    ending?.durationMs === undefined ? Infinity : beganAt(ending),
+  );
+  let previousEndMs = 0;
+  return statements.map((line) => {
+    const byClock = beganAt(line) - origin;
+    const startMs = Number.isNaN(byClock) ? (offsetOf(line) ?? previousEndMs) : byClock;
+    previousEndMs = startMs + (line.durationMs ?? 0);
+    return roundMs(startMs);
+  });
+}
+
+/** Turns requests into their stored form, and knows roughly how much memory that takes. */
+export class RequestBlock implements Block {
+  readonly texts: string[] = [];
+  readonly requests: StoredRequest[] = [];
+  bytes = 0;
+  readonly #places = new Map<string, number>();
+
+  add(request: Request): void {
+    const { serial, id, route, lines, summary, requestLine, isEnded } = request;
+    const statements = lines.filter(({ type }) => type === 'statement');
+    const findings = lines.filter(({ type }) => type === 'finding').map(findingOn);
+    const notices = lines.filter(({ type }) => type === 'notice');
+    if (requestLine && errorOn(requestLine)) notices.push(requestLine);
+    const ending = requestLine ?? summary;
+    const traced = [ending, ...lines].find((line) => TRACE_IDS.some((name) => line?.fields[name]));
+    const traceId = textIn(TRACE_IDS.map((name) => traced?.fields[name]).find(Boolean));
+    const traceUrl = traceId && textIn(traced?.fields.trace_url)?.replaceAll(traceId, '{traceId}');
+    const status = amountIn(ending?.fields.status);
+    const starts = startsOf(request, statements);
+
+    const detail: StoredDetail = {
+      statements: statements.map((line, index) => [
+        this.#placeOf(JSON.stringify(textOf(line))),
+        starts[index] ?? 0,
+        line.durationMs ?? 0,
+        line.poolWaitMs,
+        line.rows ?? null,
+      ]),
+      findings: findings.map((finding) => this.#placeOf(JSON.stringify(finding))),
+      notices: notices.map((line) => this.#placeOf(JSON.stringify(noticeOf(line)))),
+      traceUrl: traceUrl ? this.#placeOf(traceUrl) : undefined,
+    };
+    const kinds = [
+      ...statements,
+      ...[...(request.overflow?.values() ?? [])].map(({ line }) => line),
+    ];
+    const tags = new Set([
+      tagOf('route', route ?? NONE),
+      `status:${status ?? ''}`,
+      ...kinds.flatMap(({ fingerprint = NONE, caller = NONE, table = NONE }) => [
+        tagOf('query', fingerprint),
+        tagOf('caller', caller),
+        tagOf('table', table),
+      ]),
+      ...findings.flatMap((each) => [
+        tagOf('finding', findingKey(each)),
+        `message:${each.message}`,
+      ]),
+    ]);
+    const stored: StoredRequest = {
+      serial,
+      id,
+      route: route && this.texts[this.#placeOf(route)],
+      status,
+      time: (ending ?? lines.at(-1))?.time,
+      durationMs: ending?.durationMs,
+      statements: Math.max(request.seen, statements.length),
+      dbTimeMs:
+        amountIn(summary?.fields.dbTimeMs) ??
+        roundMs(statements.reduce((sum, { durationMs = 0 }) => sum + durationMs, 0)),
+      errors: statements.filter(({ isFailed }) => isFailed).length,
+      findings: findings.length,
+      isEnded,
+      traceId,
+      tags: this.#placeOf([...tags].join('\n')),
+      labels: this.#placeOf([...new Set(findings.map(({ message }) => message))].join('\n')),
+      detail: JSON.stringify(detail),
+    };
+    this.requests.push(stored);
+    this.bytes += REQUEST_BYTES + stored.detail.length + bytesOf(id) + bytesOf(traceId);
+  }
+
+  #placeOf(text: string): number {
+    let place = this.#places.get(text);
+    if (place === undefined) {
+      this.#places.set(text, (place = this.texts.push(text) - 1));
+      this.bytes += TEXT_BYTES + bytesOf(text);
+    }
+    return place;
+  }
+}

@@ -1,0 +1,80 @@
+import { randomUUID } from 'node:crypto';
+import { DIMENSIONS, type Digest, type Dimension } from '../cli/digest/digest';
+import { Digester } from '../cli/digest/digester';
+import type { Request } from '../cli/digest/request';
+import type { ViewerData } from './data';
+import { Plans } from './plans';
+import { RequestBlock } from './request-block';
+
+/** So the oldest few percent are dropped at a time. */
+const BLOCKS = 32;
+
+const isRequest = ({ id, isEnded }: Request): boolean => id !== undefined || isEnded;
+
+/** The digest of a whole log, and as many of its latest requests as fit. */
+export class Store {
+  readonly digester = new Digester(DIMENSIONS, {
+    closed: (request) => this.#keep(request),
+    planned: (line) => this.#plans.add(line),
+  });
+  /** Whether more lines may come. */
+  isLive = false;
+  readonly #root: string;
+  readonly #keptBytes: number;
+  readonly #run = randomUUID();
+  readonly #plans = new Plans();
+  readonly #full: RequestBlock[] = [];
+  #fullBytes = 0;
+  #latest = new RequestBlock();
+  #dropped = 0;
+  #data: ViewerData | undefined;
+
+  constructor(root: string, keptBytes: number) {
+    this.#root = root;
+    this.#keptBytes = keptBytes;
+  }
+
+  /** All that has been read so far. */
+  data(): ViewerData {
+    const { reader, requests } = this.digester;
+    const { lines, skippedLines, cause } = reader;
+    const revision = `${this.#run} ${lines} ${skippedLines} ${this.isLive}`;
+    if (this.#data?.overview.revision === revision) return this.#data;
+
+    const open = new RequestBlock();
+    for (const request of requests.all().filter(isRequest)) open.add(request);
+    const blocks = [...this.#full, this.#latest, open].map(({ texts, requests }) => ({
+      texts,
+      requests,
+    }));
+    const digests = Object.fromEntries(
+      this.digester.digests().map((digest) => [digest.by, digest]),
+    ) as Record<Dimension, Digest>;
+    const overview = {
+      ...{ revision, lines, skippedLines, cause },
+      isLive: this.isLive,
+      root: this.#root,
+      requests: blocks.reduce((sum, block) => sum + block.requests.length, 0),
+      droppedRequests: this.#dropped,
+      keptBytes: this.#keptBytes,
+      findings: digests.query.findings.length,
+      onlySlow: digests.query.onlySlow,
+    };
+    return (this.#data = { overview, blocks, digests, plans: this.#plans.all() });
+  }
+
+  #keep(request: Request): void {
+    if (!isRequest(request)) return;
+    this.#latest.add(request);
+    while (this.#fullBytes + this.#latest.bytes > this.#keptBytes) {
+      const oldest = this.#full.shift();
+      if (oldest === undefined) break;
+      this.#fullBytes -= oldest.bytes;
+      this.#dropped += oldest.requests.length;
+    }
+    if (this.#latest.bytes < this.#keptBytes / BLOCKS) return;
+    this.#full.push(this.#latest);
+    this.#fullBytes += this.#latest.bytes;
+    this.#latest = new RequestBlock();
+  }
+}
