@@ -13,13 +13,13 @@ async function main() {
   if (!options.smoke) console.log(heading(options));
   const targets = [];
   for (const { name, part, names } of options.plan) {
-    if (options.smoke && names.length === 0) continue;
+    if (options.smoke && names.length === 0 && !part.hasSmokeRun) continue;
     const startedAt = Date.now();
     const variants = lineUp(names, options.dists);
     try {
       const results = await part.measure(variants, options);
       if (options.smoke) {
-        console.log(`${name}: ok (${names.join(', ')})`);
+        console.log(`${name}: ok${names.length > 0 ? ` (${names.join(', ')})` : ''}`);
       } else {
         const report = part.report(variants, results);
         console.log(`\n${report.text}`);

@@ -9,6 +9,7 @@ const PARTS = {
   shop: require('./shop'),
   scale: require('./scale'),
   heap: require('./heap'),
+  digest: require('./digest'),
   sql: require('./sql-reader'),
 };
 

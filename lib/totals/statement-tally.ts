@@ -58,7 +58,8 @@ export class StatementTally {
     return {
       count: this.count,
       totalMs: roundMs(this.totalMs),
-      p95Ms: Math.min(maxMs, this.times.percentile(0.95)),
+      // Of fewer than 20 times it is the longest, which is known exactly.
+      p95Ms: this.count < 20 ? maxMs : Math.min(maxMs, this.times.percentile(0.95)),
       maxMs,
       rows: this.rows,
       errors: this.errors,

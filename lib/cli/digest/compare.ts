@@ -42,8 +42,17 @@ function match<Item extends { key: string }>(
   return { both, added, gone: [...unmatched.values()] };
 }
 
-function placeOf({ kind, subject, caller = '' }: Finding): string {
-  return `${kind} ${subject} ${caller.replace(/:\d+$/, '').replaceAll('\\', '/')}`;
+/** What stays when lines move, and when the entity gains a column. */
+function placeOf({ kind, subject, caller = '', sql = '' }: Finding): string {
+  const file = caller.replace(/:\d+$/, '').replaceAll('\\', '/');
+  // Lists of placeholders differ in length from run to run.
+  const source =
+    sql
+      .split(' FROM ')
+      .slice(1)
+      .at(-1)
+      ?.replace(/[$?\d,\s]/g, '') ?? '';
+  return `${kind} ${subject} ${file} ${source}`;
 }
 
 /** Pairs findings off by file and not by line. Where a file has several alike, the closest go first. */
@@ -51,8 +60,7 @@ function unpaired(findings: readonly Finding[], others: readonly Finding[]): Fin
   const free = new Set(others);
   let left = [...findings];
   const keys: ((finding: Finding) => string)[] = [
-    (finding) => `${placeOf(finding)} ${finding.fingerprint} ${finding.routes.join()}`,
-    (finding) => `${placeOf(finding)} ${finding.fingerprint}`,
+    (finding) => `${placeOf(finding)} ${finding.routes.join()}`,
     placeOf,
   ];
   for (const keyOf of keys) {

@@ -35,7 +35,7 @@ export interface Finding {
   readonly message: string;
   readonly hint: string;
   readonly caller?: string;
-  /** What it is about, apart from where: a fingerprint, or an entity with its properties. */
+  /** What it is about, apart from where: a table, or an entity with its properties. */
   readonly subject: string;
   readonly sql?: string;
   readonly fingerprint?: string;
@@ -47,8 +47,8 @@ export interface Finding {
   readonly details: Readonly<Record<string, string | number | boolean>>;
 }
 
-export const findingKey = ({ kind, caller = '', subject }: Finding): string =>
-  `${kind} ${caller} ${subject}`;
+export const findingKey = ({ kind, caller = '', subject, fingerprint = '' }: Finding): string =>
+  `${kind} ${caller} ${subject} ${fingerprint}`;
 
 export interface Digest {
   readonly version: typeof DIGEST_VERSION;

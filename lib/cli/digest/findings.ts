@@ -16,7 +16,7 @@ const DETAILS = [
 
 function detailIn(value: unknown): string | number | boolean | undefined {
   if (typeof value === 'boolean') return value;
-  if (!Array.isArray(value)) return amountIn(value) ?? textIn(value);
+  if (!Array.isArray(value)) return textIn(value) ?? amountIn(value);
   const names = listIn(value).map((item) =>
     isFields(item) ? `${amountIn(item.count) ?? 1} × ${textIn(item.caller) ?? '?'}` : textIn(item),
   );
@@ -34,14 +34,12 @@ function detailsIn(fields: Fields, names: readonly string[]): Finding['details']
 export function findingOn(line: Line): Finding {
   const { fields, message, caller, sql, fingerprint } = line;
   const kind = textIn(fields.finding) ?? 'nPlusOne';
-  const entity = Object.values(detailsIn(fields, SUBJECT)).join(' ');
   return {
     kind,
     message,
     hint: textIn(fields.hint, 4096) ?? '',
     caller,
-    // Another column on the entity changes the fingerprint, but makes no new finding.
-    subject: entity || (fingerprint ?? ''),
+    subject: Object.values(detailsIn(fields, SUBJECT)).join(' '),
     sql,
     fingerprint,
     occurrences: 1,

@@ -9,12 +9,12 @@ class Entry {
   readonly tally = new StatementTally();
   sql: string | undefined;
   table: string | undefined;
-  readonly callers = new Map<string, { totalMs: number }>();
+  readonly callers: { readonly caller: string; totalMs: number }[] = [];
 
   addCaller(caller: string, totalMs: number): void {
-    const known = this.callers.get(caller);
+    const known = this.callers.find((each) => each.caller === caller);
     if (known) known.totalMs += totalMs;
-    else if (this.callers.size < MAX_CALLERS) this.callers.set(caller, { totalMs });
+    else if (this.callers.length < MAX_CALLERS) this.callers.push({ caller, totalMs });
   }
 }
 
@@ -94,7 +94,7 @@ export class Ledger {
         entry.tally.merge(tally);
         entry.sql ??= sql;
         entry.table ??= table;
-        for (const [caller, { totalMs }] of callers) entry.addCaller(caller, totalMs);
+        for (const { caller, totalMs } of callers) entry.addCaller(caller, totalMs);
       }
     }
     for (const route of other.#routes.values()) this.addRequests(route);
@@ -114,9 +114,9 @@ export class Ledger {
         table,
         callers: ranked(
           callers,
-          ([, { totalMs }]) => totalMs,
-          ([caller]) => caller,
-        ).map(([caller]) => caller),
+          ({ totalMs }) => totalMs,
+          ({ caller }) => caller,
+        ).map(({ caller }) => caller),
       }),
     }));
     return ranked(

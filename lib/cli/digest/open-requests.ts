@@ -1,53 +1,14 @@
 import { amountIn } from '../input/fields';
 import type { Line } from '../input/line';
+import { AgingMap } from './aging-map';
 import { Request } from './request';
 
 /** In characters of log. A request is closed after one to two times this much without a line of its own. */
 const PATIENCE = 8_000_000;
-/** The same for one whose response has been sent, which can only get a late statement or finding. */
-const PATIENCE_AFTER_ANSWER = 100_000;
-
-/** A map in two generations, so that what has not been touched for a while is found without a search. */
-class Aging {
-  readonly #limit: number;
-  #young = new Map<string, Request>();
-  #old = new Map<string, Request>();
-  #age = 0;
-
-  constructor(limit: number) {
-    this.#limit = limit;
-  }
-
-  get(id: string): Request | undefined {
-    return this.#young.get(id) ?? this.#old.get(id);
-  }
-
-  set(id: string, request: Request): void {
-    this.#old.delete(id);
-    this.#young.set(id, request);
-  }
-
-  delete(id: string): void {
-    if (!this.#young.delete(id)) this.#old.delete(id);
-  }
-
-  age(size: number, expire: (request: Request) => void): void {
-    if ((this.#age += size) < this.#limit) return;
-    this.#old.forEach(expire);
-    // What is touched in every generation never grows old.
-    for (const [id, request] of this.#young) {
-      if (sizeOf(request) <= PATIENCE) continue;
-      expire(request.previous ?? request);
-      if (request.previous) request.previous = undefined;
-      else this.#young.delete(id);
-    }
-    [this.#old, this.#young, this.#age] = [this.#young, new Map<string, Request>(), 0];
-  }
-
-  values(): Request[] {
-    return [...this.#old.values(), ...this.#young.values()];
-  }
-}
+/** The same for a settled one, which can only get its `request` line or a late statement. */
+const PATIENCE_WHEN_SETTLED = 100_000;
+/** What all may hold together. Only those that keep getting lines can reach it. */
+const MAX_HELD = 2 * PATIENCE;
 
 /** The request and those before it with the same id, the earliest first. */
 function chainOf(last: Request): Request[] {
@@ -56,17 +17,28 @@ function chainOf(last: Request): Request[] {
   return chain.reverse();
 }
 
-const sizeOf = (last: Request): number => chainOf(last).reduce((sum, { size }) => sum + size, 0);
+function continues(last: Request, line: Line): boolean {
+  const { summary, requestLine } = last;
+  if (line.type === 'statement') return !last.isEnded;
+  if (line.type === 'request') return requestLine === undefined;
+  if (line.type !== 'summary') return true;
+  if (summary) return summary.fields.status === undefined && line.fields.status !== undefined;
+  return (
+    requestLine === undefined || (line.route !== undefined && line.route === requestLine.route)
+  );
+}
 
 /**
  * Joins lines into requests. Only a request's last lines name its route, so its statements wait here.
- * An inner unit shares the id and writes a summary too, and an id can be used again: a summary's count
- * of statements tells whether it includes the units that ended before it.
+ *
+ * An id alone is not enough: an inner unit shares it and writes a summary too, a client can send it
+ * again, and a service passes it to the next. So a summary takes as many of the id's latest statements
+ * as it counts, and leaves the others for a later one.
  */
 export class OpenRequests {
   readonly #close: (request: Request) => void;
-  readonly #running = new Aging(PATIENCE);
-  readonly #answered = new Aging(PATIENCE_AFTER_ANSWER);
+  readonly #running = new AgingMap<Request>(PATIENCE, (last) => this.#closeChain(last));
+  readonly #settled = new AgingMap<Request>(PATIENCE_WHEN_SETTLED, (last) => this.#close(last));
   #serial = 0;
 
   constructor(close: (request: Request) => void) {
@@ -76,52 +48,75 @@ export class OpenRequests {
   add(line: Line, id: string | undefined): void {
     if (id === undefined) return this.#close(this.#join(line, id, undefined));
     const running = this.#running.get(id);
-    const request = this.#join(line, id, running ?? this.#answered.get(id));
-    const [from, to] = [running ? this.#running : this.#answered, this.#placeOf(request)];
-    if (from !== to) from.delete(id);
+    const last = running ?? this.#settled.get(id);
+    const request = this.#join(line, id, last);
+    const from = running ? this.#running : this.#settled;
+    const to = request.isSettled && !request.previous ? this.#settled : this.#running;
+    if (last && from !== to) from.delete(id);
     to.set(id, request);
-    this.#running.age(line.size, this.#expire);
-    this.#answered.age(line.size, this.#expire);
+    this.#settled.age(line.size);
+    if (this.#running.age(line.size)) this.#closeLargest();
   }
 
   all(): Request[] {
-    return [...this.#answered.values(), ...this.#running.values()].flatMap(chainOf);
+    return [...this.#settled.entries(), ...this.#running.entries()].flatMap(([, last]) =>
+      chainOf(last),
+    );
   }
-
-  #placeOf(request: Request): Aging {
-    return request.isAnswered ? this.#answered : this.#running;
-  }
-
-  readonly #expire = (last: Request): void => chainOf(last).forEach(this.#close);
 
   #join(line: Line, id: string | undefined, last: Request | undefined): Request {
-    const request = last && continues(last, line) ? last : new Request(++this.#serial, id, last);
-    if (line.type === 'summary') {
-      const queries = amountIn(line.fields.queries) ?? 0;
-      absorbWhile(request, () => request.seen < queries);
-      request.seen = queries;
-      request.summary = line;
-    } else if (line.type === 'request') {
-      // Without a summary of its own, a request's statements all ran in inner units.
-      absorbWhile(request, () => !request.isAnswered);
+    const request = last && continues(last, line) ? last : this.#begin(id, last);
+    if (line.type === 'summary') return this.#summarise(request, line);
+    if (line.type !== 'request') request.add(line);
+    else {
+      // Without a summary of its own, a request has run all its statements in inner units.
+      while (!request.isAnswered && request.previous?.summary) request.absorb(request.previous);
       request.requestLine = line;
-    } else {
-      request.add(line);
-      return request;
     }
-    request.size += line.size;
     return request;
   }
-}
 
-function continues(last: Request, { type, fields }: Line): boolean {
-  if (type === 'statement') return !last.isEnded;
-  if (type === 'request') return last.requestLine === undefined;
-  if (type !== 'summary' || last.summary === undefined) return true;
-  return last.summary.fields.status === undefined && fields.status !== undefined;
-}
+  #begin(id: string | undefined, last: Request | undefined): Request {
+    const request = new Request(++this.#serial, id);
+    request.earlierRoute = last?.route;
+    request.previous = last?.isSettled ? last.previous : last;
+    if (last?.isSettled) this.#close(last);
+    return request;
+  }
 
-function absorbWhile(request: Request, lacksStatements: () => boolean): void {
-  while (request.previous?.isAnswered === false && lacksStatements())
-    request.absorb(request.previous);
+  #summarise(last: Request, summary: Line): Request {
+    const queries = amountIn(summary.fields.queries) ?? 0;
+    let request = last;
+    if (last.seen > queries && !last.isEnded && !last.overflow) {
+      last.handOver(queries, (request = this.#begin(last.id, last)));
+    }
+    while (request.seen < queries && request.previous) {
+      const { requestLine } = request.previous;
+      request.absorb(request.previous);
+      // That line had no summary of its own, so it is another service's.
+      if (requestLine) this.#close(this.#join(requestLine, last.id, undefined));
+    }
+    request.hasInnerUnits ||= request.summary !== undefined;
+    request.seen = queries;
+    request.summary = summary;
+    return request;
+  }
+
+  #closeChain(last: Request): void {
+    for (const request of chainOf(last)) this.#close(request);
+  }
+
+  #closeLargest(): void {
+    const held = this.#running.entries().map(([id, last]) => {
+      return { id, last, size: chainOf(last).reduce((sum, { size }) => sum + size, 0) };
+    });
+    let total = held.reduce((sum, { size }) => sum + size, 0);
+    if (total <= MAX_HELD) return;
+    for (const { id, last, size } of held.sort((a, b) => b.size - a.size)) {
+      if (total <= MAX_HELD) return;
+      this.#running.delete(id);
+      this.#closeChain(last);
+      total -= size;
+    }
+  }
 }

@@ -1,3 +1,4 @@
+import { AgingMap } from './aging-map';
 import type { Dimension } from './digest';
 import { Ledger } from './ledger';
 
@@ -14,8 +15,7 @@ export class Periods {
   readonly #dimensions: readonly Dimension[];
   readonly #main: Ledger;
   readonly #waiting = new Map<string, Ledger>();
-  #totalled = new Set<string>();
-  #totalledEarlier = new Set<string>();
+  readonly #totalled = new AgingMap<true>(MAX_TOTALLED, () => {});
   #uses = 0;
 
   constructor(dimensions: readonly Dimension[]) {
@@ -36,16 +36,14 @@ export class Periods {
   /** Where the totals of this period count. */
   ledgerForTotals(totalsId: string | undefined): Ledger {
     if (totalsId === undefined) return this.#main;
-    if (this.#totalled.size === MAX_TOTALLED) {
-      [this.#totalledEarlier, this.#totalled] = [this.#totalled, new Set()];
-    }
-    this.#totalled.add(totalsId);
+    if (!this.isTotalled(totalsId)) this.#totalled.age(1);
+    this.#totalled.set(totalsId, true);
     this.#waiting.delete(totalsId);
     return this.#main;
   }
 
   isTotalled(totalsId: string): boolean {
-    return this.#totalled.has(totalsId) || this.#totalledEarlier.has(totalsId);
+    return this.#totalled.get(totalsId) ?? false;
   }
 
   /** A new ledger with all that counts so far. */

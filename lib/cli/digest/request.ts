@@ -2,7 +2,11 @@ import { StatementTally } from '../../totals/statement-tally';
 import type { Line } from '../input/line';
 
 /** Beyond this many lines, a request keeps only the sums of its statements. */
-export const MAX_LINES = 2000;
+const MAX_LINES = 2000;
+
+/** A summary does not count a statement that the package could not observe. */
+const isCounted = (line: Line): boolean =>
+  line.type === 'statement' && line.durationMs !== undefined;
 
 /** The lines of one request or job. */
 export class Request {
@@ -17,17 +21,16 @@ export class Request {
   requestLine: Line | undefined;
   /** How many of its statements have been seen, on their own lines or in a summary. */
   seen = 0;
-  /** The length of the text that it holds. */
-  size = 0;
   totalsId: string | undefined;
   hasInnerUnits = false;
-  /** The request before it with the same id. */
+  /** What came before it under the same id, and may yet turn out to be part of a later request. */
   previous: Request | undefined;
+  /** That of the request before it, to which a timer's statements belong. */
+  earlierRoute: string | undefined;
 
-  constructor(serial: number, id: string | undefined, previous: Request | undefined) {
+  constructor(serial: number, id: string | undefined) {
     this.serial = serial;
     this.id = id;
-    this.previous = previous;
   }
 
   get isEnded(): boolean {
@@ -39,9 +42,22 @@ export class Request {
     return this.requestLine !== undefined || this.summary?.fields.status !== undefined;
   }
 
-  /** Undefined where the log has only a part of them. */
+  /** Undefined where the log may have only a part of them. */
   get statements(): number | undefined {
     return this.summary || (this.requestLine && this.seen === 0) ? this.seen : undefined;
+  }
+
+  /** Whether no later summary can have a claim on its statements. */
+  get isSettled(): boolean {
+    return this.isAnswered && this.statements !== undefined;
+  }
+
+  /** The length of the text that it holds. */
+  get size(): number {
+    let size = (this.summary?.size ?? 0) + (this.requestLine?.size ?? 0);
+    for (const line of this.lines) size += line.size;
+    for (const { line } of this.overflow?.values() ?? []) size += line.size;
+    return size;
   }
 
   get route(): string | undefined {
@@ -49,47 +65,48 @@ export class Request {
     // Only one of the two may know the operation.
     const route = (summary?.length ?? 0) > (own?.length ?? 0) ? summary : own;
     if (route !== undefined) return route;
-    // What ran after the response, as from a timer, belongs to that request's route.
-    if (!this.isEnded && this.previous?.isEnded) return this.previous.route;
-    return this.lines.find((line) => line.route !== undefined)?.route;
+    const onLines = this.lines.find((line) => line.route !== undefined)?.route;
+    return this.isEnded ? onLines : (this.earlierRoute ?? onLines);
   }
 
   add(line: Line): void {
-    if (line.type === 'statement') {
-      if (line.durationMs !== undefined) this.seen += 1;
-      this.totalsId = line.totalsId;
-    }
+    if (isCounted(line)) this.seen += 1;
+    if (line.type === 'statement') this.totalsId = line.totalsId;
     this.#keep(line);
   }
 
-  /** Takes in the unit before it, which has turned out to be a part of it. */
+  /** Takes the lines of the unit before it, which has turned out to be a part of it. */
   absorb(inner: Request): void {
     const own = this.lines;
     this.lines = inner.lines;
-    this.size += inner.size - own.reduce((sum, { size }) => sum + size, 0);
     for (const { line, tally } of inner.overflow?.values() ?? []) this.#sumFor(line).merge(tally);
     for (const line of own) this.#keep(line);
     this.serial = inner.serial;
     this.seen += inner.seen;
     this.totalsId ??= inner.totalsId;
-    this.hasInnerUnits = true;
+    this.hasInnerUnits ||= inner.hasInnerUnits || inner.summary !== undefined;
     this.previous = inner.previous;
   }
 
+  /** Hands its last statements, and the lines among them, to another request. */
+  handOver(statements: number, to: Request): void {
+    let start = this.lines.length;
+    for (let left = statements; left > 0; start -= 1) {
+      if (isCounted(this.lines[start - 1] as Line)) left -= 1;
+    }
+    for (const line of this.lines.splice(start)) to.add(line);
+    this.seen -= statements;
+  }
+
   #keep(line: Line): void {
-    if (this.lines.length < MAX_LINES || line.type !== 'statement') {
-      this.lines.push(line);
-      this.size += line.size;
-    } else this.#sumFor(line).add(line);
+    if (this.lines.length < MAX_LINES || line.type !== 'statement') this.lines.push(line);
+    else this.#sumFor(line).add(line);
   }
 
   #sumFor(line: Line): StatementTally {
     const key = `${line.totalsId} ${line.fingerprint} ${line.caller}`;
     let sum = (this.overflow ??= new Map<string, never>()).get(key);
-    if (sum === undefined) {
-      this.overflow.set(key, (sum = { line, tally: new StatementTally() }));
-      this.size += line.size;
-    }
+    if (sum === undefined) this.overflow.set(key, (sum = { line, tally: new StatementTally() }));
     return sum.tally;
   }
 }

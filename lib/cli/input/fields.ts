@@ -13,7 +13,9 @@ export function textIn(value: unknown, maxLength = 1024): string | undefined {
     : `${Buffer.from(value.slice(0, maxLength)).toString()}…`;
 }
 
-export function amountIn(value: unknown): number | undefined {
+/** Some log shippers turn every value into a string. */
+export function amountIn(given: unknown): number | undefined {
+  const value = typeof given === 'string' && given !== '' ? Number(given) : given;
   return typeof value === 'number' && value >= 0 && value <= Number.MAX_SAFE_INTEGER
     ? value
     : undefined;

@@ -100,7 +100,7 @@ export class Line implements Measured {
   get time(): number | undefined {
     const { timestamp, time, '@timestamp': ecs } = this.#envelope;
     const given = timestamp ?? time ?? ecs ?? this.fields.timestamp;
-    return amountIn(typeof given === 'string' ? Date.parse(given) : given);
+    return amountIn(given) ?? amountIn(Date.parse(textIn(given) ?? ''));
   }
 
   get requestId(): string | undefined {

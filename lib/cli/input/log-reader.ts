@@ -5,7 +5,7 @@ import { LineSplitter, MAX_LINE_LENGTH } from './line-splitter';
 const CAUSES: readonly (readonly [RegExp, string])[] = [
   [
     /"skippedLines"\s*:/,
-    'It looks like a saved digest, which only `diff` reads. Give the log itself.',
+    'It looks like a saved digest, which only `diff` reads, and only if it is valid JSON.',
   ],
   [
     /\bfingerprint(?:=|: )|^\W*(?:info|warn|error)\W.*"fingerprint"/,

@@ -9,6 +9,8 @@ export const STANDARD_INPUT = '-';
 
 type Bytes = AsyncIterable<Buffer>;
 
+/** Just under the size from which V8 gives a string its own pages. */
+const CHUNK_BYTES = 120_000;
 const GZIP = '1f8b';
 const BYTE_ORDER_MARKS: Partial<Record<string, string>> = { fffe: 'utf-16le', feff: 'utf-16be' };
 
@@ -51,7 +53,7 @@ async function* decode(given: Bytes): AsyncGenerator<string> {
   const utf16 = BYTE_ORDER_MARKS[signature];
   if (signature === GZIP) {
     // With this flush, a file that is cut short gives what it has.
-    const gunzip = createGunzip({ finishFlush: constants.Z_SYNC_FLUSH, chunkSize: 65_536 });
+    const gunzip = createGunzip({ finishFlush: constants.Z_SYNC_FLUSH, chunkSize: CHUNK_BYTES });
     yield* decode(pipeline(Readable.from(bytes), gunzip, () => {}));
   } else if (utf16) {
     const decoder = new TextDecoder(utf16);
@@ -69,7 +71,10 @@ export async function* textOf(
   onBytes?: (count: number) => void,
 ): AsyncGenerator<string> {
   async function* counted(): Bytes {
-    const stream: Bytes = file === STANDARD_INPUT ? process.stdin : createReadStream(file);
+    const stream: Bytes =
+      file === STANDARD_INPUT
+        ? process.stdin
+        : createReadStream(file, { highWaterMark: CHUNK_BYTES });
     for await (const chunk of stream) {
       onBytes?.(chunk.length);
       yield chunk;

@@ -57,7 +57,7 @@ function groupLines({ by, groups, routes, totalMs, omittedGroups }: Digest): str
     // A path that is cut cannot be clicked, so a long one gets a line of its own.
     const fits = clip(label, room) === plain(label);
     return [
-      fits ? `${rows[index]}  ${plain(label)}`.trimEnd() : `${rows[index]}`,
+      fits ? `${rows[index]}  ${plain(label)}`.trimEnd() : `${rows[index]}`.trimEnd(),
       ...(fits ? [] : wrap(label, INDENT, 2)),
       ...(by === 'query' ? wrap(sqlOf(group), INDENT, 2).map(paint.cyan) : []),
     ];

@@ -8,7 +8,7 @@ export interface Address {
 
 type Changes = Readonly<Record<string, string | undefined>>;
 
-function current(): Address {
+export function currentAddress(): Address {
   const [, path, query] = /^#?\/?([^?]*)\??(.*)/s.exec(location.hash) ?? [];
   return { path: path ?? '', asked: new URLSearchParams(query) };
 }
@@ -24,14 +24,14 @@ export function hrefOf(path: string, changes: Changes = {}, base?: URLSearchPara
 
 /** This screen with other settings, from its first page. */
 export function changed(changes: Changes): string {
-  const { path, asked } = current();
+  const { path, asked } = currentAddress();
   return hrefOf(path, { page: undefined, ...changes }, asked);
 }
 
 export function useAddress(): Address {
-  const [address, setAddress] = useState(current);
+  const [address, setAddress] = useState(currentAddress);
   useEffect(() => {
-    const update = (): void => setAddress(current());
+    const update = (): void => setAddress(currentAddress());
     addEventListener('hashchange', update);
     update();
     return () => removeEventListener('hashchange', update);

@@ -1,19 +1,20 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { figure } from '../../cli/digest/wording';
 import { PAGE_SIZE, type Listing } from '../answers';
-import { changed } from './address';
+import { changed, currentAddress } from './address';
 
 interface Asked {
   readonly asked: URLSearchParams;
 }
 
-export function Filter({ asked, hint }: Asked & { hint: string }): VNode {
+/** It reads the address itself: `hashchange` comes late, and a render before it would undo a key. */
+export function Filter({ hint }: { hint: string }): VNode {
   return (
     <input
       type="search"
       aria-label="Filter"
       placeholder={`${hint}  ( / )`}
-      value={asked.get('q') ?? ''}
+      value={currentAddress().asked.get('q') ?? ''}
       onInput={({ currentTarget }) => location.replace(changed({ q: currentTarget.value }))}
     />
   );

@@ -120,7 +120,7 @@ export function QueriesScreen({ asked }: { asked: URLSearchParams }): VNode | nu
   return (
     <>
       <div class="toolbar">
-        <Filter asked={asked} hint={by === 'query' ? 'SQL, file or fingerprint' : TITLES[by]} />
+        <Filter hint={by === 'query' ? 'SQL, file or fingerprint' : TITLES[by]} />
         <Choice
           asked={asked}
           name="by"

@@ -69,7 +69,7 @@ export function RequestsScreen({ asked }: { asked: URLSearchParams }): VNode | n
   return (
     <>
       <div class="toolbar">
-        <Filter asked={asked} hint="Route, status, table, file or id" />
+        <Filter hint="Route, status, table, file or id" />
         <Choice
           asked={asked}
           name="only"

@@ -1,0 +1,122 @@
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { request as httpRequest } from 'node:http';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { run, scratch, startViewer } from './command';
+import { jsonLines, request, statement, summary, times } from './lines';
+
+const files = scratch();
+const running = [];
+afterEach(() => Promise.all(running.splice(0).map(({ stop }) => stop())));
+afterAll(files.remove);
+
+const LOG = request('GET /users', [statement('SELECT * FROM users', 2)]);
+
+async function view(log?, ...args: string[]) {
+  const viewer = await startViewer([...(log ? [files.save(log)] : []), ...args]);
+  running.push(viewer);
+  return viewer;
+}
+
+async function until(condition: () => unknown) {
+  while (!(await condition())) await sleep(10);
+}
+
+async function statusOf(url: string, options: object) {
+  const [response] = await once(httpRequest(url, { ...options, agent: false }).end(), 'response');
+  return response.resume().statusCode;
+}
+
+it("passes the application's output on as it comes, and stays after its end", async () => {
+  const viewer = await view();
+  const output = `\x1b[32mListening\x1b[0m\n${jsonLines(LOG)}> `;
+  viewer.write(output);
+  await until(() => viewer.output().endsWith(output));
+  expect(await viewer.ask('overview')).toMatchObject({
+    isLive: true,
+    requests: 1,
+    skippedLines: 1,
+  });
+  viewer.child.stdin.end();
+  await until(async () => !(await viewer.ask('overview')).isLive);
+  expect((await viewer.ask('requests')).rows).toMatchObject([{ route: 'GET /users', status: 200 }]);
+});
+
+it('goes on when its own output is closed', async () => {
+  const viewer = await view();
+  viewer.child.stdout.destroy();
+  for (const requests of [1, 2, 3]) {
+    viewer.write(request('GET /', [statement('SELECT 1', 1)]));
+    await until(async () => (await viewer.ask('overview')).requests === requests);
+  }
+  expect(viewer.child.exitCode).toBeNull();
+});
+
+it('listens on loopback, answers only to its own name, and only reads', async () => {
+  const { url } = await view(LOG);
+  expect(url).toMatch(/^http:\/\/127\.0\.0\.1:\d+\/$/);
+  const asked = `${url}api/requests`;
+  expect(await statusOf(asked, { headers: { host: 'localhost:8080' } })).toBe(200);
+  for (const host of ['shop.example', 'localhost.shop.example', '127.0.0.1.shop.example']) {
+    expect(await statusOf(asked, { headers: { host, 'x-forwarded-host': 'localhost' } })).toBe(403);
+  }
+  expect(await statusOf(asked, { method: 'POST' })).toBe(405);
+  for (const path of ['/../../package.json', '/page.js', '/api/constructor', '//']) {
+    expect(await statusOf(url, { path })).toBe(404);
+  }
+  expect((await fetch(url)).headers.get('content-security-policy')).toContain("default-src 'none'");
+});
+
+it('exits 2 if the port that was asked for is in use', async () => {
+  const { port } = new URL((await view(LOG)).url);
+  expect(run(['view', '--port', port], LOG)).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining('it is in use'),
+  });
+});
+
+it('drops the oldest requests, and keeps them in the digest', async () => {
+  const viewer = await view(
+    times(6000, (index) =>
+      request('GET /', [statement('SELECT 1', 1)], { requestId: `id-${index}` }),
+    ),
+    '--keep-mb',
+    '1',
+  );
+  const { requests, droppedRequests } = await viewer.ask('overview');
+  expect(requests + droppedRequests).toBe(6000);
+  expect(requests).toBeLessThan(4000);
+  expect((await viewer.ask('requests')).rows[0].id).toBe('id-5999');
+  expect((await viewer.ask('groups')).statements).toBe(6000);
+});
+
+it.each([
+  ['without offsetMs', [undefined, undefined], []],
+  ['in an inner unit', [10, 2], [summary('r', 1)]],
+])("places statements %s by their lines' times", async (_, offsets, inner) => {
+  const viewer = await view([
+    statement('SELECT 1', 5, { requestId: 'r', time: 1015, offsetMs: offsets[0] }),
+    statement('SELECT 2', 5, { requestId: 'r', time: 1045, offsetMs: offsets[1] }),
+    ...inner,
+    summary('r', 2, { time: 1050, status: 200, durationMs: 50 }),
+  ]);
+  expect((await viewer.ask('request?serial=1')).statements).toMatchObject([
+    { startMs: 10 },
+    { startMs: 40 },
+  ]);
+});
+
+it("writes a report that holds the log and its libraries' licences", () => {
+  const report = join(files.folder, 'report.html');
+  expect(run(['view', '--out', report], LOG)).toEqual({
+    status: 0,
+    stdout: `Wrote ${report}\n`,
+    stderr: '',
+  });
+  expect(readFileSync(report, 'utf8')).toMatch(
+    /SELECT \* FROM users.*\npreact \d.*\nsql-formatter \d/s,
+  );
+  expect(run(['view', '--out', report], 'hello\n').status).toBe(2);
+  expect(run(['view', '--out', join(report, 'x')], LOG).stderr).toContain('Cannot write');
+});
