@@ -4,13 +4,15 @@ const assert = require('node:assert/strict');
 const { mkdtempSync, readFileSync, rmSync } = require('node:fs');
 const { tmpdir } = require('node:os');
 const { join } = require('node:path');
+const { describeSql } = require('..');
 const { plainEnv } = require('../sample-app/demo/plain-env');
 const { startServices } = require('../sample-app/services');
+const { digestOf } = require('../spec/cli/command');
 const { startPostgres } = require('../spec/servers');
 const servers = require('./backends-servers');
 
 const { eventually, freeAddresses, getJson, startJaeger, startPrometheus } = servers;
-const PAGE = join(__dirname, '..', 'docs', 'sample-app.md');
+const PAGES = ['sample-app.md', 'query-totals.md'].map((page) => join(__dirname, '../docs', page));
 
 /** What each query of the docs must find, by the heading that it stands under. */
 const EXPECTED = {
@@ -31,10 +33,18 @@ const EXPECTED = {
     assert.ok(rows[0].value > 0 && rows[0].value <= 1, `a share of ${rows[0].value}`);
     return `${(100 * rows[0].value).toFixed(0)}% of the pool is in use`;
   },
+  'The same ranking in PromQL'(rows, log) {
+    const [first] = rows.toSorted((a, b) => b.value - a.value);
+    const { groups, totalMs } = digestOf(log.join('\n'));
+    const share = groups[0].totalMs / totalMs;
+    assert.equal(first?.labels.db_query_summary, describeSql(groups[0].sql, 'postgresql').summary);
+    assert.ok(Math.abs(first.value - share) < 0.1, `${first.value}, but ${share} in the digest`);
+    return `${(100 * first.value).toFixed(0)}% for the first, and ${(100 * share).toFixed(0)}% in the digest`;
+  },
 };
 
 function documentedQueries() {
-  const page = readFileSync(PAGE, 'utf8');
+  const page = PAGES.map((file) => readFileSync(file, 'utf8')).join('\n');
   const queries = page.split(/^#+ /m).flatMap((section) => {
     const blocks = [...section.matchAll(/^```promql\n(.*?)^```/gms)];
     return blocks.map(([, promql]) => [section.split('\n')[0], promql]);
@@ -42,7 +52,7 @@ function documentedQueries() {
   assert.deepEqual(
     queries.map(([heading]) => heading),
     Object.keys(EXPECTED),
-    'Each promql block of docs/sample-app.md needs an expectation, and the other way round',
+    'Each promql block of the docs needs an expectation, and the other way round',
   );
   return queries;
 }
@@ -77,7 +87,7 @@ async function checkTrace(shop, jaeger) {
 }
 
 /** Rates and gauges show only what goes on between scrapes, so the load lasts for the whole check. */
-async function checkQueries(shop, prometheus) {
+async function checkQueries(shop, prometheus, log) {
   let isDone = false;
   async function load() {
     while (!isDone) {
@@ -88,7 +98,9 @@ async function checkQueries(shop, prometheus) {
   }
   async function ask() {
     for (const [heading, promql] of documentedQueries()) {
-      const found = await eventually(async () => EXPECTED[heading](await prometheus.query(promql)));
+      const found = await eventually(async () =>
+        EXPECTED[heading](await prometheus.query(promql), log),
+      );
       console.log(`ok  Prometheus answers "${heading}": ${found}`);
     }
   }
@@ -114,11 +126,12 @@ async function main() {
       OTEL_METRICS_EXPORTER: 'prometheus',
       OTEL_EXPORTER_PROMETHEUS_PORT: metricsAddress.split(':')[1],
     };
-    const shop = keep(await startServices(env, () => {}));
+    const log = [];
+    const shop = keep(await startServices(env, (line) => log.push(line)));
     const prometheus = keep(await startPrometheus(metricsAddress, folder));
 
     await checkTrace(shop, jaeger);
-    await checkQueries(shop, prometheus);
+    await checkQueries(shop, prometheus, log);
   } finally {
     for (const server of running) await server.stop();
     rmSync(folder, { recursive: true, force: true });

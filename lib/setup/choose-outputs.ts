@@ -10,6 +10,7 @@ import { RequestLines } from '../outputs/logs/request-lines';
 import { RequestSummary } from '../outputs/logs/request-summary';
 import { StatementLines } from '../outputs/logs/statement-lines';
 import { StuckWork } from '../outputs/logs/stuck-work';
+import { TotalsLines } from '../outputs/logs/totals-lines';
 import { metricOutputs } from '../outputs/metrics/metric-outputs';
 import { RequestMetrics } from '../outputs/metrics/request-metrics';
 import { RequestSpans } from '../outputs/traces/request-spans';
@@ -41,8 +42,10 @@ export interface SubscriberOutputs {
 
 export function loggerOutputs({ log }: Logger, dataSource: DataSource): readonly Listener[] {
   const defaults = dataSource.options;
+  const totals = log.options.queryTotals ? new TotalsLines(log) : undefined;
   return [
-    new StatementLines(log, defaults),
+    ...(totals ? [totals] : []),
+    new StatementLines(log, defaults, totals),
     new ConnectionLines(log, defaults),
     new RequestSummary(log, defaults),
     new StuckWork(log, defaults),

@@ -289,3 +289,21 @@ describe('in a terminal', () => {
     expect(JSON.parse(stdout).groups[0].callers).toEqual([odd]);
   });
 });
+
+it('adds up the totals of several processes, percentiles included', () => {
+  const totals = (totalsId: string, values: number[], counts: number[]) => ({
+    message: 'query totals',
+    ...about(USERS),
+    count: counts[0] + counts[1],
+    totalMs: values[0] * counts[0] + values[1] * counts[1],
+    maxMs: values[1],
+    timesMs: { values, counts },
+    totalsId,
+  });
+  const [group] = digestOf([
+    totals('a', [1, 20], [900, 50]),
+    totals('b', [20, 500], [10, 40]),
+  ]).groups;
+  expect(group).toMatchObject({ count: 1000, totalMs: 22_100, maxMs: 500 });
+  expect(Math.abs(group.p95Ms / 20 - 1)).toBeLessThan(0.02);
+});

@@ -1,4 +1,5 @@
 // A log is anybody's text, so a field of the wrong type counts as absent.
+import { detach } from '../../runtime/detach';
 
 export type Fields = Readonly<Record<string, unknown>>;
 
@@ -7,10 +8,7 @@ export const isFields = (value: unknown): value is Fields =>
 
 export function textIn(value: unknown, maxLength = 1024): string | undefined {
   if (typeof value !== 'string' || value === '') return undefined;
-  // A slice alone would keep the whole string in memory.
-  return value.length <= maxLength
-    ? value
-    : `${Buffer.from(value.slice(0, maxLength)).toString()}…`;
+  return value.length <= maxLength ? value : `${detach(value.slice(0, maxLength))}…`;
 }
 
 /** Some log shippers turn every value into a string. */

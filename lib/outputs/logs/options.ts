@@ -1,5 +1,12 @@
 import { LOG_LEVEL, type LogLevel } from '../../context/log-level';
-import { MILLISECONDS, type Rules } from '../../runtime/check-options';
+import {
+  BOOLEAN,
+  either,
+  integerFrom,
+  MILLISECONDS,
+  objectOf,
+  type Rules,
+} from '../../runtime/check-options';
 import { CORRELATION_RULES, type CorrelationOptions } from './correlation';
 import { LOG_DESTINATION, type LogDestination } from './destination';
 
@@ -21,6 +28,16 @@ export interface LineOptions extends CorrelationOptions {
   readonly heldConnectionMs?: number;
   /** A statement that has not ended by then gives `query still running`. `0` turns this off. Default `10000`. */
   readonly stillRunningMs?: number;
+  /**
+   * Writes what each query added up to, once in a period and at `destroy()`, at any level but
+   * `'silent'`. `typeorm-tracing digest` reads these lines. Default `false`.
+   */
+  readonly queryTotals?:
+    | boolean
+    | {
+        /** The length of a period. Default `60000`. */
+        readonly everyMs?: number;
+      };
 }
 
 export const LINE_RULES: Rules<LineOptions> = {
@@ -30,4 +47,5 @@ export const LINE_RULES: Rules<LineOptions> = {
   slowThresholdMs: MILLISECONDS,
   heldConnectionMs: MILLISECONDS,
   stillRunningMs: MILLISECONDS,
+  queryTotals: either(BOOLEAN, objectOf({ everyMs: integerFrom(1) })),
 };

@@ -5,13 +5,17 @@ import { roundMs } from '../../runtime/round-ms';
 import type { LineLevel } from './destination';
 import type { Log, LoggingDefaults } from './log';
 import { queryFields } from './query-fields';
+import type { TotalsLines } from './totals-lines';
 
 /** Writes one line for each statement, and one for each `...OrFail` read that finds nothing. */
 export class StatementLines implements Listener {
   readonly #log: Log;
   readonly #defaults: LoggingDefaults;
+  readonly #totals: TotalsLines | undefined;
 
-  constructor(log: Log, defaults: LoggingDefaults) {
+  /** @param totals It must be told of a statement first. */
+  constructor(log: Log, defaults: LoggingDefaults, totals?: TotalsLines) {
+    this.#totals = totals;
     this.#log = log;
     this.#defaults = defaults;
   }
@@ -59,6 +63,8 @@ export class StatementLines implements Listener {
     fields.durationMs = roundMs(statement.durationMs);
     if (rows !== undefined) fields.rows = rows;
     if (statement.poolWaitMs !== undefined) fields.poolWaitMs = roundMs(statement.poolWaitMs);
+    const totalsId = this.#totals?.totalsId;
+    if (totalsId !== undefined) fields.totalsId = totalsId;
     if (more) Object.assign(fields, more());
     const { unit } = scope;
     const added = unit && { offsetMs: roundMs(statement.startedAt - unit.startedAt) };

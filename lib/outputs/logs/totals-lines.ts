@@ -1,0 +1,142 @@
+import { runDetached } from '../../context/ambient';
+import type { Fields } from '../../context/request-reader';
+import type { Scope } from '../../context/scope';
+import type { Unit } from '../../context/unit';
+import { Privacy } from '../../privacy/privacy';
+import type { StatementRecord } from '../../records/database';
+import type { Listener } from '../../records/outputs';
+import { attachedValues } from '../../runtime/attached-values';
+import { roundMs } from '../../runtime/round-ms';
+import { Watchlist } from '../../runtime/watchlist';
+import { QueryTotals } from '../../totals/query-totals';
+import { totalsOf } from '../../totals/unit-totals';
+import type { Log } from './log';
+
+const DEFAULT_EVERY_MS = 60_000;
+
+interface Period {
+  readonly totals: QueryTotals;
+  readonly deadline: Watchlist<QueryTotals>;
+}
+
+/** By destination, so that a request which uses several DataSources counts once. */
+const periods = new WeakMap<object, Period>();
+
+/** The destinations whose totals have yet to count the unit. */
+const owed = attachedValues<Unit, readonly object[]>();
+
+/** A unit inside another is a part of that one, unless it is a job with an id of its own. */
+function isWhole(unit: Unit): boolean {
+  const { outer } = unit;
+  return !outer || (!unit.request && unit.get('requestId') !== outer.get('requestId'));
+}
+
+/** Writes `query totals` and `route totals`. A period begins with its first statement. */
+export class TotalsLines implements Listener {
+  readonly #log: Log;
+  readonly #identity: object;
+  readonly #everyMs: number;
+  /** One statement's values do not belong on the line of many, whatever `parameters` says. */
+  readonly #privacy: Privacy;
+
+  constructor(log: Log) {
+    const { queryTotals, maxSqlLength } = log.options;
+    this.#log = log;
+    this.#identity = log.destination.identity;
+    this.#everyMs = (typeof queryTotals === 'object' && queryTotals.everyMs) || DEFAULT_EVERY_MS;
+    this.#privacy = new Privacy({ maxSqlLength });
+  }
+
+  /** Of the period that counts the statement which has just ended. */
+  get totalsId(): string | undefined {
+    return periods.get(this.#identity)?.totals.id;
+  }
+
+  statementStarted({ call: { scope } }: StatementRecord): void {
+    if (!this.#counts(scope)) return;
+    for (const unit of scope.units) {
+      const known = owed.get(unit) ?? [];
+      if (!known.includes(this.#identity)) owed.set(unit, [...known, this.#identity]);
+    }
+  }
+
+  statementEnded(statement: StatementRecord): void {
+    const { scope } = statement.call;
+    if (!this.#counts(scope)) return;
+    const { callers, failures } = this.#log.recording;
+    const { table, fingerprint } = statement.reading;
+    const caller = scope.caller(callers)?.location;
+    const counted = {
+      query: { sql: this.#privacy.sql(statement), table, fingerprint, caller },
+      unit: scope.ownUnit,
+      durationMs: statement.durationMs,
+      poolWaitMs: statement.poolWaitMs ?? 0,
+      rows: statement.rowsReturned ?? statement.rowsAffected,
+      isFailed: failures.counts(statement.failure),
+    };
+    this.#current().addStatement(counted, scope.unit?.state === 'open' ? scope.unit : undefined);
+  }
+
+  unitEnded(unit: Unit): void {
+    const known = owed.get(unit);
+    if (!known?.includes(this.#identity)) return;
+    owed.set(
+      unit,
+      known.filter((identity) => identity !== this.#identity),
+    );
+    periods.get(this.#identity)?.totals.settle(unit);
+    if (unit.state === 'ended' && isWhole(unit)) {
+      this.#current().addRequest(unit, totalsOf(unit)?.queries ?? 0);
+    }
+  }
+
+  closed(): void {
+    this.#endPeriod();
+  }
+
+  #counts(scope: Scope): boolean {
+    return this.#log.chosenLevel(scope) !== 'silent' && this.#log.destination.accepts('info');
+  }
+
+  #current(): QueryTotals {
+    const known = periods.get(this.#identity);
+    if (known) return known.totals;
+    const totals = new QueryTotals();
+    const deadline = new Watchlist<QueryTotals>(
+      this.#everyMs,
+      ({ startedAt }) => startedAt,
+      () => this.#endPeriod(),
+    );
+    periods.set(this.#identity, { totals, deadline });
+    deadline.add(totals);
+    return totals;
+  }
+
+  #endPeriod(): void {
+    const { totals, deadline } = periods.get(this.#identity) ?? {};
+    if (totals === undefined) return;
+    periods.delete(this.#identity);
+    deadline?.clear();
+    const { queries, routes } = totals.end();
+    const period = { periodMs: roundMs(performance.now() - totals.startedAt), totalsId: totals.id };
+    // `destroy()` can be called in a request, whose fields these lines must not get.
+    runDetached(() => {
+      const scope = this.#log.scopeNow();
+      const write = (message: string, fields: Fields): void => {
+        const known = Object.entries({ ...fields, ...period }).filter(
+          ([, value]) => value !== undefined,
+        );
+        this.#log.write('info', message, Object.fromEntries(known), scope, { hasCaller: false });
+      };
+      for (const { query, route, tally } of queries) {
+        write('query totals', {
+          ...query,
+          ...route,
+          ...tally.sums(),
+          timesMs: tally.times.toJSON(),
+        });
+      }
+      for (const route of routes) write('route totals', route);
+    });
+  }
+}
