@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 import { diff } from './commands/diff';
 import { digest } from './commands/digest';
 import { view } from './commands/view';
@@ -42,6 +43,9 @@ async function main([name = '', ...args]: string[]): Promise<void> {
   console.error(`${USAGE}\n`);
   throw new CommandError(name ? `There is no command "${name}".` : 'Name a command.');
 }
+
+// By default V8 lets the heap grow to four times what is in use.
+setFlagsFromString('--heap-growing-percent=50');
 
 // A reader such as `head` may leave early.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

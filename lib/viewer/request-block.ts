@@ -1,5 +1,4 @@
-import { findingKey, NONE } from '../cli/digest/digest';
-import { findingOn } from '../cli/digest/findings';
+import { findingKey, NONE, type Finding } from '../cli/digest/digest';
 import type { Request } from '../cli/digest/request';
 import { duration } from '../cli/digest/wording';
 import { amountIn, isFields, textIn } from '../cli/input/fields';
@@ -74,10 +73,9 @@ export class RequestBlock implements Block {
   bytes = 0;
   readonly #places = new Map<string, number>();
 
-  add(request: Request): void {
+  add(request: Request, findings: readonly Finding[]): void {
     const { serial, id, route, lines, summary, requestLine, isEnded } = request;
     const statements = lines.filter(({ type }) => type === 'statement');
-    const findings = lines.filter(({ type }) => type === 'finding').map(findingOn);
     const notices = lines.filter(({ type }) => type === 'notice');
     if (requestLine && errorOn(requestLine)) notices.push(requestLine);
     const ending = requestLine ?? summary;

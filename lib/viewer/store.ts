@@ -3,6 +3,7 @@ import { DIMENSIONS, type Digest, type Dimension } from '../cli/digest/digest';
 import { Digester } from '../cli/digest/digester';
 import type { Request } from '../cli/digest/request';
 import type { ViewerData } from './data';
+import { KnownLoops } from './known-loops';
 import { Plans } from './plans';
 import { RequestBlock } from './request-block';
 
@@ -16,6 +17,7 @@ export class Store {
   readonly digester = new Digester(DIMENSIONS, {
     closed: (request) => this.#keep(request),
     planned: (line) => this.#plans.add(line),
+    found: (line) => this.#loops.add(line),
   });
   /** Whether more lines may come. */
   isLive = false;
@@ -23,6 +25,7 @@ export class Store {
   readonly #keptBytes: number;
   readonly #run = randomUUID();
   readonly #plans = new Plans();
+  readonly #loops = new KnownLoops();
   readonly #full: RequestBlock[] = [];
   #fullBytes = 0;
   #latest = new RequestBlock();
@@ -42,7 +45,8 @@ export class Store {
     if (this.#data?.overview.revision === revision) return this.#data;
 
     const open = new RequestBlock();
-    for (const request of requests.all().filter(isRequest)) open.add(request);
+    for (const request of requests.all().filter(isRequest))
+      open.add(request, this.#loops.findingsOf(request));
     const blocks = [...this.#full, this.#latest, open].map(({ texts, requests }) => ({
       texts,
       requests,
@@ -65,7 +69,7 @@ export class Store {
 
   #keep(request: Request): void {
     if (!isRequest(request)) return;
-    this.#latest.add(request);
+    this.#latest.add(request, this.#loops.findingsOf(request));
     while (this.#fullBytes + this.#latest.bytes > this.#keptBytes) {
       const oldest = this.#full.shift();
       if (oldest === undefined) break;

@@ -4,7 +4,7 @@ import { request as httpRequest } from 'node:http';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { run, scratch, startViewer } from './command';
-import { jsonLines, request, statement, summary, times } from './lines';
+import { jsonLines, nPlusOne, request, statement, summary, times } from './lines';
 
 const files = scratch();
 const running = [];
@@ -89,6 +89,23 @@ it('drops the oldest requests, and keeps them in the digest', async () => {
   expect(requests).toBeLessThan(4000);
   expect((await viewer.ask('requests')).rows[0].id).toBe('id-5999');
   expect((await viewer.ask('groups')).statements).toBe(6000);
+});
+
+it('marks the requests that repeat an N+1 whose warning was held back', async () => {
+  const runs = (count: number, more = {}) => times(count, () => statement('SELECT 1', 1, more));
+  const viewer = await view([
+    ...request('GET /logged', [...runs(6), nPlusOne('SELECT 1', { count: 6 })]),
+    ...request('GET /again', runs(8)),
+    ...request('GET /fixed', runs(1)),
+    ...request('GET /elsewhere', runs(8, { caller: 'src/other.ts:1' })),
+  ]);
+  expect((await viewer.ask('requests?only=findings')).rows).toMatchObject([
+    { route: 'GET /again', findings: 1 },
+    { route: 'GET /logged', findings: 1 },
+  ]);
+  expect((await viewer.ask('request?serial=2')).findings).toMatchObject([
+    { costMs: 8, details: { count: 8 } },
+  ]);
 });
 
 it.each([

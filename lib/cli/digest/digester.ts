@@ -16,6 +16,7 @@ type LedgerFor = (totalsId: string | undefined) => Ledger | undefined;
 export interface DigesterListener {
   closed(request: Request): void;
   planned(line: Line): void;
+  found(line: Line): void;
 }
 
 function count(request: Request, ledgerFor: LedgerFor, findings: Findings): void {
@@ -82,6 +83,7 @@ export class Digester {
 
   #add(line: Line): void {
     const { type, fields } = line;
+    if (type === 'finding') this.#listener?.found(line);
     if (line.message === 'query') this.#hasQueryLines = true;
     if (type === 'queryTotals') {
       this.#hasTotals = true;

@@ -27,6 +27,8 @@ export class Request {
   previous: Request | undefined;
   /** That of the request before it, to which a timer's statements belong. */
   earlierRoute: string | undefined;
+  /** Warnings and errors name it, though without the method. */
+  #routeOnLines: string | undefined;
 
   constructor(serial: number, id: string | undefined) {
     this.serial = serial;
@@ -65,22 +67,23 @@ export class Request {
     // Only one of the two may know the operation.
     const route = (summary?.length ?? 0) > (own?.length ?? 0) ? summary : own;
     if (route !== undefined) return route;
-    const onLines = this.lines.find((line) => line.route !== undefined)?.route;
-    return this.isEnded ? onLines : (this.earlierRoute ?? onLines);
+    return this.isEnded ? this.#routeOnLines : (this.earlierRoute ?? this.#routeOnLines);
   }
 
   add(line: Line): void {
     if (isCounted(line)) this.seen += 1;
     if (line.type === 'statement') this.totalsId = line.totalsId;
+    this.#routeOnLines ??= line.route;
     this.#keep(line);
   }
 
   /** Takes the lines of the unit before it, which has turned out to be a part of it. */
   absorb(inner: Request): void {
-    const own = this.lines;
-    this.lines = inner.lines;
-    for (const { line, tally } of inner.overflow?.values() ?? []) this.#sumFor(line).merge(tally);
-    for (const line of own) this.#keep(line);
+    const { lines, overflow } = this;
+    [this.lines, this.overflow] = [inner.lines, inner.overflow];
+    for (const { line, tally } of overflow?.values() ?? []) this.#sumFor(line).merge(tally);
+    for (const line of lines) this.#keep(line);
+    this.#routeOnLines ??= inner.#routeOnLines;
     this.serial = inner.serial;
     this.seen += inner.seen;
     this.totalsId ??= inner.totalsId;

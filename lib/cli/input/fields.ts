@@ -23,15 +23,13 @@ export const listIn = (value: unknown): readonly unknown[] => (Array.isArray(val
 
 /** The JSON object in a text, whatever stands before and after it. */
 export function objectIn(text: string): Fields | undefined {
-  const start = text.indexOf('{');
+  // A failed parse is slow, and a prefix can have braces of its own.
+  const start = text.search(/\{\s*"/);
   const end = start === -1 ? -1 : text.lastIndexOf('}');
   if (end <= start) return undefined;
   try {
     return JSON.parse(text.slice(start, end + 1)) as Fields;
   } catch {
-    // A prefix can have braces of its own.
-    const next = text.indexOf(' {"', start);
-    const isPrefixed = next !== -1 && text[start + 1] !== '"';
-    return isPrefixed ? objectIn(text.slice(next)) : undefined;
+    return undefined;
   }
 }

@@ -23,8 +23,8 @@ export function FindingsScreen({ asked }: { asked: URLSearchParams }): VNode | n
   return (
     <>
       <p class="quiet">
-        The costliest first. A finding that repeats is logged only now and then, so not all its
-        requests are marked.
+        The costliest first. A finding that repeats is logged only now and then, so some of its
+        requests may be unmarked.
       </p>
       {listing.rows.map((finding) => (
         <FindingCard key={findingKey(finding)} finding={finding}>

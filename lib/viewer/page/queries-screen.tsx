@@ -56,10 +56,10 @@ function Row({
               >
                 {plan ? 'SQL and plan' : 'SQL'}
               </button>
-              {callers.slice(0, isOpen ? undefined : 2).map((caller) => (
+              {callers.slice(0, isOpen ? undefined : 1).map((caller) => (
                 <Caller caller={caller} />
               ))}
-              {!isOpen && callers.length > 2 && <span class="quiet">+{callers.length - 2}</span>}
+              {!isOpen && callers.length > 1 && <span class="quiet">+{callers.length - 1}</span>}
             </span>
           )}
         </td>
