@@ -5,6 +5,7 @@ const { tmpdir } = require('node:os');
 const { join } = require('node:path');
 const { pathToFileURL } = require('node:url');
 const { installed, lowestPeer, ROOT } = require('./checkout');
+const { checkCommand } = require('./command');
 const { Consumer } = require('./consumer');
 const { checkBundles, checkModules, readExample } = require('./example');
 const { offerPrebuilds } = require('./prebuilds');
@@ -45,6 +46,7 @@ function installAndUse(title, consumer, packages) {
   step('  the example, as CommonJS and as an ES module', () => checkModules(consumer, example));
   step('  the example, bundled', () => checkBundles(consumer, example));
   step('  one context for require and import', () => consumer.node('both-ways.mjs'));
+  step('  the command, on the example', () => checkCommand(consumer, example));
   step('  types', () => checkTypes(consumer));
 }
 

@@ -1,5 +1,5 @@
 const assert = require('node:assert/strict');
-const { readdirSync } = require('node:fs');
+const { readdirSync, statSync } = require('node:fs');
 const { join } = require('node:path');
 const { ROOT } = require('./checkout');
 const { run } = require('./run');
@@ -23,7 +23,10 @@ function checkContents(tarball) {
     ...['package.json', 'README.md', 'LICENSE'],
     ...filesIn('docs', '.md').map((page) => `docs/${page}.md`),
     ...filesIn('docs', '.png').map((image) => `docs/${image}.png`),
-    ...filesIn('lib', '.ts').flatMap((file) => [`dist/${file}.js`, `dist/${file}.d.ts`]),
+    ...filesIn('lib', '.ts')
+      .filter((file) => !/^(?:cli|viewer)\//.test(file))
+      .flatMap((file) => [`dist/${file}.js`, `dist/${file}.d.ts`]),
+    ...['main.js', 'page.js', 'page.css'].map((bundle) => `dist/cli/${bundle}`),
   ];
   const packed = run('tar', ['-tzf', tarball])
     .stdout.trim()
@@ -32,6 +35,8 @@ function checkContents(tarball) {
   const stray = packed.filter((file) => !expected.includes(file));
   const missing = expected.filter((file) => !packed.includes(file));
   assert.deepEqual({ stray, missing }, { stray: [], missing: [] });
+  const { size } = statSync(tarball);
+  assert.ok(size < 1_000_000, `It has ${size} bytes, and has to stay under 1 MB`);
 }
 
 function lint(tarball) {

@@ -1,4 +1,7 @@
-// `npm run demo`: drives the shop over HTTP, then prints each request's log lines and spans.
+// `npm run demo`: drives the shop over HTTP, then prints each request's log lines and spans,
+// and the digest of them all.
+import { execFileSync } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
 import { startServices } from '../services';
 import { readable, type Line } from './log-lines';
 import { startReceiver, type Span } from './otlp-receiver';
@@ -8,6 +11,8 @@ import { missingFrom, SCENES, type Evidence, type Scene } from './scenes';
 import { waterfall } from './waterfall';
 
 const REQUEST_LIMIT_MS = 10_000;
+const LOG = 'demo.log';
+const COMMAND = require.resolve('../../dist/cli/main.js');
 
 async function play({ method, path, body }: Scene, shopUrl: string): Promise<Response> {
   const response = await fetch(shopUrl + path, {
@@ -49,6 +54,13 @@ function print(scene: Scene, traceId: string | null, { status, lines, spans }: E
   }
 }
 
+function printDigest(lines: Line[]): void {
+  writeFileSync(LOG, lines.map((line) => `${JSON.stringify(line)}\n`).join(''));
+  console.log(`\n${paint('bold', `━━ npx typeorm-tracing digest ${LOG} --top 5`)}\n`);
+  execFileSync(process.execPath, [COMMAND, 'digest', LOG, '--top', '5'], { stdio: 'inherit' });
+  console.log(`\nTo see each request in the browser:\n\n  npx typeorm-tracing view ${LOG}`);
+}
+
 async function main(): Promise<void> {
   console.log('Starting the shop and its payments service on loopback.');
   const { responses, lines, spans } = await playAll();
@@ -70,6 +82,7 @@ async function main(): Promise<void> {
   const example = lines.find(({ message }) => message === 'query failed');
   console.log(`\nThe lines above are shortened. The shop writes them as JSON:\n`);
   console.log(JSON.stringify({ ...example, service: undefined }));
+  printDigest(lines);
 }
 
 main().catch((error: Error) => {

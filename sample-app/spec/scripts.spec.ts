@@ -47,6 +47,12 @@ describe('npm run demo', () => {
     /└─ find User +[\d.]+ ms [·█]{30} not found$/m,
   ])('prints %s', (pattern) => expect(demo.stdout).toMatch(pattern));
 
+  it('ends with the digest of its run, and the command that opens it', () => {
+    expect(demo.stdout).toMatch(
+      /statements took .*\(10 requests\).*n\+1 queries at .*npx typeorm-tracing view demo\.log\n$/s,
+    );
+  });
+
   it('writes no colours to a pipe', () => expect(demo.stdout).not.toContain('\x1b'));
 
   it('fails, and says what is missing, when the shop traces no query', async () => {
