@@ -49,7 +49,7 @@ describe('npm run demo', () => {
 
   it('ends with the digest of its run, and the command that opens it', () => {
     expect(demo.stdout).toMatch(
-      /statements took .*\(10 requests\).*n\+1 queries at .*npx typeorm-tracing view demo\.log\n$/s,
+      /statements took .*\(\d+ requests\).*the costliest first.*Fix: .*npx typeorm-tracing view demo\.log\n$/s,
     );
   });
 
