@@ -66,6 +66,11 @@ it.each([
     loop('src/a.ts:1'),
     loop('src/a.ts:1', ORDERS.replace('id', 'id, note')),
   ],
+  [
+    'a second form of the SQL on a known line',
+    loop('src/a.ts:1'),
+    [...loop('src/a.ts:1'), ...loop('src/a.ts:1', ORDERS.replace('id', 'note'))],
+  ],
   ['more requests', runs(2), times(30, () => runs(2))],
   [
     'another mix of light and heavy requests',

@@ -55,10 +55,19 @@ function placeOf({ kind, subject, caller = '', sql = '' }: Finding): string {
   return `${kind} ${subject} ${file} ${source}`;
 }
 
+/** One line's SQL can vary with its data, as an INSERT's columns do. */
+function onePerLine(findings: readonly Finding[]): Finding[] {
+  const seen = new Set<string>();
+  return findings.filter((finding) => {
+    const key = `${placeOf(finding)} ${finding.caller}`;
+    return !seen.has(key) && seen.add(key);
+  });
+}
+
 /** Pairs findings off by file and not by line. Where a file has several alike, the closest go first. */
 function unpaired(findings: readonly Finding[], others: readonly Finding[]): Finding[] {
-  const free = new Set(others);
-  let left = [...findings];
+  const free = new Set(onePerLine(others));
+  let left = onePerLine(findings);
   const keys: ((finding: Finding) => string)[] = [
     (finding) => `${placeOf(finding)} ${finding.routes.join()}`,
     placeOf,
