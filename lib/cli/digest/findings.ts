@@ -16,7 +16,7 @@ const DETAILS = [
 
 function detailIn(value: unknown): string | number | boolean | undefined {
   if (typeof value === 'boolean') return value;
-  if (!Array.isArray(value)) return textIn(value) ?? amountIn(value);
+  if (!Array.isArray(value)) return amountIn(value) ?? textIn(value);
   const names = listIn(value).map((item) =>
     isFields(item) ? `${amountIn(item.count) ?? 1} × ${textIn(item.caller) ?? '?'}` : textIn(item),
   );
