@@ -5,10 +5,12 @@ import {
   integerFrom,
   MILLISECONDS,
   objectOf,
+  TEXT,
   type Rules,
 } from '../../runtime/check-options';
 import { CORRELATION_RULES, type CorrelationOptions } from './correlation';
 import { LOG_DESTINATION, type LogDestination } from './destination';
+import { ON_LOGGER_LINE } from './reserved-fields';
 
 /** Which lines are written, and where to. */
 export interface LineOptions extends CorrelationOptions {
@@ -29,6 +31,11 @@ export interface LineOptions extends CorrelationOptions {
   /** A statement that has not ended by then gives `query still running`. `0` turns this off. Default `10000`. */
   readonly stillRunningMs?: number;
   /**
+   * The name of the HTTP status on `request` and `request summary` lines, for a backend that takes
+   * `status` for a line's severity, as Datadog does. Default `'status'`.
+   */
+  readonly statusField?: string;
+  /**
    * Writes what each query added up to, once in a period and at `destroy()`, at any level but
    * `'silent'`. `typeorm-tracing digest` reads these lines. Default `false`.
    */
@@ -47,5 +54,9 @@ export const LINE_RULES: Rules<LineOptions> = {
   slowThresholdMs: MILLISECONDS,
   heldConnectionMs: MILLISECONDS,
   stillRunningMs: MILLISECONDS,
+  statusField: {
+    accepts: 'a name that no other field has',
+    test: (value) => TEXT.test(value) && !ON_LOGGER_LINE.includes(value as string),
+  },
   queryTotals: either(BOOLEAN, objectOf({ everyMs: integerFrom(1) })),
 };
