@@ -82,7 +82,7 @@ export class RequestBlock implements Block {
     const traced = [ending, ...lines].find((line) => TRACE_IDS.some((name) => line?.fields[name]));
     const traceId = textIn(TRACE_IDS.map((name) => traced?.fields[name]).find(Boolean));
     const traceUrl = traceId && textIn(traced?.fields.trace_url)?.replaceAll(traceId, '{traceId}');
-    const status = amountIn(ending?.fields.status);
+    const status = requestLine?.status ?? summary?.status;
     const starts = startsOf(request, statements);
 
     const detail: StoredDetail = {

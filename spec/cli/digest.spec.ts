@@ -267,6 +267,11 @@ describe('in a terminal', () => {
     expect(run(['digest'], LOG.slice(-1)).stdout).toContain('only the slow and failed statements');
   });
 
+  it('says when the logger has dropped lines', () => {
+    const { stdout } = run(['digest'], [...LOG, { message: 'lines dropped', count: 7 }]);
+    expect(stdout).toContain('The logger dropped 7 lines');
+  });
+
   const CONTROLS = '\x1b]0;title\x07\x1b[2J\x9b\r\u202e';
   const odd = `${CONTROLS}${'long'.repeat(60)}`;
   const oddLog = request(`GET /${odd}`, [

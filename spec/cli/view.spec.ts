@@ -76,6 +76,11 @@ it('exits 2 if the port that was asked for is in use', async () => {
   });
 });
 
+it('finds the status under the name that Datadog wants', async () => {
+  const viewer = await view([summary('r', 1, { status: 'info', 'http.status_code': 503 })]);
+  expect((await viewer.ask('requests')).rows).toMatchObject([{ status: 503 }]);
+});
+
 it('drops the oldest requests, and keeps them in the digest', async () => {
   const viewer = await view(
     times(6000, (index) =>

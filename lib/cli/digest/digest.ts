@@ -57,6 +57,8 @@ export interface Digest {
   readonly totalMs: number;
   readonly requests: number;
   readonly skippedLines: number;
+  /** Those that the application's logger dropped, and so are not in the log. */
+  readonly droppedLines: number;
   /** Whether the log has neither `query` lines nor totals, and so lacks the ordinary statements. */
   readonly onlySlow: boolean;
   /** How many groups `--top` left out. */

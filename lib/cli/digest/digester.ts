@@ -45,6 +45,7 @@ export class Digester {
   readonly #listener: DigesterListener | undefined;
   #hasQueryLines = false;
   #hasTotals = false;
+  #droppedLines = 0;
 
   constructor(dimensions: Dimensions, listener?: DigesterListener) {
     this.#dimensions = dimensions;
@@ -70,6 +71,7 @@ export class Digester {
         totalMs: roundMs(groups.reduce((sum, group) => sum + group.totalMs, 0)),
         requests: routes.reduce((sum, route) => sum + route.requests, 0),
         skippedLines: this.reader.skippedLines,
+        droppedLines: this.#droppedLines,
         onlySlow: !this.#hasQueryLines && !this.#hasTotals,
         omittedGroups: 0,
         groups,
@@ -84,6 +86,7 @@ export class Digester {
   #add(line: Line): void {
     const { type, fields } = line;
     if (type === 'finding') this.#listener?.found(line);
+    if (line.message === 'lines dropped') this.#droppedLines += amountIn(fields.count) ?? 0;
     if (line.message === 'query') this.#hasQueryLines = true;
     if (type === 'queryTotals') {
       this.#hasTotals = true;

@@ -22,7 +22,7 @@ function continues(last: Request, line: Line): boolean {
   if (line.type === 'statement') return !last.isEnded;
   if (line.type === 'request') return requestLine === undefined;
   if (line.type !== 'summary') return true;
-  if (summary) return summary.fields.status === undefined && line.fields.status !== undefined;
+  if (summary) return summary.status === undefined && line.status !== undefined;
   return (
     requestLine === undefined || (line.route !== undefined && line.route === requestLine.route)
   );

@@ -41,7 +41,7 @@ export class Request {
 
   /** Whether it is known to be a whole HTTP request, and so no inner unit of another. */
   get isAnswered(): boolean {
-    return this.requestLine !== undefined || this.summary?.fields.status !== undefined;
+    return this.requestLine !== undefined || this.summary?.status !== undefined;
   }
 
   /** Undefined where the log may have only a part of them. */

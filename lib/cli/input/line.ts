@@ -28,6 +28,7 @@ const TYPES = new Map<unknown, LineType>([
   ['connection held', 'notice'],
   ['transaction abandoned', 'notice'],
   ['query still running', 'notice'],
+  ['lines dropped', 'notice'],
   ['migration', 'notice'],
   ['schema build', 'notice'],
   ['typeorm', 'notice'],
@@ -136,6 +137,17 @@ export class Line implements Measured {
   /** The period of `queryTotals` that counts it. */
   get totalsId(): string | undefined {
     return textIn(this.fields.totalsId);
+  }
+
+  /** The `statusField` option can rename it. These are the names that backends ask for. */
+  get status(): number | undefined {
+    const { fields } = this;
+    return (
+      amountIn(fields.status) ??
+      amountIn(
+        fields.statusCode ?? fields['http.status_code'] ?? fields['http.response.status_code'],
+      )
+    );
   }
 
   get durationMs(): number | undefined {

@@ -13,13 +13,16 @@ import { clip, columns, paint, plain, WIDTH, wrap } from './terminal';
 
 const INDENT = 4;
 
-function headline({ statements, totalMs, requests, skippedLines, onlySlow }: Digest): string[] {
+function headline(digest: Digest): string[] {
+  const { statements, totalMs, requests, skippedLines, droppedLines, onlySlow } = digest;
+  const dropped = `The logger dropped ${plural(droppedLines, 'line')}, so these figures are too low.`;
   const within = requests > 0 ? ` (${plural(requests, 'request')})` : '';
   const skipped = skippedLines > 0 ? ` Skipped ${plural(skippedLines, 'other line')}.` : '';
   return [
     ...wrap(`${plural(statements, 'statement')} took ${duration(totalMs)}${within}.${skipped}`).map(
       paint.bold,
     ),
+    ...(droppedLines > 0 ? wrap(dropped).map(paint.yellow) : []),
     ...(onlySlow ? wrap(ONLY_SLOW).map(paint.yellow) : []),
   ];
 }
