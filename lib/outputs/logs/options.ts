@@ -1,5 +1,13 @@
 import { LOG_LEVEL, type LogLevel } from '../../context/log-level';
-import { MILLISECONDS, TEXT, type Rules } from '../../runtime/check-options';
+import {
+  BOOLEAN,
+  either,
+  integerFrom,
+  MILLISECONDS,
+  objectOf,
+  TEXT,
+  type Rules,
+} from '../../runtime/check-options';
 import { CORRELATION_RULES, type CorrelationOptions } from './correlation';
 import { LOG_DESTINATION, type LogDestination } from './destination';
 import { ON_LOGGER_LINE } from './reserved-fields';
@@ -27,6 +35,16 @@ export interface LineOptions extends CorrelationOptions {
    * `status` for a line's severity, as Datadog does. Default `'status'`.
    */
   readonly statusField?: string;
+  /**
+   * Writes what each query added up to, once in a period and at `destroy()`, at any level but
+   * `'silent'`. `typeorm-tracing digest` reads these lines. Default `false`.
+   */
+  readonly queryTotals?:
+    | boolean
+    | {
+        /** The length of a period. Default `60000`. */
+        readonly everyMs?: number;
+      };
 }
 
 export const LINE_RULES: Rules<LineOptions> = {
@@ -40,4 +58,5 @@ export const LINE_RULES: Rules<LineOptions> = {
     accepts: 'a name that no other field has',
     test: (value) => TEXT.test(value) && !ON_LOGGER_LINE.includes(value as string),
   },
+  queryTotals: either(BOOLEAN, objectOf({ everyMs: integerFrom(1) })),
 };
