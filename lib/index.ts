@@ -16,6 +16,8 @@ export type { ContextView, CustomField, Fields } from './context/request-reader'
 export type { CorrelationOptions } from './outputs/logs/correlation';
 export type { LineLevel, LogDestination } from './outputs/logs/destination';
 export type { NPlusOneOptions, RepeatedQuery } from './detectors/n-plus-one/policy';
+export type { FindingsOptions } from './detectors/findings-policy';
+export type { Finding, FindingFields, FindingKind, PoolHolder } from './records/finding';
 export type { SharedOptions } from './records/recording-options';
 export type { TracingLoggerOptions } from './setup/logger-options';
 export type { SpanOptions } from './setup/span-options';

@@ -3,7 +3,7 @@ import type {} from 'expect';
 import type { QueryMatchers } from './testing/matchers';
 
 export { captureQueries, type CaptureOptions } from './testing/capture-queries';
-export type { CapturedQuery } from './testing/captured-query';
+export type { CapturedQueries, CapturedQuery } from './testing/captured-query';
 export { matchers, type MatcherResult, type QueryMatchers } from './testing/matchers';
 
 /* eslint-disable @typescript-eslint/no-namespace, @typescript-eslint/no-empty-object-type, @typescript-eslint/no-unused-vars -- the declarations must mirror Jest's */

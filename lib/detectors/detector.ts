@@ -1,19 +1,35 @@
 import type { CallerFinder } from '../caller/caller-finder';
+import type { RequestReader } from '../context/request-reader';
 import type { Scope } from '../context/scope';
 import type { Unit } from '../context/unit';
 import type { Privacy } from '../privacy/privacy';
 import type { FindingRecord } from '../records/finding';
+import type { FindingsPolicy } from './findings-policy';
 import type { NPlusOnePolicy } from './n-plus-one/policy';
 
 /** What a detector is given. It is a listener, and belongs to neither the logger nor the subscriber. */
 export interface DetectorTools {
   readonly callers: CallerFinder | undefined;
-  /** For what an `ignore` function of the user's gets to see. */
+  /** These two are for what an `ignore` function of the user's gets to see. */
   readonly privacy: Privacy;
+  readonly requests: RequestReader;
   readonly nPlusOne: NPlusOnePolicy;
+  readonly findings: FindingsPolicy;
   /** The unit of work in which a call is judged. */
   unitOf(scope: Scope): Unit | undefined;
   findingStarted(finding: FindingRecord): void;
   /** Its figures are final. */
   findingEnded(finding: FindingRecord): void;
+}
+
+/** Gives the outputs a finding whose figures may still grow. False if the options pass it over. */
+export function startFinding(tools: DetectorTools, finding: FindingRecord): boolean {
+  if (tools.findings.passesOver(finding, tools)) return false;
+  tools.findingStarted(finding);
+  return true;
+}
+
+/** Gives the outputs a complete finding. Its call and its unit may have ended long before. */
+export function reportFinding(tools: DetectorTools, finding: FindingRecord): void {
+  if (startFinding(tools, finding)) tools.findingEnded(finding);
 }

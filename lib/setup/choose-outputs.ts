@@ -2,6 +2,7 @@
 import type { DataSource } from 'typeorm';
 import type { DetectorTools } from '../detectors/detector';
 import { createDetectors } from '../detectors/detectors';
+import { FindingsPolicy } from '../detectors/findings-policy';
 import { NPlusOnePolicy } from '../detectors/n-plus-one/policy';
 import { ConnectionLines } from '../outputs/logs/connection-lines';
 import { FindingLines } from '../outputs/logs/finding-lines';
@@ -16,6 +17,7 @@ import { RequestSpans } from '../outputs/traces/request-spans';
 import { SpanTracer } from '../outputs/traces/span-tracer';
 import { UnitSpans } from '../outputs/traces/unit-spans';
 import type { DatabaseRecord } from '../records/database';
+import type { FindingKind } from '../records/finding';
 import {
   tellers,
   type Listener,
@@ -27,6 +29,7 @@ import { Recording } from '../records/recording';
 import { UnitCounter } from '../totals/unit-totals';
 import { CaptureFeed } from './capture-feed';
 import type { DataSourceOptions } from './data-source-options';
+import { FindingCallback } from './finding-callback';
 import { loggers, type Logger } from './members';
 import type { RequestOptions } from './request-options';
 import type { SpanOptions } from './span-options';
@@ -80,19 +83,23 @@ export function sharedOutputs(
   const tools: DetectorTools = {
     callers: recording.callers,
     privacy: recording.privacy,
+    requests: recording.requests,
     nPlusOne: new NPlusOnePolicy(options.nPlusOne),
+    findings: new FindingsPolicy(options.findings),
     unitOf: (scope) => scope.unit,
     findingStarted: (finding) => current()?.tell.findingStarted(finding),
     findingEnded: (finding) => current()?.tell.findingEnded(finding),
   };
+  const { onFinding, repeatAfterMs = tools.nPlusOne.repeatAfterMs } = tools.findings.options;
+  const repeatAfterMsOf = (kind: FindingKind): number =>
+    kind === 'nPlusOne' ? tools.nPlusOne.repeatAfterMs : repeatAfterMs;
   return [
     new UnitCounter(recording.failures),
     new UnitSpans(),
     new CaptureFeed(tools),
     ...createDetectors(tools),
-    ...all.map(
-      ({ log }) => new FindingLines(log, dataSource.options, tools.nPlusOne.repeatAfterMs),
-    ),
+    ...all.map(({ log }) => new FindingLines(log, dataSource.options, repeatAfterMsOf)),
+    ...(onFinding ? [new FindingCallback(onFinding, recording)] : []),
   ];
 }
 

@@ -1,3 +1,4 @@
+import { FINDINGS, type FindingsOptions } from '../detectors/findings-policy';
 import { N_PLUS_ONE, type NPlusOneOptions } from '../detectors/n-plus-one/policy';
 import { BOOLEAN, type Rules } from '../runtime/check-options';
 
@@ -10,11 +11,14 @@ export interface DataSourceOptions {
   readonly detectRequests?: boolean;
   /** `false` turns the search for N+1 queries off. */
   readonly nPlusOne?: NPlusOneOptions | boolean;
+  /** Which other mistakes are reported, and to whom. `false` turns off every kind but N+1 queries. */
+  readonly findings?: FindingsOptions | boolean;
 }
 
 export const DATA_SOURCE_RULES: Rules<DataSourceOptions> = {
   detectRequests: BOOLEAN,
   nPlusOne: N_PLUS_ONE,
+  findings: FINDINGS,
 };
 
 /** The subscriber's options, and the logger's for those that it leaves out. */

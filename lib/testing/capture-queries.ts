@@ -2,7 +2,7 @@ import { Attachment } from '../setup/attachment';
 import { runWithAmbient } from '../context/ambient';
 import { checkArgument, checkOptions, FUNCTION, integerFrom } from '../runtime/check-options';
 import { Capture } from './capture';
-import type { CapturedQuery } from './captured-query';
+import type { CapturedQueries } from './captured-query';
 import { currentCaptures, Flow } from './flow';
 import { followLocalRequests } from './local-requests';
 
@@ -29,13 +29,13 @@ const NOTHING_TO_CAPTURE =
 export async function captureQueries(
   fn: () => unknown,
   options: CaptureOptions = {},
-): Promise<CapturedQuery[]> {
+): Promise<CapturedQueries> {
   checkArgument('captureQueries', 'fn', fn, FUNCTION);
   checkOptions('captureQueries', options, { nPlusOneThreshold: integerFrom(2) });
   const wasFed = Attachment.isAnyInUse();
   const capture = new Capture(options.nPlusOneThreshold);
   const stopFollowing = followLocalRequests();
-  let queries: CapturedQuery[];
+  let queries: CapturedQueries;
   try {
     // Awaited inside, because supertest sends its request only when `then` is called.
     await runWithAmbient({ witness: new Flow([...currentCaptures(), capture]) }, async () => {

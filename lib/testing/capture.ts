@@ -2,13 +2,13 @@ import { CallerFinder } from '../caller/caller-finder';
 import type { Scope } from '../context/scope';
 import type { Unit } from '../context/unit';
 import type { DetectorTools } from '../detectors/detector';
-import { createDetectors } from '../detectors/detectors';
+import { createLoopDetectors, LOOP_KINDS } from '../detectors/detectors';
 import { isCandidate } from '../detectors/n-plus-one/search';
 import type { DatabaseRecord, StatementRecord } from '../records/database';
-import type { FindingRecord } from '../records/finding';
+import { describeFinding, type FindingRecord } from '../records/finding';
 import { tellers, type Tellers } from '../records/outputs';
 import { roundMs } from '../runtime/round-ms';
-import type { CapturedQuery } from './captured-query';
+import type { CapturedQueries } from './captured-query';
 
 /** Stands in where the DataSource has `caller: false`, since a failed matcher lists by caller. */
 export const anyCaller = new CallerFinder([]);
@@ -25,7 +25,7 @@ export class Capture {
   readonly #statements = new Map<StatementRecord, Detectors>();
   readonly #detectors = new Map<DatabaseRecord, Detectors>();
   readonly #units = new Map<Scope, Unit>();
-  #findings: FindingRecord[] = [];
+  readonly #findings = new Map<FindingRecord, DetectorTools>();
   #isOpen = true;
 
   constructor(threshold: number | undefined) {
@@ -47,8 +47,13 @@ export class Capture {
     this.#statements.get(statement)?.tell.statementEnded(statement);
   }
 
+  /** Takes a finding of the DataSource's own detectors. */
+  noteFinding(finding: FindingRecord, tools: DetectorTools): void {
+    if (this.#isOpen && !LOOP_KINDS.includes(finding.kind)) this.#findings.set(finding, tools);
+  }
+
   /** Gives the statements in the order in which they started, and takes no more. */
-  close(): CapturedQuery[] {
+  close(): CapturedQueries {
     const queries = [...this.#statements].map(([statement, { tools }]) => {
       const { kind, table, fingerprint } = statement.reading;
       const caller = statement.call.scope.caller(tools.callers)?.location;
@@ -61,21 +66,26 @@ export class Capture {
         caller,
         durationMs: statement.isEnded ? roundMs(statement.durationMs) : undefined,
         failed: statement.failure !== undefined,
-        nPlusOneHint: isCandidate(statement) ? this.#loopOf(statement, caller)?.hint : undefined,
+        nPlusOneHint: isCandidate(statement) ? this.#loopOf(statement, tools)?.hint : undefined,
       };
     });
+    const findings = [...this.#findings].map(([finding, tools]) =>
+      describeFinding(finding, tools, finding.scope.caller(tools.callers ?? anyCaller)),
+    );
     this.#isOpen = false;
-    this.#findings = [];
-    for (const each of [this.#statements, this.#detectors, this.#units]) each.clear();
-    return queries;
+    for (const each of [this.#statements, this.#detectors, this.#units, this.#findings])
+      each.clear();
+    // Not enumerable, so that the result equals a plain array.
+    return Object.defineProperty(queries, 'findings', { value: findings }) as CapturedQueries;
   }
 
-  #loopOf(read: StatementRecord, location: string | undefined): FindingRecord | undefined {
-    return this.#findings.find(
-      ({ statement, caller, scope }) =>
-        statement.reading.fingerprint === read.reading.fingerprint &&
+  #loopOf(read: StatementRecord, { callers }: DetectorTools): FindingRecord | undefined {
+    return [...this.#findings.keys()].find(
+      ({ kind, statement, scope }) =>
+        kind === 'nPlusOne' &&
+        statement?.reading.fingerprint === read.reading.fingerprint &&
         statement.database === read.database &&
-        caller?.location === location &&
+        scope.caller(callers)?.location === read.call.scope.caller(callers)?.location &&
         this.#units.get(scope) === this.#units.get(read.call.scope),
     );
   }
@@ -86,9 +96,9 @@ export class Capture {
       callers: given.callers ?? anyCaller,
       nPlusOne: given.nPlusOne.forCapture(this.#threshold),
       unitOf: (scope) => this.#units.get(scope),
-      findingStarted: (finding) => this.#findings.push(finding),
+      findingStarted: (finding) => this.#findings.set(finding, tools),
       findingEnded() {},
     };
-    return { tools, tell: tellers(createDetectors(tools)) };
+    return { tools, tell: tellers(createLoopDetectors(tools)) };
   }
 }

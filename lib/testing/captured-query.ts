@@ -1,3 +1,5 @@
+import type { Finding } from '../records/finding';
+
 /** One statement that `captureQueries` saw. */
 export interface CapturedQuery {
   /** As a log line has it: with `?` for each literal, unless `parameters` asks for values. */
@@ -19,3 +21,9 @@ export interface CapturedQuery {
   /** If it is one of N+1 queries, what to do about them. */
   readonly nPlusOneHint: string | undefined;
 }
+
+/** What `captureQueries` resolves to: the statements, in the order in which they started. */
+export type CapturedQueries = CapturedQuery[] & {
+  /** The mistakes that were found in them. It is not enumerable, and `filter` does not keep it. */
+  readonly findings: readonly Finding[];
+};

@@ -2,6 +2,7 @@ import { currentAmbient } from '../context/ambient';
 import { NO_VALUES, Unit } from '../context/unit';
 import type { DetectorTools } from '../detectors/detector';
 import type { StatementRecord } from '../records/database';
+import type { FindingRecord } from '../records/finding';
 import { CaptureSink } from '../setup/capture-feed';
 import { anyCaller, type Capture } from './capture';
 
@@ -22,6 +23,10 @@ export class Flow extends CaptureSink {
 
   noteEnd(statement: StatementRecord): void {
     for (const capture of this.captures) capture.noteEnd(statement);
+  }
+
+  noteFinding(finding: FindingRecord, tools: DetectorTools): void {
+    for (const capture of this.captures) capture.noteFinding(finding, tools);
   }
 }
 

@@ -1,5 +1,13 @@
-import { checkArgument, integerFrom, isRecord, listOf } from '../runtime/check-options';
-import type { CapturedQuery } from './captured-query';
+import { FINDING_MESSAGES, type Finding, type FindingKind } from '../records/finding';
+import {
+  checkArgument,
+  integerFrom,
+  isRecord,
+  listOf,
+  oneOf,
+  type Rule,
+} from '../runtime/check-options';
+import type { CapturedQueries, CapturedQuery } from './captured-query';
 
 /** What Jest and Vitest expect of a matcher. */
 export interface MatcherResult {
@@ -17,12 +25,19 @@ export interface QueryMatchers<Result = void> {
   toHaveAtMostQueries(count: number): Result;
   /** None of the statements is one of N+1 queries. */
   toHaveNoNPlusOne(): Result;
+  /** There is no finding of these kinds, or with no argument, of any kind. */
+  toHaveNoFindings(...kinds: FindingKind[]): Result;
 }
 
 const QUERIES = listOf(
   'the awaited result of captureQueries',
   (entry) => isRecord(entry) && typeof entry.fingerprint === 'string',
 );
+const WHOLE_CAPTURE: Rule = {
+  accepts: 'the awaited result of captureQueries, not a copy or a part of it',
+  test: (value) => Array.isArray(value) && 'findings' in value,
+};
+const KIND = oneOf(...Object.keys(FINDING_MESSAGES));
 const SHOWN_HEAD_LENGTH = 50;
 const SHOWN_TAIL_LENGTH = 150;
 
@@ -57,6 +72,13 @@ function listByCaller(queries: readonly CapturedQuery[]): string {
     }
   }
   return lines.map((line) => `\n${line}`).join('');
+}
+
+function listFindings(findings: readonly Finding[]): string {
+  const texts = findings.map(({ caller = '(unknown caller)', kind, message, sql, hint }) =>
+    [caller, `${message} (${kind})`, ...(sql ? [shorten(sql)] : []), hint].join('\n  '),
+  );
+  return [...new Set(texts)].map((text) => `\n\n${text}`).join('');
 }
 
 function checked(matcher: string, received: unknown): CapturedQuery[] {
@@ -104,5 +126,19 @@ export const matchers = {
     return repeated.length === 0
       ? result(true, 'N+1 queries, but there were none.', queries)
       : result(false, 'no N+1 queries, but found these.', repeated);
+  },
+
+  /** There is no finding of these kinds, or with no argument, of any kind. */
+  toHaveNoFindings(received: unknown, ...kinds: FindingKind[]): MatcherResult {
+    checkArgument('toHaveNoFindings', 'expect(...)', received, WHOLE_CAPTURE);
+    for (const kind of kinds) checkArgument('toHaveNoFindings', 'kind', kind, KIND);
+    const queries = received as CapturedQueries;
+    const found = queries.findings.filter(({ kind }) => kinds.length === 0 || kinds.includes(kind));
+    const what = kinds.length === 0 ? 'findings' : `findings of ${kinds.join(' or ')}`;
+    if (found.length === 0) return result(true, `${what}, but there were none.`, queries);
+    return {
+      pass: false,
+      message: () => `Expected no ${what}, but got these.${listFindings(found)}`,
+    };
   },
 };

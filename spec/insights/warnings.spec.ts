@@ -195,6 +195,7 @@ describe('an inner unit that ends before the work that it started', () => {
     );
     expect(warnings(shop)).toMatchObject([{ count: 8, requestId: 'r1', caller: LOOP_LINE }]);
     expect(span('request').attributes).toEqual({
+      'typeorm.findings': ['nPlusOne'],
       'typeorm.n_plus_one': true,
       'typeorm.queries': 8,
       'typeorm.db_time_ms': shop.linesOf('request summary')[0].dbTimeMs,

@@ -21,7 +21,12 @@ export function lineCollector() {
 }
 
 /** No stall of the machine can change a line or add one under these. */
-const PATIENT = { slowThresholdMs: 0, stillRunningMs: 1_000_000, heldConnectionMs: 3_000_000 };
+const PATIENT = {
+  slowThresholdMs: 0,
+  stillRunningMs: 1_000_000,
+  heldConnectionMs: 3_000_000,
+  findings: { idleTransaction: false, poolExhausted: false },
+};
 
 export interface ShopOptions {
   /** On top of level `info` and no warnings about time; `false` for no `TracingLogger`. */

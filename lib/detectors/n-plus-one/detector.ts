@@ -6,21 +6,14 @@ import type { Listener } from '../../records/outputs';
 import { attachedValues } from '../../runtime/attached-values';
 import { roundMs } from '../../runtime/round-ms';
 import type { DetectorTools } from '../detector';
+import { LoopFindings } from '../loop-findings';
 import { Search, type Loop } from './search';
-
-/** What separate requests leave running inside one long unit is no loop. */
-function isLeftByAnother({ ownUnit }: Scope, unit: Unit): boolean {
-  if (ownUnit?.state !== 'ended' || ownUnit.outer !== unit || unit.isDetected) return false;
-  return ownUnit.get('requestId') !== unit.get('requestId');
-}
 
 function findingOf(loop: Loop, statement: StatementRecord): FindingRecord {
   return {
     kind: 'nPlusOne',
-    message: 'n+1 queries',
     hint: loop.hint,
     scope: statement.call.scope,
-    caller: loop.caller,
     statement,
     get fields() {
       return { count: loop.count, dbTimeMs: roundMs(loop.dbTimeMs) };
@@ -36,11 +29,11 @@ export class NPlusOneDetector implements Listener {
   readonly needsUnit = true;
   readonly #tools: DetectorTools;
   readonly #searches = attachedValues<Unit, Search>();
-  /** They end with their unit, when the count is known. */
-  readonly #open = attachedValues<Unit, FindingRecord[]>();
+  readonly #findings: LoopFindings;
 
   constructor(tools: DetectorTools) {
     this.#tools = tools;
+    this.#findings = new LoopFindings(tools);
   }
 
   statementStarted(statement: StatementRecord): void {
@@ -54,31 +47,21 @@ export class NPlusOneDetector implements Listener {
   unitEnded(unit: Unit): void {
     // Sockets and timers hold on to a unit that has ended, and a search holds its statements.
     if (unit.state === 'ended') this.#searches.delete(unit);
-    for (const finding of this.#open.get(unit)?.splice(0) ?? []) this.#tools.findingEnded(finding);
+    this.#findings.end(unit);
   }
 
   #searchOf(scope: Scope): Search | undefined {
-    let unit = this.#tools.unitOf(scope);
-    // A statement that outlasts its unit is a part of what goes on around that.
-    if (unit?.state === 'ended') unit = unit.outer;
-    if (unit === undefined || isLeftByAnother(scope, unit)) return undefined;
-    return this.#searches.get(unit) ?? this.#startSearch(unit);
+    const unit = this.#findings.unitOf(scope);
+    return unit && (this.#searches.get(unit) ?? this.#startSearch(unit));
   }
 
   #startSearch(unit: Unit): Search {
-    const { nPlusOne, callers } = this.#tools;
-    const search = new Search(nPlusOne.threshold, callers, (loop, statement) =>
-      this.#found(findingOf(loop, statement), unit),
-    );
+    const { nPlusOne, callers, privacy } = this.#tools;
+    const search = new Search(nPlusOne.threshold, callers, (loop, statement) => {
+      if (nPlusOne.ignores(statement, loop.caller, privacy)) return;
+      this.#findings.start(findingOf(loop, statement), unit);
+    });
     this.#searches.set(unit, search);
     return search;
-  }
-
-  #found(finding: FindingRecord, unit: Unit): void {
-    const tools = this.#tools;
-    if (tools.nPlusOne.ignores(finding.statement, finding.caller, tools.privacy)) return;
-    tools.findingStarted(finding);
-    if (unit.state === 'open') this.#open.set(unit, [...(this.#open.get(unit) ?? []), finding]);
-    else tools.findingEnded(finding);
   }
 }

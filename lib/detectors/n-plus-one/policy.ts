@@ -1,18 +1,9 @@
-import { matchesCaller } from '../../caller/caller-finder';
 import type { Caller } from '../../caller/frames';
 import type { StatementRecord } from '../../records/database';
 import { Fault } from '../../runtime/fault';
-import {
-  BOOLEAN,
-  either,
-  FUNCTION,
-  integerFrom,
-  isPattern,
-  listOf,
-  MILLISECONDS,
-  objectOf,
-} from '../../runtime/check-options';
+import { BOOLEAN, either, integerFrom, MILLISECONDS, objectOf } from '../../runtime/check-options';
 import type { Privacy } from '../../privacy/privacy';
+import { IGNORE, isNamedBy } from '../ignored';
 
 /** A read that one line of code ran too often, as `nPlusOne.ignore` sees it. */
 export interface RepeatedQuery {
@@ -38,29 +29,14 @@ export interface NPlusOneOptions {
     | ((query: RepeatedQuery) => boolean);
 }
 
-const IGNORED = listOf(
-  'a list of non-empty strings, regular expressions and functions',
-  (entry) => FUNCTION.test(entry) || isPattern(entry),
-);
-
 export const N_PLUS_ONE = either(
   BOOLEAN,
   objectOf({
     threshold: integerFrom(2),
     repeatAfterMs: MILLISECONDS,
-    ignore: either(IGNORED, FUNCTION),
+    ignore: IGNORE,
   }),
 );
-
-/** `orders` means the table, and must not silence every file that has the word in its path. */
-const PLAIN_NAME = /^\w+$/;
-
-function matches(pattern: string | RegExp, query: RepeatedQuery, caller?: Caller): boolean {
-  if (pattern === query.table || pattern === query.fingerprint) return true;
-  if (typeof pattern !== 'string' && query.table.search(pattern) !== -1) return true;
-  if (typeof pattern === 'string' && PLAIN_NAME.test(pattern)) return caller?.function === pattern;
-  return caller !== undefined && matchesCaller(caller, pattern);
-}
 
 /** The `nPlusOne` option, ready for use. */
 export class NPlusOnePolicy {
@@ -93,7 +69,7 @@ export class NPlusOnePolicy {
     return this.#ignored.some((entry) =>
       typeof entry === 'function'
         ? this.#fault.attempt(entry, query)
-        : matches(entry, query, caller),
+        : isNamedBy(entry, query, caller),
     );
   }
 }

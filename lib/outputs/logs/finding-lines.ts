@@ -1,4 +1,5 @@
-import type { FindingRecord } from '../../records/finding';
+import type { CallRecord } from '../../records/database';
+import { FINDING_MESSAGES, type FindingKind, type FindingRecord } from '../../records/finding';
 import type { Listener } from '../../records/outputs';
 import { Throttle } from '../../runtime/throttle';
 import type { Destination } from './destination';
@@ -11,28 +12,30 @@ const throttles = new WeakMap<Destination, Throttle>();
 export class FindingLines implements Listener {
   readonly #log: Log;
   readonly #defaults: LoggingDefaults;
-  readonly #repeatAfterMs: number;
+  readonly #repeatAfterMs: (kind: FindingKind) => number;
+  readonly #written = new WeakSet<CallRecord>();
 
-  constructor(log: Log, defaults: LoggingDefaults, repeatAfterMs: number) {
+  constructor(log: Log, defaults: LoggingDefaults, repeatAfterMs: (kind: FindingKind) => number) {
     this.#log = log;
     this.#defaults = defaults;
     this.#repeatAfterMs = repeatAfterMs;
   }
 
-  findingEnded(finding: FindingRecord): void {
-    const { kind, message, hint, scope, caller, statement, size } = finding;
+  findingEnded({ kind, hint, scope, call, statement, size, fields }: FindingRecord): void {
     const log = this.#log;
-    if (!log.isOn('warn', scope, this.#defaults)) return;
-    const { table, fingerprint } = statement.reading;
+    if (!log.isOn('warn', scope, this.#defaults) || (call && this.#written.has(call))) return;
+    const { callers, privacy } = log.recording;
+    const { count, table = statement?.reading.table, ...added } = fields;
+    const fingerprint = statement?.reading.fingerprint;
     const throttle = throttles.get(log.destination) ?? new Throttle();
     throttles.set(log.destination, throttle);
-    const key = `${kind} ${fingerprint} ${caller?.location} ${scope.ownUnit?.route}`;
-    const suppressed = throttle.pass(key, size, this.#repeatAfterMs);
+    const key = `${kind} ${fingerprint} ${scope.caller(callers)?.location} ${scope.ownUnit?.route}`;
+    const suppressed = throttle.pass(key, size, this.#repeatAfterMs(kind));
     if (suppressed === undefined) return;
-    const { count, ...added } = finding.fields;
-    const sql = log.recording.privacy.sql(statement);
-    log.write('warn', message, { sql, table, fingerprint, count, hint, suppressed }, scope, {
-      added: { finding: kind, ...added },
-    });
+    if (call) this.#written.add(call);
+    const sql = statement && privacy.sql(statement);
+    const own = Object.entries({ sql, table, fingerprint, count, hint, suppressed });
+    const known = Object.fromEntries(own.filter(([, value]) => value !== undefined));
+    log.write('warn', FINDING_MESSAGES[kind], known, scope, { added: { finding: kind, ...added } });
   }
 }

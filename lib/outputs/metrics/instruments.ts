@@ -21,6 +21,7 @@ export interface Instruments {
   readonly waitTime: Histogram;
   readonly useTime: Histogram;
   readonly timeouts: Counter;
+  readonly findings: Counter;
   readonly gauges: PoolGauges;
 }
 
@@ -46,6 +47,11 @@ function createInstruments(meter: Meter): Instruments {
     timeouts: meter.createCounter('db.client.connection.timeouts', {
       description: 'Requests for a connection that timed out',
       unit: '{timeout}',
+      valueType: ValueType.INT,
+    }),
+    findings: meter.createCounter('typeorm.findings', {
+      description: 'Mistakes found in the way the application uses its database',
+      unit: '{finding}',
       valueType: ValueType.INT,
     }),
     gauges: new PoolGauges(meter),

@@ -2,6 +2,7 @@ import type { Listener } from '../../records/outputs';
 import type { DatabaseRecord } from '../../records/database';
 import type { Recording } from '../../records/recording';
 import type { TelemetryOptions } from '../conventions/telemetry-options';
+import { FindingMetrics } from './finding-metrics';
 import { CurrentInstruments } from './instruments';
 import { PoolMetrics } from './pool-metrics';
 import { StatementMetrics } from './statement-metrics';
@@ -17,5 +18,6 @@ export function metricOutputs(
   return [
     new StatementMetrics(instruments, options, recording.failures, database),
     new PoolMetrics(instruments, options, database),
+    new FindingMetrics(instruments, options.attributes),
   ];
 }

@@ -1,13 +1,14 @@
 import { trace, type Span } from '@opentelemetry/api';
 import type { Scope } from '../../context/scope';
 import type { StatementRecord } from '../../records/database';
-import type { FindingRecord } from '../../records/finding';
+import type { FindingKind, FindingRecord } from '../../records/finding';
 import type { Listener } from '../../records/outputs';
 import { attachedValues } from '../../runtime/attached-values';
 import { roundMs } from '../../runtime/round-ms';
 
 /** By span and not by unit, because several units can run under one span. */
 const totals = attachedValues<Span, { queries: number; dbTimeMs: number }>();
+const kinds = attachedValues<Span, FindingKind[]>();
 
 /** The open spans of a call's units. If its own has none, the span that was active stands in. */
 function spansOf({ units, traceContext }: Scope): Span[] {
@@ -42,7 +43,14 @@ export class UnitSpans implements Listener {
     }
   }
 
-  findingStarted({ scope }: FindingRecord): void {
-    for (const span of spansOf(scope)) span.setAttribute('typeorm.n_plus_one', true);
+  findingStarted({ kind, scope }: FindingRecord): void {
+    for (const span of spansOf(scope)) {
+      const known = kinds.get(span) ?? [];
+      if (known.includes(kind)) continue;
+      const all = [...known, kind];
+      kinds.set(span, all);
+      span.setAttribute('typeorm.findings', all);
+      if (kind === 'nPlusOne') span.setAttribute('typeorm.n_plus_one', true);
+    }
   }
 }

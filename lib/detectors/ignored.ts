@@ -1,0 +1,30 @@
+// What the `ignore` lists of `findings` and `nPlusOne` have in common.
+import { matchesCaller } from '../caller/caller-finder';
+import type { Caller } from '../caller/frames';
+import { either, FUNCTION, isPattern, listOf } from '../runtime/check-options';
+
+export const IGNORE = either(
+  listOf(
+    'a list of non-empty strings, regular expressions and functions',
+    (entry) => FUNCTION.test(entry) || isPattern(entry),
+  ),
+  FUNCTION,
+);
+
+interface Names {
+  readonly table?: string;
+  readonly entity?: string;
+  readonly fingerprint?: string;
+}
+
+/** `orders` means the table, and must not silence every file that has the word in its path. */
+const PLAIN_NAME = /^\w+$/;
+
+export function isNamedBy(pattern: string | RegExp, names: Names, caller?: Caller): boolean {
+  const { table, entity, fingerprint } = names;
+  if (pattern === table || pattern === entity || pattern === fingerprint) return true;
+  if (typeof pattern !== 'string' && table !== undefined && table.search(pattern) !== -1)
+    return true;
+  if (typeof pattern === 'string' && PLAIN_NAME.test(pattern)) return caller?.function === pattern;
+  return caller !== undefined && matchesCaller(caller, pattern);
+}
