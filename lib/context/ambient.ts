@@ -20,6 +20,8 @@ export interface Ambient {
   readonly witness?: Witness;
   /** Marks the flow that an entry point has set up for one request. */
   readonly entered?: object;
+  /** Marks the flow of a callback of `transaction()`. */
+  readonly transactionCallback?: object;
   /** Where the flow was detached. What the application's stores held there is not this flow's. */
   readonly detachedAt?: AsyncResource;
 }
@@ -52,7 +54,14 @@ export function requestAmbient(unit: Unit | undefined, entered?: object): Ambien
   const outer = currentAmbient();
   // A level that was chosen within another request is that request's.
   const logLevel = outer.entered || outer.unit?.request ? undefined : outer.logLevel;
-  return { unit, logLevel, witness: outer.witness, entered, detachedAt: undefined };
+  return {
+    unit,
+    logLevel,
+    witness: outer.witness,
+    entered,
+    detachedAt: undefined,
+    transactionCallback: undefined,
+  };
 }
 
 const markHere = (): AsyncResource => new AsyncResource('typeorm-tracing');

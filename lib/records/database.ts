@@ -35,6 +35,12 @@ export interface DatabaseRecord {
   entityOfTable(table: string): EntityMetadata | undefined;
 }
 
+/** The one row that a `save`, an `insert`, a `remove` or the like was given. */
+export interface SingleRow {
+  /** Undefined if it has no primary key yet. */
+  readonly keyHash: number | undefined;
+}
+
 /** One call of the application's to TypeORM. It can run any number of statements. */
 export interface CallRecord {
   readonly scope: Scope;
@@ -46,6 +52,11 @@ export interface CallRecord {
   readonly isSchemaWork: boolean;
   /** The entity that it is about. Undefined for SQL that the application wrote. */
   readonly entity: EntityMetadata | undefined;
+  readonly row: SingleRow | undefined;
+  /** The open transaction, on a pool of this DataSource, in whose callback the call was made. */
+  readonly enclosing: TransactionRecord | undefined;
+  /** The latest to start. */
+  readonly lastStatement: StatementRecord | undefined;
 }
 
 /** One statement. It holds values, so only what has passed through `Privacy` may leave. */
@@ -58,6 +69,9 @@ export interface StatementRecord {
   readonly server: Server;
   /** What `server` was at the start. */
   readonly expectedServer: Server;
+  readonly isOnReplica: boolean;
+  /** The outermost transaction that it runs in. */
+  readonly transaction: TransactionRecord | undefined;
   readonly sql: string;
   readonly parameters: unknown;
   /** Computed when first asked for. */
@@ -121,6 +135,8 @@ export interface TransactionRecord {
   readonly scope: Scope;
   readonly database: DatabaseRecord;
   readonly isSavepoint: boolean;
+  /** Whether the application asked for it, as opposed to the one that `save` opens for itself. */
+  readonly isExplicit: boolean;
   readonly isolation: string | undefined;
   /** Whether it holds a connection of a pool, which has a `ConnectionRecord` of its own. */
   readonly isPooled: boolean;
@@ -135,15 +151,26 @@ export interface TransactionRecord {
 /** One loan of a pool's connection to a query runner. */
 export interface ConnectionRecord {
   readonly scope: Scope;
+  readonly database: DatabaseRecord;
   readonly server: Server;
+  /** The open transaction in whose callback it was asked for. */
+  readonly enclosing: TransactionRecord | undefined;
+  /** The outermost one that is open on it. */
+  readonly transaction: TransactionRecord | undefined;
+  /** Whether a statement is running on it. */
+  readonly isBusy: boolean;
+  /** Whether no call of TypeORM's is using it, so that it is the application's to release. */
+  readonly isHandHeld: boolean;
   /** Whether a call of `connect()` asked for it, so that no statement tells of the wait. */
   readonly isExplicit: boolean;
   readonly requestedAt: number;
-  /** When it was acquired, or the attempt failed. */
+  /** When it was acquired, or the attempt failed. Infinite until then. */
   readonly answeredAt: number;
   readonly releasedAt: number | undefined;
   readonly inTransaction: boolean;
   readonly failure: Failure | undefined;
   /** Whether the attempt failed because it took too long. */
   readonly isTimedOut: boolean;
+  /** All the DataSource's connections that are out or being waited for. */
+  underWay(): ConnectionRecord[];
 }

@@ -13,15 +13,18 @@ import type {
   TransactionRecord,
 } from './database';
 import type { FindingRecord } from './finding';
+import type { ReadRecord } from './read';
 import type { RequestRecord } from './request';
 
 /** What a listener can be told, and the record that comes with it. */
 export interface Events {
   statementStarted: StatementRecord;
   statementEnded: StatementRecord;
+  readEnded: ReadRecord;
   missed: MissRecord;
   transactionStarted: TransactionRecord;
   transactionEnded: TransactionRecord;
+  connectionRequested: ConnectionRecord;
   connectionAcquired: ConnectionRecord;
   connectionFailed: ConnectionRecord;
   connectionReleased: ConnectionRecord;
@@ -42,6 +45,8 @@ export interface Events {
 export type Listener = { [Name in keyof Events]?: (record: Events[Name]) => void } & {
   /** Whether it can do without the statements that run outside any unit of work. */
   readonly needsUnit?: boolean;
+  /** Whether it reads `enclosing`, for which the callbacks of `transaction()` have to be followed. */
+  readonly needsEnclosing?: boolean;
 };
 
 /** An open span. */
@@ -112,9 +117,11 @@ export function tellers(listeners: readonly Listener[]): Tellers {
   return {
     statementStarted: teller(listeners, 'statementStarted'),
     statementEnded: teller(listeners, 'statementEnded'),
+    readEnded: teller(listeners, 'readEnded'),
     missed: teller(listeners, 'missed'),
     transactionStarted: teller(listeners, 'transactionStarted'),
     transactionEnded: teller(listeners, 'transactionEnded'),
+    connectionRequested: teller(listeners, 'connectionRequested'),
     connectionAcquired: teller(listeners, 'connectionAcquired'),
     connectionFailed: teller(listeners, 'connectionFailed'),
     connectionReleased: teller(listeners, 'connectionReleased'),
@@ -132,6 +139,8 @@ export class Outputs implements ScopeRules {
   readonly listeners: readonly Listener[];
   readonly storeReaders: readonly RequestReader[];
   readonly detectsRequests: boolean;
+  readonly hearsReads: boolean;
+  readonly needsEnclosing: boolean;
   readonly tell: Tellers;
   readonly #callerFinders: readonly CallerFinder[];
 
@@ -148,6 +157,8 @@ export class Outputs implements ScopeRules {
       (reader) => reader.hasStore,
     );
     this.detectsRequests = detectsRequests;
+    this.hearsReads = listeners.some((listener) => listener.readEnded);
+    this.needsEnclosing = listeners.some((listener) => listener.needsEnclosing);
     this.#callerFinders = [...new Set(needs.flatMap(({ callers }) => callers ?? []))];
     const all = tellers(listeners);
     const outsideUnits = tellers(listeners.filter((listener) => !listener.needsUnit));

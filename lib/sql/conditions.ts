@@ -9,6 +9,8 @@ export interface Condition {
   readonly column: Column | undefined;
   /** What stands before its values, such as `=`, `IN` or `LIMIT`; `<>` if negated, `''` if nothing. */
   readonly operator: string;
+  /** Tells the condition of an UPDATE from the values that it sets. */
+  readonly isInWhere: boolean;
   /** Whether it is in a subquery whose result is compared with something, and so picks no row itself. */
   isIndirect: boolean;
   /** How many values its `IN` list or its array has. */
@@ -85,6 +87,11 @@ function hashOf(seed: number, text: string): number {
   return hash;
 }
 
+/** Lets two values be compared later, without keeping either. */
+export function hashOfValue(value: unknown): number {
+  return hashOf(1, textOf(value));
+}
+
 /** One walk over a read. It needs to be right only for the ways in which rows are looked up. */
 class ConditionReader implements Conditions {
   readonly list: Condition[] = [];
@@ -135,7 +142,8 @@ class ConditionReader implements Conditions {
     if (this.#open === undefined) {
       const role = BOUNDS.has(operator) || ROW_COUNTS.has(operator) ? 'bound' : 'key';
       const column = operator === '' ? undefined : this.#column;
-      this.#open = { role, column, operator, isIndirect: false, listLength: 0, hash: 1 };
+      const isInWhere = this.#clause === 'WHERE';
+      this.#open = { role, column, operator, isInWhere, isIndirect: false, listLength: 0, hash: 1 };
       this.list.push(this.#open);
     }
     const open = this.#open;

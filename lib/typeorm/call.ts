@@ -5,8 +5,15 @@ import type { CallStack } from '../caller/call-stack';
 import type { Observer } from './observer';
 import { Scope } from '../context/scope';
 import type { Outputs } from '../records/outputs';
-import type { CallRecord, StatementRecord, WriteKind } from '../records/database';
+import type {
+  CallRecord,
+  SingleRow,
+  StatementRecord,
+  TransactionRecord,
+  WriteKind,
+} from '../records/database';
 import type { Transaction } from './transaction';
+import { enclosingTransaction } from './transaction-callback';
 
 /** The span around a call's statements. */
 export interface CallOperation {
@@ -14,6 +21,12 @@ export interface CallOperation {
   count(kind: WriteKind, entity: EntityMetadata): void;
   noteStatement(statement: StatementRecord): void;
   end(failure: Failure | undefined, result?: unknown): void;
+}
+
+/** The read of entities that a call stands for. */
+export interface CallRead {
+  readonly dbTimeMs: number;
+  noteStatement(statement: StatementRecord): void;
 }
 
 /** One call of the application's, from the outermost manager, builder or runner method. */
@@ -24,6 +37,9 @@ export class Call implements CallRecord {
   isWrite = false;
   isSchemaWork: boolean;
   entity: EntityMetadata | undefined = undefined;
+  row: SingleRow | undefined = undefined;
+  readonly enclosing: TransactionRecord | undefined;
+  read: CallRead | undefined = undefined;
   /** The parent of its statements: the operation's span, if it has one. */
   traceContext: Context;
   operation: CallOperation | undefined = undefined;
@@ -45,6 +61,7 @@ export class Call implements CallRecord {
     this.#outputs = outputs;
     this.#hasStack = stack !== undefined;
     this.method = method;
+    this.enclosing = enclosingTransaction(this.scope, observer.database);
     this.isSchemaWork = observer.isChangingSchema;
     this.traceContext = this.scope.traceContext;
   }

@@ -2,13 +2,22 @@ import type { Failure } from '../runtime/when-settled';
 import type { Runner } from './internals';
 import type { Observer, Unfinished } from './observer';
 import type { Scope } from '../context/scope';
-import type { ConnectionRecord, Server } from '../records/database';
+import type {
+  ConnectionRecord,
+  DatabaseRecord,
+  Server,
+  TransactionRecord,
+} from '../records/database';
+import type { OpenTransactions } from './open-transactions';
+import { enclosingTransaction } from './transaction-callback';
 
 /** The runner that a connection is lent to. */
 export interface Borrower {
   readonly observer: Observer;
   readonly runner: Runner;
   readonly server: Server;
+  readonly transactions: OpenTransactions;
+  readonly openStatements: number;
   noteConnection(driverConnection: unknown): void;
 }
 
@@ -37,6 +46,27 @@ export class Connection implements ConnectionRecord, Unfinished {
     this.scope = scope;
     this.isExplicit = isExplicit;
     runner.observer.track(this);
+    runner.observer.outputs?.tell.connectionRequested(this);
+  }
+
+  get database(): DatabaseRecord {
+    return this.#runner.observer.database;
+  }
+
+  get enclosing(): TransactionRecord | undefined {
+    return enclosingTransaction(this.scope, this.database);
+  }
+
+  get transaction(): TransactionRecord | undefined {
+    return this.#runner.transactions.outermostFor(this.scope);
+  }
+
+  get isBusy(): boolean {
+    return this.#runner.openStatements > 0;
+  }
+
+  get isHandHeld(): boolean {
+    return !this.isBusy && !this.#runner.transactions.outermostFor(this.scope)?.isOwned;
   }
 
   get server(): Server {
@@ -50,6 +80,10 @@ export class Connection implements ConnectionRecord, Unfinished {
   get isTimedOut(): boolean {
     if (this.failure === undefined) return false;
     return this.#runner.observer.database.facts.isTimeout?.(this.failure.error ?? {}) ?? false;
+  }
+
+  underWay(): ConnectionRecord[] {
+    return this.#runner.observer.unfinished.filter((each) => each instanceof Connection);
   }
 
   noteWaiting(statement: Waiter): void {

@@ -50,10 +50,27 @@ export interface TreeRepository {
 }
 
 export interface Alias {
+  readonly name: string;
   readonly hasMetadata: boolean;
   /** Throws unless `hasMetadata`. */
   readonly metadata: EntityMetadata;
   readonly tablePath?: string;
+}
+
+export interface Join {
+  readonly alias: Alias;
+  readonly parentAlias?: string;
+  readonly relation?: EntityMetadata['relations'][number];
+  readonly isMany: boolean;
+  readonly isSelected: boolean;
+  /** Set by `leftJoinAndMapMany` and the like. */
+  readonly mapToPropertyParentAlias?: string;
+  readonly mapToPropertyPropertyName?: string;
+}
+
+export interface EntitiesAndRaw {
+  readonly entities: unknown[];
+  readonly raw: readonly unknown[];
 }
 
 export interface Builder extends OfDataSource {
@@ -61,6 +78,10 @@ export interface Builder extends OfDataSource {
   /** The relations to load with `relationLoadStrategy: 'query'`. */
   readonly relationMetadatas?: readonly unknown[];
   setFindOptions?: Method<Builder>;
+  executeEntitiesAndRawResults?: Method<Builder>;
+  readonly findOptions?: { readonly where?: unknown };
+  /** The SQL that `findOptions.where` gave. */
+  readonly conditions?: string;
   readonly expressionMap: {
     readonly queryType: string;
     readonly mainAlias?: Alias;
@@ -70,7 +91,13 @@ export interface Builder extends OfDataSource {
     readonly useTransaction: boolean;
     readonly skip?: number;
     readonly take?: number;
-    readonly joinAttributes: readonly unknown[];
+    readonly limit?: number;
+    readonly wheres: readonly { readonly condition: unknown }[];
+    /** The builder's order, or else the entity's own. */
+    readonly allOrderBys: object;
+    readonly parameters: object;
+    readonly valuesSet?: unknown;
+    readonly joinAttributes: readonly Join[];
     readonly relationIdAttributes: readonly unknown[];
     readonly relationCountAttributes?: readonly unknown[];
   };
@@ -124,6 +151,14 @@ export function relationCountsOf(entity: EntityMetadata): readonly unknown[] {
 export function queryCacheTableOf({ queryResultCache }: DataSource): string | undefined {
   return (queryResultCache as { queryResultCacheTable?: string } | undefined)
     ?.queryResultCacheTable;
+}
+
+export function whereBehaviourOf({ options }: DataSource): { readonly null?: string } | undefined {
+  return (options as { invalidWhereValuesBehavior?: { null?: string } }).invalidWhereValuesBehavior;
+}
+
+export function hasReplicas({ options }: DataSource): boolean {
+  return Boolean((options as ConnectionOptions).replication?.slaves?.length);
 }
 
 /** Gives a runner the fields that TypeORM would add to it while it is used. */

@@ -90,6 +90,10 @@ export class Observer {
     return this.#schemaWork.size > 0;
   }
 
+  get unfinished(): Unfinished[] {
+    return this.#unfinished.newestFirst();
+  }
+
   refresh(): void {
     const { dataSource } = this;
     const before = this.#outputs?.listeners ?? [];
@@ -134,7 +138,7 @@ export class Observer {
   }
 
   close(): void {
-    for (const each of this.#unfinished.newestFirst()) each.abandon();
+    for (const each of this.unfinished) each.abandon();
     this.#schemaWork.clear();
     this.#outputs?.tell.closed(undefined);
   }

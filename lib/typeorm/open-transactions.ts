@@ -1,5 +1,6 @@
 import { trace, type Context } from '@opentelemetry/api';
 import type { Call } from './call';
+import type { Scope } from '../context/scope';
 import type { Outputs } from '../records/outputs';
 import type { Runner } from './internals';
 import { Transaction } from './transaction';
@@ -18,6 +19,12 @@ export class OpenTransactions {
     return this.#open.at(-1);
   }
 
+  /** On a shared runner, that of the same unit of work. */
+  outermostFor({ ownUnit }: Scope): Transaction | undefined {
+    if (!this.#isShared || this.#open.length === 0) return this.#open[0];
+    return this.#open.find(({ scope }) => scope.ownUnit === ownUnit);
+  }
+
   /** @param isOwned Whether the call will see what is thrown in it. */
   start(
     call: Call,
@@ -29,7 +36,17 @@ export class OpenTransactions {
     const { observer, scope, traceContext: standsInFor } = call;
     const parent = this.parentFor(call);
     const isSavepoint = (runner.transactionDepth ?? 0) > 0;
-    const start = { observer, scope, standsInFor, parent, isSavepoint, isOwned, isolation };
+    const isExplicit = call.method === 'transaction' || call.method === 'startTransaction';
+    const start = {
+      observer,
+      scope,
+      standsInFor,
+      parent,
+      isSavepoint,
+      isExplicit,
+      isOwned,
+      isolation,
+    };
     const transaction = new Transaction(start, this.#open, outputs);
     if (isOwned) (call.transactions ??= []).push(transaction);
     return transaction;

@@ -3,7 +3,7 @@ import type { Borrower, Connection, Waiter } from './connection';
 import type { Observer } from './observer';
 import { OpenTransactions } from './open-transactions';
 import type { Server, StatementRecord } from '../records/database';
-import type { Runner } from './internals';
+import { hasReplicas, type Runner } from './internals';
 
 /** Where a runner keeps its state. A WeakMap entry for each query's runner would cost more. */
 export const STATE = Symbol('typeorm-tracing');
@@ -40,6 +40,11 @@ export class RunnerState implements Borrower {
 
   get server(): Server {
     return this.#server ?? this.observer.database.expectedServer(this.runner.mode);
+  }
+
+  /** Without replication, TypeORM still gives a read's runner the mode `slave`. */
+  get isOnReplica(): boolean {
+    return this.runner.mode === 'slave' && hasReplicas(this.observer.dataSource);
   }
 
   noteConnection(driverConnection: unknown): void {

@@ -6,7 +6,7 @@ import type { Call } from './call';
 import type { Waiter } from './connection';
 import type { Database } from './database';
 import type { Outputs, Trace } from '../records/outputs';
-import type { Server, StatementRecord } from '../records/database';
+import type { Server, StatementRecord, TransactionRecord } from '../records/database';
 import type { RunnerState } from './runner-state';
 import type { QueryResult } from './internals';
 
@@ -21,6 +21,7 @@ export class Statement implements StatementRecord, Waiter {
   /** With the comment that `sqlComment` asks for. */
   readonly sentSql: string;
   readonly expectedServer: Server;
+  readonly transaction: TransactionRecord | undefined;
   server: Server;
   traceContext: Context;
   isEnded = false;
@@ -49,6 +50,7 @@ export class Statement implements StatementRecord, Waiter {
     call.statementCount += 1;
     this.position = this.database.isQueryCache(this) ? -1 : call.nextPosition++;
     this.server = this.expectedServer = runner.server;
+    this.transaction = runner.transactions.outermostFor(call.scope);
     this.#runner = runner;
     call.lastStatement = this;
 
@@ -71,6 +73,10 @@ export class Statement implements StatementRecord, Waiter {
     const table = entity && this.reading.table;
     if (table === undefined) return undefined;
     return table === entity?.tablePath ? entity : this.database.entityOfTable(table);
+  }
+
+  get isOnReplica(): boolean {
+    return this.#runner.isOnReplica;
   }
 
   get rowsReturned(): number | undefined {
@@ -117,5 +123,6 @@ export class Statement implements StatementRecord, Waiter {
     this.#trace?.end();
     observer.outputs?.tell.statementEnded(this);
     operation?.noteStatement(this);
+    this.call.read?.noteStatement(this);
   }
 }

@@ -13,6 +13,7 @@ export interface TransactionStart {
   readonly standsInFor: Context;
   readonly parent: Context;
   readonly isSavepoint: boolean;
+  readonly isExplicit: boolean;
   readonly isOwned: boolean;
   readonly isolation: unknown;
 }
@@ -22,6 +23,7 @@ export class Transaction implements TransactionRecord, Unfinished {
   readonly scope: Scope;
   readonly database: Database;
   readonly isSavepoint: boolean;
+  readonly isExplicit: boolean;
   readonly isolation: string | undefined;
   readonly isPooled: boolean;
   readonly startedAt = performance.now();
@@ -47,6 +49,7 @@ export class Transaction implements TransactionRecord, Unfinished {
     this.scope = start.scope;
     this.database = observer.database;
     this.isSavepoint = isSavepoint;
+    this.isExplicit = start.isExplicit;
     // A savepoint ignores the level that it is given.
     this.isolation = typeof isolation === 'string' && !isSavepoint ? isolation : undefined;
     this.isPooled = this.database.facts.isPooled ?? false;

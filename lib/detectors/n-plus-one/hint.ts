@@ -2,6 +2,7 @@ import type { EntityMetadata } from 'typeorm';
 import type { StatementRecord } from '../../records/database';
 import { clip } from '../../runtime/json-size';
 import type { Column, Condition, Conditions } from '../../sql/conditions';
+import { nested } from '../entity-code';
 import {
   isLoaded,
   relationFromJoined,
@@ -22,11 +23,6 @@ const LOADS_RELATION = /^load(?:One|Many)$/;
 /** Raw SQL and a builder's methods. The aliases of the others are TypeORM's invention. */
 const HAS_OWN_ALIASES = /^(?:query|sql|execute|stream|get)/;
 const MAX_NAME_BYTES = 128;
-
-/** `a.b` and `x` give `{ a: { b: x } }`. */
-function nested(path: string, value: string): string {
-  return path.split('.').reduceRight((inner, name) => `{ ${name}: ${inner} }`, value);
-}
 
 function loadWith({ entityMetadata, propertyPath }: Relation): string {
   const option = `relations: ${nested(propertyPath, 'true')}`;

@@ -2,6 +2,8 @@ import type { EntityMetadata } from 'typeorm';
 import { followCall, runInCall, startingCall } from '../current-call';
 import { observerOf } from '../observer';
 import { Operation } from '../operation';
+import { runRead } from '../read';
+import { singleRow } from '../single-row';
 import type { WriteKind } from '../../records/database';
 import { dataSourceOf, relationCountsOf, type Alias, type Builder } from '../internals';
 import { entryMethod } from './entry-method';
@@ -81,6 +83,8 @@ function entryOf(writeOf?: (builder: Builder, name: string) => Write | undefined
         if (!isOutermost) return proceed();
         call.method = write?.method ?? name;
         call.isWrite = write !== undefined;
+        if (write?.kind === 'insert')
+          call.row = singleRow(call.entity, builder.expressionMap.valuesSet);
         // A stream's statement would outlast the span.
         if (name === 'stream' || !Operation.isWanted(call, outputs)) return proceed();
         const { queryRunner, expressionMap } = builder;
@@ -102,6 +106,10 @@ const maker: Wrap<Builder> = (base, name) =>
 const layerBuilder: (builder: Builder) => void = defineLayer<Builder>({
   execute: entryOf(({ expressionMap }) => EXECUTED[expressionMap.queryType]),
   ...wrapEach(READS, entryOf()),
+  executeEntitiesAndRawResults: (base, name) =>
+    function (...args) {
+      return runRead(this, base[name], args);
+    },
   // An update builder has a `set` too, which only takes the values.
   ...wrapEach<Builder>(RELATION_WRITES, (base, name) =>
     'addAndRemove' in base ? relationWrite(base, name) : maker(base, name),
@@ -116,6 +124,11 @@ function setFindOptions(this: Builder, ...args: unknown[]): unknown {
   return result;
 }
 
+function executeEntitiesAndRawResults(this: Builder, ...args: unknown[]): unknown {
+  const base = Object.getPrototypeOf(this) as Base<Builder, 'executeEntitiesAndRawResults'>;
+  return runRead(this, base.executeEntitiesAndRawResults, args);
+}
+
 /**
  * Nobody else sees the builder of a manager's read, so it needs the layer only if its options make
  * it read in steps. That spares the commonest call a change of prototype and two more wrappers.
@@ -128,6 +141,7 @@ export function observeBuilder(builder: Builder): void {
   call.awaitsBuilder = false;
   call.entity ??= entityOf(builder);
   // `findByIds` sets no options.
-  if (readsInSteps(builder)) layerBuilder(builder);
-  else builder.setFindOptions = setFindOptions;
+  if (readsInSteps(builder)) return layerBuilder(builder);
+  builder.setFindOptions = setFindOptions;
+  builder.executeEntitiesAndRawResults = executeEntitiesAndRawResults;
 }

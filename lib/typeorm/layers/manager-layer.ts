@@ -2,6 +2,9 @@ import type { DataSource, EntityMetadata, EntityTarget, ObjectLiteral } from 'ty
 import { followCall, runInCall, runOutsideCall } from '../current-call';
 import { observerOf } from '../observer';
 import { Operation } from '../operation';
+import { stateOf } from '../runner-state';
+import { singleRow } from '../single-row';
+import { runAsCallback } from '../transaction-callback';
 import type { OperationKind } from '../../records/database';
 import type { Manager, Method, TreeRepository } from '../internals';
 import { entryMethod } from './entry-method';
@@ -14,11 +17,18 @@ const READS = [
   ...['sum', 'average', 'minimum', 'maximum', 'preload'],
 ];
 
+/** The writes that take entities, or their values, after an optional target. */
+const TAKE_ROWS = new Set(['save', 'insert', 'upsert', 'remove', 'softRemove', 'recover']);
+
+function isTarget(given: unknown): boolean {
+  return typeof given !== 'object' || given === null || '@instanceof' in given;
+}
+
 /** The first argument is a class, a schema or a name; or an entity, or a list of them. */
 function entityOf(dataSource: DataSource, given: unknown): EntityMetadata | undefined {
   const first: unknown = Array.isArray(given) ? given[0] : given;
-  const isEntity = typeof first === 'object' && first !== null && !('@instanceof' in first);
-  const target = (isEntity ? first.constructor : first) as EntityTarget<ObjectLiteral> | undefined;
+  const target = (isTarget(first) ? first : (first as object).constructor) as
+    EntityTarget<ObjectLiteral> | undefined;
   return target && dataSource.hasMetadata(target) ? dataSource.getMetadata(target) : undefined;
 }
 
@@ -32,6 +42,7 @@ function entryOf(kind: OperationKind | undefined): Wrap<Manager> {
     const isWrite = kind !== undefined && kind !== 'find';
     // A builder decides for the other reads, once it knows their options.
     const runIn = kind !== 'find' || name === 'preload' ? followCall : runInCall;
+    const takesRows = TAKE_ROWS.has(name);
     const usesOneBuilder =
       kind === 'find' && name !== 'preload' && !name.startsWith('findAndCount');
 
@@ -45,6 +56,7 @@ function entryOf(kind: OperationKind | undefined): Wrap<Manager> {
         call.awaitsBuilder = usesOneBuilder;
         const isWanted = kind !== undefined && Operation.isWanted(call, outputs);
         if (isWrite || isWanted) call.entity = entityOf(call.observer.dataSource, args[0]);
+        if (takesRows) call.row = singleRow(call.entity, args[isTarget(args[0]) ? 1 : 0]);
         const isEmpty = isWrite && (isEmptyList(args[0]) || isEmptyList(args[1]));
         if (!isWanted || isEmpty) return runIn(call, base[name], manager, args);
         return new Operation(call, outputs, kind, manager.queryRunner).run(() =>
@@ -55,12 +67,18 @@ function entryOf(kind: OperationKind | undefined): Wrap<Manager> {
   };
 }
 
+function runCallback(callback: (manager: Manager) => unknown, manager: Manager): unknown {
+  const state = manager.queryRunner && stateOf(manager.queryRunner);
+  const open = state?.observer.outputs?.needsEnclosing ? state.connection?.transaction : undefined;
+  const run = (): unknown => runOutsideCall(() => callback(manager));
+  return open ? runAsCallback(open, run) : run();
+}
+
 const transaction: Wrap<Manager> = (base, name) => {
   const withCallbackOutside: Method<Manager> = function (...args) {
     const outside = args.map((arg) =>
       typeof arg === 'function'
-        ? (manager: unknown) =>
-            runOutsideCall(() => (arg as (manager: unknown) => unknown)(manager))
+        ? (manager: Manager) => runCallback(arg as (manager: Manager) => unknown, manager)
         : arg,
     );
     return base[name].apply(this, outside);

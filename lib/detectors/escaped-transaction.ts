@@ -1,0 +1,90 @@
+import type { CallRecord, StatementRecord, TransactionRecord } from '../records/database';
+import type { Listener } from '../records/outputs';
+import { attachedValues } from '../runtime/attached-values';
+import { roundMs } from '../runtime/round-ms';
+import { reportFinding, type DetectorTools } from './detector';
+
+/** One call that runs beside the transaction in whose callback it was made. */
+interface Escape {
+  readonly transaction: TransactionRecord;
+  statement: StatementRecord;
+  dbTimeMs: number;
+}
+
+/** For each transaction. Beyond it, a write is reported by its first statement. */
+const MAX_AWAITED = 100;
+
+function hintOf({ call: { entity, method }, reading }: StatementRecord): string {
+  const usesBuilder = /^(?:get|load|stream|execute)/.test(method);
+  let code = `manager.${usesBuilder ? 'createQueryBuilder' : 'query'}(...)`;
+  if (entity) {
+    const call = usesBuilder ? 'createQueryBuilder' : method;
+    code = `manager.getRepository(${entity.name}).${call}(...)`;
+  }
+  const change =
+    reading.kind === 'write'
+      ? 'It is then rolled back with the transaction'
+      : "It then sees the transaction's writes";
+  return `Use the manager that transaction() gives its callback: ${code}. ${change}, and needs no second connection.`;
+}
+
+/** Finds the calls in a callback of `transaction()` that do not use its connection. */
+export class EscapedTransactionDetector implements Listener {
+  readonly needsEnclosing = true;
+  readonly #tools: DetectorTools;
+  readonly #escapes = attachedValues<CallRecord, Escape | 'reported'>();
+  /** The calls whose first write has yet to come. A `save` that changes nothing has none. */
+  readonly #awaited = attachedValues<TransactionRecord, Set<Escape>>();
+
+  constructor(tools: DetectorTools) {
+    this.#tools = tools;
+  }
+
+  statementStarted(statement: StatementRecord): void {
+    const { call, transaction: own } = statement;
+    const transaction = call.enclosing;
+    if (!transaction || own === transaction || own?.isExplicit) return;
+    if (call.isSchemaWork || statement.position < 0) return;
+    if (statement.isOnReplica || this.#escapes.get(call)) return;
+    const escape = { transaction, statement, dbTimeMs: 0 };
+    this.#escapes.set(call, escape);
+    const awaited = this.#awaited.get(transaction) ?? new Set();
+    this.#awaited.set(transaction, awaited);
+    if (call.isWrite && awaited.size < MAX_AWAITED) awaited.add(escape);
+  }
+
+  statementEnded(statement: StatementRecord): void {
+    const escape = statement.call.enclosing && this.#escapes.get(statement.call);
+    if (escape === undefined || escape === 'reported') return;
+    escape.dbTimeMs += statement.durationMs;
+    if (statement.reading.kind === 'write') escape.statement = statement;
+    else if (!statement.failure && this.#awaited.get(escape.transaction)?.has(escape)) return;
+    this.#report(escape);
+  }
+
+  transactionEnded(transaction: TransactionRecord): void {
+    for (const escape of this.#awaited.get(transaction) ?? []) {
+      // One that nobody awaited may still be on its way to its write.
+      if (escape.statement.call.lastStatement?.isEnded) this.#report(escape);
+    }
+  }
+
+  #report(escape: Escape): void {
+    const { transaction, statement, dbTimeMs } = escape;
+    const { call } = statement;
+    this.#escapes.set(call, 'reported');
+    this.#awaited.get(transaction)?.delete(escape);
+    reportFinding(this.#tools, {
+      kind: 'escapedTransaction',
+      hint: hintOf(statement),
+      scope: call.scope,
+      call,
+      statement,
+      fields: {
+        transactionCaller: transaction.scope.caller(this.#tools.callers)?.location,
+        dbTimeMs: roundMs(dbTimeMs),
+      },
+      size: 1,
+    });
+  }
+}

@@ -1,0 +1,132 @@
+import type { ConnectionRecord, Server } from '../records/database';
+import type { PoolHolder } from '../records/finding';
+import type { Listener } from '../records/outputs';
+import { roundMs } from '../runtime/round-ms';
+import { Watchlist } from '../runtime/watchlist';
+import { reportFinding, type DetectorTools } from './detector';
+
+const MAX_HOLDERS = 10;
+/** Enough for the throttle to let a deadlock through after a pool that was only busy. */
+const DEADLOCK_WEIGHT = 1000;
+
+/** Whether the code that has this connection has asked for the other. */
+function isWaitingFor(
+  holder: ConnectionRecord,
+  other: ConnectionRecord,
+  holders: readonly ConnectionRecord[],
+): boolean {
+  if (other.enclosing) return other.enclosing === holder.transaction;
+  // A runner that the application made has no callback to tell by, only its unit of work.
+  const { unit } = holder.scope;
+  return (
+    holder.isHandHeld &&
+    unit !== undefined &&
+    unit === other.scope.unit &&
+    holders.every((each) => each === holder || each.scope.unit !== unit)
+  );
+}
+
+function isDeadlock(holders: ConnectionRecord[], waiters: ConnectionRecord[]): boolean {
+  const stuck = new Set(waiters);
+  // The loop also comes to what it adds, so a holder that waits for a stuck holder is found too.
+  for (const other of stuck) {
+    for (const holder of holders) {
+      if (!holder.isBusy && isWaitingFor(holder, other, holders)) stuck.add(holder);
+    }
+  }
+  return holders.every((holder) => stuck.has(holder));
+}
+
+function hintOf([first]: readonly PoolHolder[], deadlock: boolean): string {
+  const who = first?.caller ? `Most were taken at ${first.caller}. ` : '';
+  return deadlock
+    ? `Each connection is held by code that waits for another, so none will come back. ${who}` +
+        'Run its queries through the manager that transaction() gives its callback, or through runner.manager.'
+    : `Every connection is out. ${who}` +
+        'Make that work shorter, call release() on each query runner in a finally block, or raise poolSize.';
+}
+
+/** Names who has a pool's connections, while a call waits for one. */
+export class PoolExhaustedDetector implements Listener {
+  readonly needsEnclosing = true;
+  readonly #tools: DetectorTools;
+  readonly #minWaitMs: number;
+  readonly #waiting: Watchlist<ConnectionRecord>;
+  /** The pools that have not recovered since they were reported, and what was said of them. */
+  readonly #reported = new Map<Server, { deadlock: boolean; checkedAt: number }>();
+
+  constructor(tools: DetectorTools) {
+    this.#tools = tools;
+    this.#minWaitMs = tools.findings.thresholdsOf('poolExhausted')?.waitMs ?? 1000;
+    this.#waiting = new Watchlist(
+      this.#minWaitMs,
+      ({ requestedAt }) => requestedAt,
+      (waiter, waitMs) => this.#examine(waiter, waitMs),
+    );
+  }
+
+  connectionRequested(connection: ConnectionRecord): void {
+    this.#waiting.add(connection);
+  }
+
+  connectionAcquired(connection: ConnectionRecord): void {
+    this.#waiting.delete(connection);
+    const isPrompt = connection.answeredAt - connection.requestedAt < this.#minWaitMs;
+    if (isPrompt && this.#reported.size > 0) this.#reported.delete(connection.server);
+  }
+
+  connectionFailed(connection: ConnectionRecord): void {
+    this.#waiting.delete(connection);
+  }
+
+  closed(): void {
+    this.#waiting.clear();
+    this.#reported.clear();
+  }
+
+  #examine(waiter: ConnectionRecord, waitMs: number): void {
+    const { server, database } = waiter;
+    const now = performance.now();
+    const known = this.#reported.get(server);
+    // Thousands may be waiting, and each look goes through them all.
+    if (known && (known.deadlock || now - known.checkedAt < this.#minWaitMs)) return;
+    const pool = database.pools().find((each) => each.server === server);
+    if (pool?.max === undefined || pool.used < pool.max) return;
+    const all = waiter.underWay().filter((each) => each.server === server);
+    const out = all.filter(({ answeredAt }) => answeredAt !== Infinity);
+    const waiters = all.filter(({ answeredAt }) => answeredAt === Infinity);
+    // A pool also counts the connections that it is opening: then the server is slow, or down.
+    if (out.length === 0 || waiters.length + out.length <= pool.max) return;
+
+    const deadlock = out.length >= pool.max && isDeadlock(out, waiters);
+    this.#reported.set(server, { deadlock, checkedAt: now });
+    if (known && !deadlock) return;
+    const holders = this.#byCaller(out, now);
+    reportFinding(this.#tools, {
+      kind: 'poolExhausted',
+      hint: hintOf(holders, deadlock),
+      scope: waiter.scope,
+      fields: {
+        waitMs: roundMs(waitMs),
+        poolSize: pool.max,
+        waiting: waiters.length,
+        holders,
+        deadlock,
+      },
+      size: waiters.length * (deadlock ? DEADLOCK_WEIGHT : 1),
+    });
+  }
+
+  #byCaller(connections: readonly ConnectionRecord[], now: number): PoolHolder[] {
+    const holders = new Map<string | undefined, PoolHolder>();
+    for (const { scope, answeredAt } of connections) {
+      const caller = scope.caller(this.#tools.callers)?.location;
+      const { count = 0, heldMs = 0 } = holders.get(caller) ?? {};
+      const longest = Math.max(heldMs, roundMs(now - answeredAt));
+      holders.set(caller, { caller, count: count + 1, heldMs: longest });
+    }
+    return [...holders.values()]
+      .sort((a, b) => b.count - a.count || b.heldMs - a.heldMs)
+      .slice(0, MAX_HOLDERS);
+  }
+}
