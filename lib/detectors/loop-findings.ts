@@ -1,7 +1,6 @@
 import type { Scope } from '../context/scope';
-import type { Unit } from '../context/unit';
+import { UnitNote, type Unit } from '../context/unit';
 import type { FindingRecord } from '../records/finding';
-import { attachedValues } from '../runtime/attached-values';
 import { startFinding, type DetectorTools } from './detector';
 
 /** What separate requests leave running inside one long unit is no loop. */
@@ -13,7 +12,7 @@ function isLeftByAnother({ ownUnit }: Scope, unit: Unit): boolean {
 /** The findings of a detector that counts calls. They end with their unit, when the count is known. */
 export class LoopFindings {
   readonly #tools: DetectorTools;
-  readonly #open = attachedValues<Unit, FindingRecord[]>();
+  readonly #open = new UnitNote<FindingRecord[]>();
 
   constructor(tools: DetectorTools) {
     this.#tools = tools;

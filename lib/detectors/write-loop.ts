@@ -1,5 +1,5 @@
 import type { EntityMetadata } from 'typeorm';
-import type { Unit } from '../context/unit';
+import { UnitNote, type Unit } from '../context/unit';
 import type { CallRecord, StatementRecord } from '../records/database';
 import type { Listener } from '../records/outputs';
 import { attachedValues } from '../runtime/attached-values';
@@ -73,7 +73,7 @@ export class WriteLoopDetector implements Listener {
   readonly #tools: DetectorTools;
   readonly #minCount: number;
   readonly #findings: LoopFindings;
-  readonly #loops = attachedValues<Unit, Loops>();
+  readonly #loops = new UnitNote<Loops>();
   /** The series that a call counts in. */
   readonly #turns = attachedValues<CallRecord, Series>();
 

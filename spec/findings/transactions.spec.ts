@@ -89,7 +89,7 @@ describe('escapedTransaction', () => {
       await dataSource.transaction(async (manager) => {
         started.open();
         await beside;
-        await manager.withRepository(users).update(1, { name: 'a' });
+        await manager.getRepository(User).update(1, { name: 'a' });
         await manager.transaction((savepoint) => savepoint.count(User));
         await dataSource.transaction(async (own) => [
           await own.count(User),
@@ -171,8 +171,8 @@ describe('idleTransaction', () => {
       const [line] = across(linesOf('idle transaction'), /^UPDATE/);
       expect(line).toMatchObject({
         finding: 'idleTransaction',
-        caller: here(-5),
-        nextCaller: here(-3),
+        caller: here(-7),
+        nextCaller: here(-6),
       });
       expect(line.idleMs).toBeGreaterThanOrEqual(500);
       const followHint = async () => {
