@@ -3,10 +3,11 @@ import type { DataSourceOptions } from 'typeorm';
 import { Order } from './entities/order';
 import { OrderItem } from './entities/order-item';
 import { Product } from './entities/product';
+import { Review } from './entities/review';
 import { User } from './entities/user';
 
 // `synchronize` keeps the sample short. A real shop would run migrations.
-const schema = { entities: [User, Product, Order, OrderItem], synchronize: true };
+const schema = { entities: [User, Product, Order, OrderItem, Review], synchronize: true };
 
 /** The DataSource's options for the database that a URL names. */
 export function databaseOptions(url = 'sqlite::memory:'): DataSourceOptions {

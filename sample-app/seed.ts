@@ -2,11 +2,13 @@ import type { DataSource, EntityManager, EntityTarget, ObjectLiteral } from 'typ
 import { Order } from './entities/order';
 import { OrderItem } from './entities/order-item';
 import { Product } from './entities/product';
+import { Review } from './entities/review';
 import { User } from './entities/user';
 
 const PRODUCTS = ['Kettle', 'Teapot', 'Mug', 'Strainer', 'Sencha', 'Assam', 'Oolong', 'Rooibos'];
 const USERS = 1000;
 const ORDERS = 3000;
+const REVIEWS = 160;
 const ROWS_PER_INSERT = 500;
 
 /** Fills an empty shop, with enough orders that a careless query is slow. */
@@ -35,6 +37,10 @@ export async function seed(dataSource: DataSource): Promise<void> {
       productId: productOf(n).id,
       quantity: quantityOf(n),
     }));
+    await fill(manager, Review, REVIEWS, (n) => ({
+      productId: productOf(n).id,
+      stars: 1 + (n % 5),
+    }));
   });
 }
 
@@ -51,5 +57,5 @@ async function fill<Row extends ObjectLiteral>(
     const chunk = rows.slice(start, start + ROWS_PER_INSERT);
     await builder.insert().values(chunk).updateEntity(false).execute();
   }
-  return builder.orderBy('row.id').getMany();
+  return builder.orderBy('row.id').take(count).getMany();
 }

@@ -2,6 +2,7 @@ import express, { type Express, type RequestHandler } from 'express';
 import type { DataSource } from 'typeorm';
 import type { Charge } from './checkout';
 import { answerErrors, HttpError } from './errors';
+import { mistakeRoutes } from './routes/mistakes';
 import { orderRoutes } from './routes/orders';
 import { productRoutes } from './routes/products';
 import { reportRoutes } from './routes/reports';
@@ -30,6 +31,7 @@ export function createShop(parts: ShopParts): Express {
   app.use('/products', productRoutes(dataSource));
   app.use('/orders', orderRoutes(dataSource, charge));
   app.use('/reports', reportRoutes(dataSource));
+  app.use('/mistakes', mistakeRoutes(dataSource));
 
   app.use((_request, _response, next) => next(new HttpError(404, 'There is no such route')));
   app.use(answerErrors(reportError));

@@ -3,6 +3,7 @@ import type { Express } from 'express';
 import type { DataSource } from 'typeorm';
 import type { Logger } from 'winston';
 import type * as order from '../../sample-app/entities/order';
+import type * as product from '../../sample-app/entities/product';
 import type * as user from '../../sample-app/entities/user';
 
 declare global {
@@ -10,6 +11,7 @@ declare global {
   type Order = order.Order;
   const User: typeof user.User;
   const Order: typeof order.Order;
+  const Product: typeof product.Product;
   const entities: [typeof User, typeof Order];
   const dataSource: DataSource;
   const app: Express;

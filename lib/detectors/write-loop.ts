@@ -20,7 +20,8 @@ interface Series {
   readonly hashes: readonly number[] | undefined;
   /** Which of those is the key, and its property. */
   key?: { readonly at: number; readonly path: string };
-  isFound: boolean;
+  /** The statement that its finding shows. Undefined until it is found. */
+  shown?: StatementRecord;
 }
 
 /** The methods that take a condition in place of entities. */
@@ -56,10 +57,9 @@ class Loops {
       dbTimeMs: 0,
       rows: new Set<number>(),
       hashes,
-      isFound: false,
     };
     if (!this.#series.delete(name) && this.#series.size === MAX_SERIES) {
-      const [oldest = ''] = [...this.#series].find(([, { isFound }]) => !isFound) ?? [];
+      const [oldest = ''] = [...this.#series].find(([, { shown }]) => !shown) ?? [];
       this.#series.delete(oldest);
     }
     this.#series.set(name, series);
@@ -148,14 +148,12 @@ export class WriteLoopDetector implements Listener {
       series.key = { at, path: column.propertyPath };
       return this.#count(series, hashOfValue(hashes));
     }
-    return series?.isFound
-      ? undefined
-      : this.#count(loops.start(name, hashes), hashOfValue(hashes));
+    return series?.shown ? undefined : this.#count(loops.start(name, hashes), hashOfValue(hashes));
   }
 
   /** @param row Undefined for a row that has no key yet. */
   #count(series: Series, row: number | undefined): Series | undefined {
-    if (row !== undefined && !series.isFound) {
+    if (row !== undefined && !series.shown) {
       if (series.rows.has(row)) return undefined;
       if (series.rows.size < this.#minCount) series.rows.add(row);
     }
@@ -165,15 +163,20 @@ export class WriteLoopDetector implements Listener {
 
   #judge(series: Series, statement: StatementRecord, entity: EntityMetadata, unit: Unit): void {
     const loops = this.#loopsOf(unit);
-    if (series.isFound || series.count < this.#minCount || loops.found === MAX_LOOPS) return;
-    series.isFound = true;
+    // A `save` reads before it writes, and the write says more.
+    if (series.shown?.reading.kind === 'read' && statement.reading.kind === 'write')
+      series.shown = statement;
+    if (series.shown || series.count < this.#minCount || loops.found === MAX_LOOPS) return;
+    series.shown = statement;
     loops.found += 1;
     const { scope, method } = statement.call;
     const finding = {
       kind: 'writeLoop' as const,
       hint: hintOf(method, entity, series),
       scope,
-      statement,
+      get statement() {
+        return series.shown;
+      },
       get fields() {
         const { count, queries, dbTimeMs } = series;
         return { entity: entity.name, count, queries, dbTimeMs: roundMs(dbTimeMs) };

@@ -12,14 +12,14 @@ const LEVEL_STYLES: Record<string, Style> = { info: 'green', warn: 'yellow', err
 /** The same on all of a request's lines, or of no use to the eye. */
 const UNSHOWN = new Set([
   ...['timestamp', 'requestId', 'trace_id', 'span_id', 'trace_flags', 'channel'],
-  ...['table', 'fingerprint', 'poolWaitMs'],
+  ...['table', 'fingerprint', 'poolWaitMs', 'finding'],
 ]);
 
 const SQL_WIDTH = 110;
 const INDENT = ' '.repeat(6);
 
 /** Makes room for the end of a SELECT, which says more than TypeORM's list of columns. */
-function shorten(sql: string): string {
+export function shorten(sql: string): string {
   const short = sql.replace(/SELECT (DISTINCT )?"[^()]*? FROM/g, 'SELECT $1… FROM');
   return short.length > SQL_WIDTH ? `${short.slice(0, SQL_WIDTH - 1)}…` : short;
 }

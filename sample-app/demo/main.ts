@@ -1,5 +1,6 @@
 // `npm run demo`: drives the shop over HTTP, then prints each request's log lines and spans.
 import { startServices } from '../services';
+import { readableFinding } from './findings';
 import { readable, type Line } from './log-lines';
 import { startReceiver, type Span } from './otlp-receiver';
 import { paint } from './paint';
@@ -41,12 +42,18 @@ async function playAll(): Promise<{ responses: Response[]; lines: Line[]; spans:
   return { responses, lines, spans: receiver.spans };
 }
 
+function findingsOf(lines: Line[]): string[] {
+  const findings = lines.filter(({ finding }) => finding);
+  return findings.length > 0 ? findings.flatMap(readableFinding) : [paint('green', 'No finding.')];
+}
+
 function print(scene: Scene, traceId: string | null, { status, lines, spans }: Evidence): void {
   console.log(`\n${paint('bold', `━━ ${scene.title}`)}`);
   console.log(`${scene.method} ${scene.path} → ${status}  ${paint('dim', `trace ${traceId}`)}\n`);
-  for (const row of [...lines.flatMap(readable), '', ...waterfall(spans)]) {
-    console.log(`  ${row}`.trimEnd());
-  }
+  const rows = scene.isBrief
+    ? findingsOf(lines)
+    : [...lines.flatMap(readable), '', ...waterfall(spans)];
+  for (const row of rows) console.log(`  ${row}`.trimEnd());
 }
 
 async function main(): Promise<void> {

@@ -20,6 +20,8 @@ export interface Scene {
   path: string;
   body?: object;
   shows: Claim[];
+  /** Whether only its findings are printed, in place of all its lines and spans. */
+  isBrief?: boolean;
 }
 
 const status = (code: number): Claim => ({
@@ -68,6 +70,19 @@ const noAddress: Claim = {
   what: 'no email address in a line or a span',
   holds: (evidence) => !JSON.stringify(evidence).includes(ada.email),
 };
+
+/** A route of `routes/mistakes.ts`, and then its mended twin. */
+function mistake(title: string, method: string, name: string, message: string): Scene[] {
+  const isGone: Claim = {
+    what: `lines, but no "${message}" line`,
+    holds: ({ lines }) => lines.length > 0 && lines.every((line) => line.message !== message),
+  };
+  const found = line(message, 'caller', /mistakes\.ts:\d+$/);
+  return [
+    { title, path: `/mistakes/${name}/wrong`, shows: [status(200), found] },
+    { title: `${title}, mended`, path: `/mistakes/${name}/mended`, shows: [status(200), isGone] },
+  ].map((scene) => ({ ...scene, method, isBrief: true }));
+}
 
 export const SCENES: Scene[] = [
   {
@@ -155,6 +170,12 @@ export const SCENES: Scene[] = [
     path: '/reports/spending',
     shows: [status(200), noNPlusOne, line('request summary', 'queries', /^2$/)],
   },
+  ...mistake('A save for each row', 'POST', 'write-loop', 'writes in a loop'),
+  ...mistake('Two lists in one join', 'GET', 'join-explosion', 'join explosion'),
+  ...mistake('Five users by limit()', 'GET', 'limited-join', 'limit cuts a join'),
+  ...mistake('All orders, to show twenty', 'GET', 'unbounded-read', 'unbounded read'),
+  ...mistake('A user by an undefined address', 'GET', 'dropped-condition', 'condition dropped'),
+  ...mistake('A slow call in a transaction', 'POST', 'idle-transaction', 'idle transaction'),
 ];
 
 /** What a scene should have shown and did not. */

@@ -17,7 +17,7 @@ export class OrderItem {
   @Column('integer')
   productId!: number;
 
-  @ManyToOne(() => Product)
+  @ManyToOne(() => Product, (product) => product.orderItems)
   product!: Relation<Product>;
 
   @Column('integer')

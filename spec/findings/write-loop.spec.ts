@@ -79,7 +79,13 @@ onEachDriver((driver) => {
   it.each(LOOPS)('%s: the hint leaves the same rows', async (_, loop, call, mended) => {
     const [before, after] = [await openShop(driver), await openShop(driver)];
     expect(await findingsOf(() => loop(before.orders))).toMatchObject([
-      { kind: 'writeLoop', entity: 'Order', count: 10, hint: expect.stringContaining(call) },
+      {
+        kind: 'writeLoop',
+        sql: expect.not.stringMatching(/^SELECT/),
+        entity: 'Order',
+        count: 10,
+        hint: expect.stringContaining(call),
+      },
     ]);
     expect(await findingsOf(() => mended(after.orders))).toEqual([]);
     const rowsOf = ({ orders }) => orders.find({ order: { id: 'ASC' } });

@@ -6,7 +6,16 @@ import { dirname, join, resolve } from 'node:path';
 import * as ts from 'typescript';
 
 const ROOT = resolve(__dirname, '../../..');
-const LINKED = ['@opentelemetry', '@types', 'cls-hooked', 'sql.js', 'ts-node', 'tsx', 'winston'];
+const LINKED = [
+  '@opentelemetry',
+  '@types',
+  'cls-hooked',
+  'sql.js',
+  'ts-node',
+  'tsx',
+  'vitest',
+  'winston',
+];
 
 /** The application that the specs run, in TypeScript. */
 export const SHOP = fs.readFileSync(join(__dirname, '../caller/shop.ts'), 'utf8');
