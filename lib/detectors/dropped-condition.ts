@@ -1,8 +1,9 @@
 import type { EntityMetadata } from 'typeorm';
 import type { Listener } from '../records/outputs';
 import type { ReadRecord } from '../records/read';
+import { uniqueKeysOf, type EntityColumn } from '../records/unique-keys';
 import { reportFinding, type DetectorTools } from './detector';
-import { nested, uniqueKeysOf, type EntityColumn } from './entity-code';
+import { nested } from './nested';
 import { readFinding } from './read-finding';
 
 /** One property of a `where`. */

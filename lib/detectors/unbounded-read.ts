@@ -1,8 +1,9 @@
 import type { Listener } from '../records/outputs';
 import type { ReadRecord } from '../records/read';
+import { uniqueKeysOf, type EntityColumn } from '../records/unique-keys';
 import { readConditions, type Condition } from '../sql/conditions';
 import { reportFinding, type DetectorTools } from './detector';
-import { nested, uniqueKeysOf, type EntityColumn } from './entity-code';
+import { nested } from './nested';
 import { isFind, readFinding } from './read-finding';
 
 /** They load a relation or a whole tree, which cannot be had in pages. */

@@ -6,7 +6,7 @@ import { attachedValues } from '../runtime/attached-values';
 import { roundMs } from '../runtime/round-ms';
 import { hashOfValue, readConditions } from '../sql/conditions';
 import type { DetectorTools } from './detector';
-import { nested } from './entity-code';
+import { nested } from './nested';
 import { LoopFindings } from './loop-findings';
 
 /** The calls of one method, on one entity and from one line, that one call could replace. */
@@ -34,10 +34,11 @@ const MAX_LOOPS = 50;
 
 function hintOf(method: string, { name }: EntityMetadata, { key }: Series): string {
   const rest = /^(?:update|increment|decrement|upsert)$/.test(method) ? ', ...' : '';
+  const order = key ? ", and are locked in the database's order" : '';
   const first = key ? nested(key.path, 'In([...])') : 'rows';
   return (
     `Collect the ${key ? 'keys of the ' : ''}${name} rows, and make one call after the loop: ` +
-    `${method}(${first}${rest}). The rows then succeed or fail together.`
+    `${method}(${first}${rest}). The rows then succeed or fail together${order}.`
   );
 }
 

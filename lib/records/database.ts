@@ -37,7 +37,7 @@ export interface DatabaseRecord {
 
 /** The one row that a `save`, an `insert`, a `remove` or the like was given. */
 export interface SingleRow {
-  /** Undefined if it has no primary key yet. */
+  /** Undefined if it has no unique key yet. */
   readonly keyHash: number | undefined;
 }
 

@@ -1,5 +1,6 @@
 import type { EntityMetadata } from 'typeorm';
 import type { SingleRow } from '../records/database';
+import { uniqueKeysOf } from '../records/unique-keys';
 import { hashOfValue } from '../sql/conditions';
 
 /** @param given What a write was given: an entity, its values, or a list of either. */
@@ -10,10 +11,13 @@ export function singleRow(
   const row: unknown = Array.isArray(given) && given.length === 1 ? given[0] : given;
   if (!entity || typeof row !== 'object' || row === null || Array.isArray(row)) return undefined;
   try {
-    const key = entity.getEntityIdMap(row);
-    return { keyHash: key && hashOfValue(Object.values(key)) };
+    // An upsert names its row by another key than the primary one.
+    const key = uniqueKeysOf(entity)
+      .map((columns) => columns.map((column): unknown => column.getEntityValue(row)))
+      .find((values) => values.every((value) => value !== undefined && value !== null));
+    return { keyHash: key && hashOfValue(key) };
   } catch {
-    // A getter or a transformer threw. TypeORM will meet that too, and reject the call.
+    // A getter threw. TypeORM will meet that too, and reject the call.
     return undefined;
   }
 }

@@ -117,6 +117,8 @@ onEachDriver((driver) => {
       'a cascade': () =>
         users.save({ email: 'new@example.com', orders: IDS.map((total) => ({ total })) }),
       'one row again and again': () => each(IDS, (total) => orders.save({ id: job.id, total })),
+      'one upsert again and again': () =>
+        each(IDS, (n) => users.upsert({ email: 'user3@example.com', name: `${n}` }, ['email'])),
       'one counter': () => each(IDS, () => orders.increment({ id: 1 }, 'total', 1)),
       'the progress of one row': () => each(IDS, (total) => orders.update(1, { total })),
       'a new key for one row': () =>

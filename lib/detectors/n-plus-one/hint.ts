@@ -2,7 +2,7 @@ import type { EntityMetadata } from 'typeorm';
 import type { StatementRecord } from '../../records/database';
 import { clip } from '../../runtime/json-size';
 import type { Column, Condition, Conditions } from '../../sql/conditions';
-import { nested } from '../entity-code';
+import { nested } from '../nested';
 import {
   isLoaded,
   relationFromJoined,
