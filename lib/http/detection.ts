@@ -4,8 +4,9 @@ import type { EventEmitter } from 'node:events';
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import { currentAmbient, enterAmbient, requestAmbient } from '../context/ambient';
 import { setDetecting } from '../context/scope';
+import { acrossReloads, prepareForReload } from '../runtime/copies';
 import { Fault } from '../runtime/fault';
-import { ServedRequest } from './served-request';
+import { afterOpenRequests, ServedRequest } from './served-request';
 
 interface Exchange {
   readonly request: IncomingMessage;
@@ -22,7 +23,7 @@ interface FastifyHandling {
 const NO_REQUEST = new Set<unknown>(['upgrade', 'connect', 'clientError']);
 
 const fault = new Fault('Detecting a request');
-const guardedServers = new WeakSet<Server>();
+const guardedServers = acrossReloads('guarded servers', () => new WeakSet<Server>());
 
 /** Before Node 24 a request's context stays on its kept-alive socket until the next replaces it. */
 function guard(server: Server): void {
@@ -65,23 +66,45 @@ function guarded<Message>(listen: (message: Message) => void): ChannelListener {
 
 const CHANNELS = Object.entries({
   'http.server.request.start': guarded(start),
-  'http.server.response.finish': guarded(finish),
   'tracing:fastify.request.handler:start': guarded(noteFastifyRoute),
 });
+
+const FINISH = ['http.server.response.finish', guarded(finish)] as const;
 
 const users = new Set<object>();
 let isExpected = false;
 let isOn = false;
+let hearsFinish = false;
+
+function updateFinish(): void {
+  if (hearsFinish === isOn) return;
+  hearsFinish = isOn;
+  (isOn ? subscribe : unsubscribe)(...FINISH);
+}
 
 function update(): void {
   if (isOn === (isExpected || users.size > 0)) return;
   isOn = !isOn;
   setDetecting(isOn);
   for (const [name, listener] of CHANNELS) (isOn ? subscribe : unsubscribe)(name, listener);
+  // A DataSource can be destroyed inside a request, which still has to be ended.
+  if (isOn) updateFinish();
+  else afterOpenRequests(updateFinish);
 }
+
+function stopExpecting(): void {
+  isExpected = false;
+  update();
+}
+
+/** A load whose DataSource ran no statement never hears of `destroy()`, so the next load ends its wait. */
+const latestLoad = acrossReloads('detection', () => ({ stopExpecting }));
 
 /** A logger or a subscriber learns of its DataSource at the first statement: inside a request. */
 export function detectUntilAttached(): void {
+  prepareForReload();
+  if (latestLoad.stopExpecting !== stopExpecting) latestLoad.stopExpecting();
+  latestLoad.stopExpecting = stopExpecting;
   isExpected = true;
   update();
 }
