@@ -2,6 +2,7 @@ import type { EntityMetadata } from 'typeorm';
 import type { Listener } from '../records/outputs';
 import type { ReadRecord } from '../records/read';
 import { uniqueKeysOf, type EntityColumn } from '../records/unique-keys';
+import { hasEntries, hasGap, isOperator } from '../records/where';
 import { reportFinding, type DetectorTools } from './detector';
 import { nested } from './nested';
 import { readFinding } from './read-finding';
@@ -15,28 +16,6 @@ interface Term {
 }
 
 const READS_ONE = /^(?:find|get)One/;
-/** An entity that is given as a condition can lead back to itself. */
-const MAX_DEPTH = 5;
-
-function isOperator(value: unknown): value is { type: string } {
-  return typeof value === 'object' && value !== null && '@instanceof' in value;
-}
-
-function hasEntries(value: unknown): value is Record<string, unknown> {
-  return (
-    typeof value === 'object' && value !== null && !isOperator(value) && !ArrayBuffer.isView(value)
-  );
-}
-
-/** The quick test, with no metadata, which nearly every read fails. */
-function hasGap(where: unknown, depth = 0): boolean {
-  if (!hasEntries(where) || depth === MAX_DEPTH) return false;
-  for (const key in where) {
-    const value = where[key];
-    if (value === undefined || value === null || hasGap(value, depth + 1)) return true;
-  }
-  return false;
-}
 
 function stateOf(value: unknown, dropsNull: boolean): Term['state'] {
   if (value === undefined) return 'undefined';

@@ -54,7 +54,7 @@ export class EscapedTransactionDetector implements Listener {
   }
 
   statementEnded(statement: StatementRecord): void {
-    const escape = statement.call.enclosing && this.#escapes.get(statement.call);
+    const escape = statement.call.enclosing ? this.#escapes.get(statement.call) : undefined;
     if (escape === undefined || escape === 'reported') return;
     escape.dbTimeMs += statement.durationMs;
     if (statement.reading.kind === 'write') escape.statement = statement;

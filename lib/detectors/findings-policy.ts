@@ -27,22 +27,47 @@ export interface FindingsOptions {
   readonly onFinding?: (finding: Finding) => unknown;
   /** One kind, caller, fingerprint and route is logged once in this time. Default: as for `nPlusOne`. */
   readonly repeatAfterMs?: number;
-  /** One line writes `count` rows one by one in a unit of work. Default `10`. */
-  readonly writeLoop?: boolean | { readonly count?: number };
-  /** To-many relations that are joined side by side multiply to `rows` rows. Default `500`. */
-  readonly joinExplosion?: boolean | { readonly rows?: number };
+  /** One line writes rows one by one in a unit of work. */
+  readonly writeLoop?:
+    | boolean
+    | {
+        /** How many calls are too many. Default `10`. */
+        readonly count?: number;
+      };
+  /** To-many relations are joined side by side, and their rows multiply. */
+  readonly joinExplosion?:
+    | boolean
+    | {
+        /** The fewest rows that are reported. Default `500`. */
+        readonly rows?: number;
+      };
   /** `limit()` counts joined rows in place of entities. */
   readonly limitedJoin?: boolean;
-  /** A read with no limit builds `rows` entities. Default `1000`. */
-  readonly unboundedRead?: boolean | { readonly rows?: number };
+  /** A read with no limit builds many entities. */
+  readonly unboundedRead?:
+    | boolean
+    | {
+        /** The fewest root entities that are reported. Default `1000`. */
+        readonly rows?: number;
+      };
   /** TypeORM leaves an `undefined` or `null` out of the `where` of a read of one entity. */
   readonly droppedCondition?: boolean;
   /** The callback of `transaction()` runs a statement on another connection. */
   readonly escapedTransaction?: boolean;
-  /** A transaction that has written or locked runs nothing for `idleMs`. Default `500`. */
-  readonly idleTransaction?: boolean | { readonly idleMs?: number };
-  /** A call has waited `waitMs` while every connection is out. Default `1000`. */
-  readonly poolExhausted?: boolean | { readonly waitMs?: number };
+  /** A transaction that has written or locked runs nothing for a while. */
+  readonly idleTransaction?:
+    | boolean
+    | {
+        /** The shortest gap that is reported. Default `500`. */
+        readonly idleMs?: number;
+      };
+  /** A call waits while every connection is out. */
+  readonly poolExhausted?:
+    | boolean
+    | {
+        /** How long it waits before that is reported. Default `1000`. */
+        readonly waitMs?: number;
+      };
   /** A plan shows a scan that an index would spare. It needs the `explain` option. */
   readonly missingIndex?: boolean;
 }

@@ -13,7 +13,8 @@ export interface JoinRecord {
 
 /**
  * The entities that a call asked for, once they are built; not those that TypeORM reads on the way.
- * It holds them, and the values of `where`, so no listener may keep it.
+ * A read with `take`, no join and nothing missing from its `where` has none.
+ * It holds the entities, and the values of `where`, so no listener may keep it.
  */
 export interface ReadRecord {
   readonly call: CallRecord;

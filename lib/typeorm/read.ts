@@ -1,6 +1,7 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import type { StatementRecord } from '../records/database';
 import type { JoinRecord, ReadRecord } from '../records/read';
+import { hasGap } from '../records/where';
 import type { Call, CallRead } from './call';
 import { currentCall } from './current-call';
 import {
@@ -31,6 +32,8 @@ class ReadStatements implements CallRead {
     if (statement.position >= 0 && this.#toMain-- > 0) this.main = statement;
   }
 }
+
+const UNTOLD: CallRead = { dbTimeMs: 0, noteStatement() {} };
 
 interface SelectedJoin extends JoinRecord {
   readonly source: Join;
@@ -131,6 +134,11 @@ class Read implements ReadRecord {
   }
 }
 
+/** The commonest read, such as `findOneBy({ id })`, is spared a record and the promise for it. */
+function isPlainPage({ expressionMap: { take, joinAttributes }, findOptions }: Builder): boolean {
+  return Boolean(take) && joinAttributes.length === 0 && !hasGap(findOptions?.where);
+}
+
 /** Runs a builder's `executeEntitiesAndRawResults`, through which every read of entities goes. */
 export function runRead(builder: Builder, execute: Method<Builder>, args: unknown[]): unknown {
   const observer = observerOf(builder);
@@ -138,6 +146,11 @@ export function runRead(builder: Builder, execute: Method<Builder>, args: unknow
   const { mainAlias } = builder.expressionMap;
   if (!call || call.read || call.isWrite || call.isSchemaWork || !mainAlias?.hasMetadata)
     return execute.apply(builder, args);
+  if (isPlainPage(builder)) {
+    // What it goes on to read, such as its relations, is still not the call's own read.
+    call.read = UNTOLD;
+    return execute.apply(builder, args);
+  }
   const statements = (call.read = new ReadStatements(builder));
   return (execute.apply(builder, args) as Promise<EntitiesAndRaw>).then((result) => {
     // There is none if the query cache answered.

@@ -95,7 +95,9 @@ function poolMistakes(dataSource: DataSource): Record<string, [Handler, Handler]
   const tenAtOnce = (read: (manager: EntityManager) => Promise<number>) =>
     Promise.all(
       Array.from({ length: POOL_SIZE }, () =>
-        dataSource.transaction((manager) => Promise.race([read(manager), sleep(1500, 'gave up')])),
+        dataSource.transaction((manager) =>
+          Promise.race([read(manager), sleep(1500, 'gave up', { ref: false })]),
+        ),
       ),
     );
 
