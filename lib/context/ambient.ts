@@ -22,6 +22,8 @@ export interface Ambient {
   readonly witness?: Witness;
   /** Marks the flow that an entry point has set up for one request. */
   readonly entered?: object;
+  /** Marks the flow of a callback of `transaction()`. */
+  readonly transactionCallback?: object;
   /** Where the flow was detached. What the application's stores held there is not this flow's. */
   readonly detachedAt?: AsyncResource;
 }
@@ -65,6 +67,7 @@ export function requestAmbient(unit: Unit | undefined, entered?: object, request
     witness,
     entered,
     detachedAt: undefined,
+    transactionCallback: undefined,
   };
 }
 

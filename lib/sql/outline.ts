@@ -1,4 +1,4 @@
-import { detach } from './characters';
+import { detach } from '../runtime/detach';
 import { CommandReader } from './command-reader';
 import { QUERY_VERBS, VERBS, wordSet } from './keywords';
 import { QueryReader } from './query-reader';

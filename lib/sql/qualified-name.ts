@@ -1,4 +1,5 @@
-import { detach, headOf } from './characters';
+import { detach } from '../runtime/detach';
+import { headOf } from './characters';
 import type { Tokenizer } from './tokenizer';
 
 const MAX_LENGTH = 255;

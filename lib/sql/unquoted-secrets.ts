@@ -1,4 +1,4 @@
-import { detach } from './characters';
+import { detach } from '../runtime/detach';
 import { ACCOUNT_OBJECTS, QUERY_VERBS, VERBS, wordSet } from './keywords';
 import type { Tokenizer } from './tokenizer';
 

@@ -3,6 +3,7 @@
 import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { startServices } from '../services';
+import { readableFinding } from './findings';
 import { readable, type Line } from './log-lines';
 import { startReceiver, type Span } from './otlp-receiver';
 import { paint } from './paint';
@@ -46,12 +47,18 @@ async function playAll(): Promise<{ responses: Response[]; lines: Line[]; spans:
   return { responses, lines, spans: receiver.spans };
 }
 
+function findingsOf(lines: Line[]): string[] {
+  const findings = lines.filter(({ finding }) => finding);
+  return findings.length > 0 ? findings.flatMap(readableFinding) : [paint('green', 'No finding.')];
+}
+
 function print(scene: Scene, traceId: string | null, { status, lines, spans }: Evidence): void {
   console.log(`\n${paint('bold', `━━ ${scene.title}`)}`);
   console.log(`${scene.method} ${scene.path} → ${status}  ${paint('dim', `trace ${traceId}`)}\n`);
-  for (const row of [...lines.flatMap(readable), '', ...waterfall(spans)]) {
-    console.log(`  ${row}`.trimEnd());
-  }
+  const rows = scene.isBrief
+    ? findingsOf(lines)
+    : [...lines.flatMap(readable), '', ...waterfall(spans)];
+  for (const row of rows) console.log(`  ${row}`.trimEnd());
 }
 
 function printDigest(lines: Line[]): void {

@@ -123,6 +123,15 @@ it('bounds its lines, and still counts everything', async () => {
   });
 });
 
+it("keeps room for entities' tables beside tables with made-up names", async () => {
+  const shop = await open();
+  for (const index of range(2001))
+    await shop.dataSource.query(`SELECT 1 FROM tmp_${index}`).catch(() => {});
+  await shop.users.count();
+  await totalsOf(shop);
+  expect(shop.linesOf('query totals').map(({ table }) => table)).toContain('users');
+});
+
 describe.each([
   ['detected requests', []],
   ['the middleware', [requestContext()]],
