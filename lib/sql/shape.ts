@@ -1,4 +1,5 @@
-import { codeAt, detach, isDigit, isWordPart } from './characters';
+import { detach } from '../runtime/detach';
+import { codeAt, isDigit, isWordPart } from './characters';
 import type { Dialect } from './dialect';
 import type { SqlReading } from './sql-reading';
 import { UNCLOSED, decimalEnd, quotedEnd } from './token-ends';

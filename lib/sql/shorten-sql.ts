@@ -1,4 +1,5 @@
-import { codeAt, detach, headOf, isWordPart } from './characters';
+import { detach } from '../runtime/detach';
+import { codeAt, headOf, isWordPart } from './characters';
 
 /** Stands where a part of the SQL is left out. */
 export const CUT_MARK = '…';

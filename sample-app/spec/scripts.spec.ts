@@ -42,10 +42,17 @@ describe('npm run demo', () => {
     /error query failed .*users\.ts:\d+/,
     /warn +slow query .*reports\.ts:\d+/,
     /warn +n\+1 queries .*count=6.*reports\.ts:\d+/,
+    /what +join explosion\n.*\n +where +\S+mistakes\.ts:\d+\n +cost +7,500 rows.*\n +fix +Add rel/,
     /└─ insert User +[\d.]+ ms [·█]{30}$/m,
     /└─ payments: POST \/charges +[\d.]+ ms [·█]{30}$/m,
     /└─ find User +[\d.]+ ms [·█]{30} not found$/m,
   ])('prints %s', (pattern) => expect(demo.stdout).toMatch(pattern));
+
+  it('ends with the digest of its run, and the command that opens it', () => {
+    expect(demo.stdout).toMatch(
+      /statements took .*\(\d+ requests\).*the costliest first.*Fix: .*npx typeorm-tracing view demo\.log\n$/s,
+    );
+  });
 
   it('writes no colours to a pipe', () => expect(demo.stdout).not.toContain('\x1b'));
 

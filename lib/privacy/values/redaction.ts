@@ -1,4 +1,4 @@
-import { detach } from '../../sql/characters';
+import { detach } from '../../runtime/detach';
 
 /** What stands in for a hidden value. */
 export const REDACTED = '[redacted]';
