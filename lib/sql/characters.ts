@@ -42,5 +42,3 @@ export function headOf(text: string, length: number): string {
   const splitsPair = (codeAt(text, length - 1) & 0xfc00) === 0xd800 && length < text.length;
   return text.slice(0, splitsPair ? length - 1 : Math.max(length, 0));
 }
-
-export { detach } from '../runtime/detach';

@@ -1,4 +1,4 @@
-import { detach } from './characters';
+import { detach } from '../runtime/detach';
 
 /** Joining as it goes lets the small pieces of a huge statement die young. */
 const PIECES_PER_CHUNK = 1024;

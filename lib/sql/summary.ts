@@ -1,4 +1,4 @@
-import { detach } from './characters';
+import { detach } from '../runtime/detach';
 
 const MAX_LENGTH = 255;
 

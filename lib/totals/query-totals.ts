@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { Unit } from '../context/unit';
+import { Allowance } from '../runtime/allowance';
 import { StatementTally, type Measured } from './statement-tally';
 
 /** Stands for what a period has no room for. */
@@ -26,6 +27,8 @@ type Route = {
 
 export interface CountedStatement extends Measured {
   readonly query: Query;
+  /** Whether its table is an entity's or it has none. Other tables can have made-up names. */
+  readonly comesFirst: boolean;
   /** The unit that names its route. */
   readonly unit: Unit | undefined;
 }
@@ -49,7 +52,8 @@ export class QueryTotals {
   readonly startedAt = performance.now();
   readonly #queries = new Map<string, QueryTotal>();
   readonly #routes = new Map<string, RouteTotal>();
-  readonly #operations = new Set<string>();
+  readonly #keys = new Allowance(MAX_QUERIES);
+  readonly #operations = new Allowance(MAX_OPERATIONS);
   /** A middleware's statements run before the route is known, so a unit's are added at its end. */
   readonly #waiting = new Map<Unit, CountedStatement[]>();
 
@@ -90,10 +94,7 @@ export class QueryTotals {
   #routeOf(unit: Unit | undefined): Route {
     const route = unit?.route;
     let operation = unit?.operation;
-    if (operation !== undefined) {
-      if (this.#operations.size < MAX_OPERATIONS) this.#operations.add(operation);
-      if (!this.#operations.has(operation)) operation = OTHER;
-    }
+    if (operation !== undefined && !this.#operations.admits(operation)) operation = OTHER;
     return { method: route === undefined ? undefined : unit?.method, route, operation };
   }
 
@@ -101,7 +102,7 @@ export class QueryTotals {
     let { query } = statement;
     let route = this.#routeOf(statement.unit);
     let key = `${query.fingerprint} ${query.caller} ${keyOf(route)}`;
-    if (this.#queries.size >= MAX_QUERIES && !this.#queries.has(key)) {
+    if (!this.#keys.admits(key, () => statement.comesFirst)) {
       [key, query, route] = [OTHER, OTHER_QUERY, {}];
     }
     let total = this.#queries.get(key);

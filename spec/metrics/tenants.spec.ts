@@ -1,5 +1,5 @@
 import { DataSource, EntitySchema } from 'typeorm';
-import { instrument } from 'typeorm-tracing';
+import { instrument, runWithContext } from 'typeorm-tracing';
 import { cockroach } from '../production/stand-ins';
 import { range } from '../support';
 import { DURATION, newMeters, totalCount, withSummary } from './points';
@@ -38,5 +38,14 @@ it('bounds the series of many DataSources together, and loses no count', async (
   expect([limits.length, limits.reduce((sum, { value }) => sum + value, 0)]).toEqual([101, 4000]);
   const waits = await points('db.client.connection.wait_time');
   expect([waits.length, totalCount(waits)]).toEqual([101, 1200]);
+
+  for (const each of tenants) {
+    const read = (id) => each.getRepository(Thing).findBy({ id });
+    await runWithContext({}, () => Promise.all(range(5).map(read)));
+  }
+  const findings = await points('typeorm.findings');
+  expect([findings.length, findings.reduce((sum, { value }) => sum + value, 0)]).toEqual([
+    101, 400,
+  ]);
   await Promise.all(tenants.map((each) => each.destroy()));
 });

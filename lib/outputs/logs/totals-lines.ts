@@ -68,6 +68,7 @@ export class TotalsLines implements Listener {
     const caller = scope.caller(callers)?.location;
     const counted = {
       query: { sql: this.#privacy.sql(statement), table, fingerprint, caller },
+      comesFirst: table === undefined || statement.database.entityOfTable(table) !== undefined,
       unit: scope.ownUnit,
       durationMs: statement.durationMs,
       poolWaitMs: statement.poolWaitMs ?? 0,

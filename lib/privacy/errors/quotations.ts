@@ -1,6 +1,6 @@
 // Finds a database's error inside the application's text, by evidence: the error is one that the
 // application got, or the text has the whole form of one. Sharing a few words is not enough.
-import { detach } from '../../sql/characters';
+import { detach } from '../../runtime/detach';
 import { knownForms, readMessage } from './known-forms';
 import { rewriteMessage, type SafeMessage } from './rewrite-message';
 import { findSerialisedError } from './serialised-error';
