@@ -22,6 +22,30 @@ export interface PoolState {
   readonly max: number | undefined;
 }
 
+/** Each column as text, whatever the application has told its driver to make of it. */
+export type Row = Readonly<Record<string, string | undefined>>;
+
+/** A connection of the application's, on which statements pass TypeORM by and give no record. */
+export interface SpareConnection {
+  /** Whether a call of the application's is waiting for a connection of the same pool. */
+  readonly isWanted: boolean;
+  /** Rejects if the connection is discarded first. */
+  query(sql: string, parameters?: unknown): Promise<Row[]>;
+  release(): void;
+  /** Closes a pool's connection, whatever it is doing. Only the first of this and `release` counts. */
+  discard(): void;
+}
+
+/** Lends a DataSource's connections while the application can do without them. */
+export interface Lender {
+  /** False while the DataSource is not initialised, and from the moment `destroy()` is called. */
+  readonly isOpen: boolean;
+  /** Whether the server's pool could lend a connection now, and still have another for the application. */
+  canLend(server: Server): boolean;
+  /** To be called only straight after `canLend`. */
+  lend(server: Server): Promise<SpareConnection>;
+}
+
 /** What one DataSource connects to. */
 export interface DatabaseRecord {
   /** A `db.system.name` value. */
@@ -33,6 +57,12 @@ export interface DatabaseRecord {
   /** Empty where the driver has no pool, or the DataSource is not initialised. */
   pools(): PoolState[];
   entityOfTable(table: string): EntityMetadata | undefined;
+  /** Whether decorators describe the entity, and not an `EntitySchema`. */
+  isDecorated(entity: EntityMetadata): boolean;
+  /** The name that TypeORM would give an index. */
+  indexName(table: string, columns: readonly string[]): string;
+  /** Undefined where the package does not know how to borrow from the driver. */
+  readonly lender: Lender | undefined;
 }
 
 /** One call of the application's to TypeORM. It can run any number of statements. */

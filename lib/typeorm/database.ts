@@ -3,13 +3,22 @@ import { rememberPasswords } from '../privacy/errors/passwords';
 import { endpointOf, passwordsOf } from './credentials';
 import type { DriverFacts } from './drivers/driver-facts';
 import { factsOf } from './drivers/families';
-import type { DatabaseRecord, PoolState, Server, StatementRecord } from '../records/database';
-import { driverOf, queryCacheTableOf, type ConnectionOptions, type Credentials } from './internals';
+import type { DatabaseRecord, Server, StatementRecord } from '../records/database';
+import {
+  driverOf,
+  isDecorated,
+  queryCacheTableOf,
+  type ConnectionOptions,
+  type Credentials,
+} from './internals';
+import { ConnectionLender, type Pool } from './spare/lender';
 
 /** What one DataSource connects to, from its options and its driver. */
 export class Database implements DatabaseRecord {
   readonly facts: DriverFacts;
   readonly system: string;
+  readonly lender: ConnectionLender | undefined;
+  readonly isDecorated = isDecorated;
   readonly #dataSource: DataSource;
   readonly #servers = new Map<string, Server>();
   #secrets: readonly string[] = [];
@@ -21,6 +30,9 @@ export class Database implements DatabaseRecord {
     this.#dataSource = dataSource;
     this.facts = factsOf(dataSource.options.type);
     this.system = this.facts.systems[dataSource.options.type] ?? 'other_sql';
+    const { borrow, isPooled } = this.facts;
+    const pools = isPooled ? (): Pool[] => this.pools() : undefined;
+    this.lender = borrow && new ConnectionLender(dataSource, borrow, pools);
     this.reread();
   }
 
@@ -61,7 +73,7 @@ export class Database implements DatabaseRecord {
     return server;
   }
 
-  pools(): PoolState[] {
+  pools(): Pool[] {
     if (!this.#dataSource.isInitialized) return [];
     const pools = this.facts.pools?.(driverOf(this.#dataSource)) ?? [];
     return pools.map(({ credentials, ...counts }) => ({
@@ -78,6 +90,10 @@ export class Database implements DatabaseRecord {
       this.#tables = { of: all, entities: new Map(topmost.map((each) => [each.tablePath, each])) };
     }
     return this.#tables.entities.get(table);
+  }
+
+  indexName(table: string, columns: readonly string[]): string {
+    return this.#dataSource.namingStrategy.indexName(table, [...columns]);
   }
 
   /** Whether this is TypeORM's query cache, reading or writing its own table. */

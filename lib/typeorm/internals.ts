@@ -106,6 +106,8 @@ export interface ConnectionOptions extends Credentials {
 export interface Driver {
   /** The one runner that the SQLite drivers give to everybody. */
   readonly queryRunner?: Runner;
+  /** The one connection of the SQLite drivers. */
+  readonly databaseConnection?: object;
   /** The current schema, once connected. */
   readonly schema?: string;
 }
@@ -118,6 +120,14 @@ export function treeRepositoriesOf(manager: Manager): readonly TreeRepository[] 
 /** The entity's `@RelationCount` fields, which 1.x no longer has. */
 export function relationCountsOf(entity: EntityMetadata): readonly unknown[] {
   return (entity as { relationCounts?: unknown[] }).relationCounts ?? [];
+}
+
+/** Decorators register in a global, which an `EntitySchema` stays out of even if it names a class. */
+export function isDecorated({ tableMetadataArgs }: EntityMetadata): boolean {
+  const { typeormMetadataArgsStorage: storage } = globalThis as {
+    typeormMetadataArgsStorage?: { tables: unknown[] };
+  };
+  return storage?.tables.includes(tableMetadataArgs) ?? false;
 }
 
 /** The table of TypeORM's query cache, if that is kept in the database. */

@@ -136,6 +136,7 @@ export class Observer {
   close(): void {
     for (const each of this.#unfinished.newestFirst()) each.abandon();
     this.#schemaWork.clear();
+    this.database.lender?.endDestroying();
     this.#outputs?.tell.closed(undefined);
   }
 }

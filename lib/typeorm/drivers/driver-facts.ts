@@ -1,7 +1,10 @@
 import type { Credentials, Driver, QueryResult, Runner } from '../internals';
+import type { DriverLoan } from '../spare/driver-loan';
 
 /** One pool at this moment, and where it connects to. */
 export interface PoolFacts {
+  /** The driver's own object. */
+  readonly handle: object;
   readonly credentials: Credentials;
   readonly idle: number;
   readonly used: number;
@@ -37,6 +40,8 @@ export interface DriverFacts {
   /** Takes the events that belong to no request out of the one in which the connection was opened. */
   detachEvents?(connection: object): void;
   pools?(driver: Driver): PoolFacts[];
+  /** Takes a connection from a pool's `handle`, or shares the driver's only one. */
+  readonly borrow?: (source: object) => Promise<DriverLoan>;
   /** Whether `connect()` failed because it took too long. */
   isTimeout?(error: Partial<NodeJS.ErrnoException>): boolean;
 }

@@ -1,4 +1,5 @@
 import type { Credentials } from '../internals';
+import { borrowFromMysql } from '../spare/mysql';
 import type { DriverFacts } from './driver-facts';
 
 /** mysql2 has no public view of a pool. */
@@ -41,13 +42,15 @@ export const mysql: DriverFacts = {
   pools(driver) {
     const { pool, poolCluster } = driver as PoolOwner;
     const pools = pool ? [pool] : Object.values(poolCluster?._nodes ?? {}).map((node) => node.pool);
-    return pools.map(({ _allConnections, _freeConnections, _connectionQueue, config }) => ({
-      credentials: credentialsIn(config.connectionConfig),
-      idle: _freeConnections.length,
-      used: _allConnections.length - _freeConnections.length,
-      pending: _connectionQueue.length,
-      max: config.connectionLimit || undefined,
+    return pools.map((handle) => ({
+      handle,
+      credentials: credentialsIn(handle.config.connectionConfig),
+      idle: handle._freeConnections.length,
+      used: handle._allConnections.length - handle._freeConnections.length,
+      pending: handle._connectionQueue.length,
+      max: handle.config.connectionLimit || undefined,
     }));
   },
+  borrow: borrowFromMysql,
   isTimeout: ({ code }) => code === 'ETIMEDOUT',
 };

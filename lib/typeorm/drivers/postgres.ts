@@ -1,6 +1,7 @@
 import type { EventEmitter } from 'node:events';
 import { runDetached } from '../../context/ambient';
 import type { Credentials } from '../internals';
+import { borrowFromPg } from '../spare/postgres';
 import type { DriverFacts } from './driver-facts';
 
 interface Pool {
@@ -56,6 +57,7 @@ export const postgres: DriverFacts = {
   pools(driver) {
     const { master, slaves = [] } = driver as { master?: Pool; slaves?: Pool[] };
     return (master ? [master, ...slaves] : []).map((pool) => ({
+      handle: pool,
       // A client has the settings that came from `PGHOST` and the like too.
       credentials: pool._clients?.[0]
         ? credentialsOf(pool._clients[0])
@@ -66,6 +68,7 @@ export const postgres: DriverFacts = {
       max: pool.options.max,
     }));
   },
+  borrow: borrowFromPg,
   // pg-pool's own two timeouts have no code.
   isTimeout: ({ code, message }) => code === 'ETIMEDOUT' || /\btimeout\b/.test(message ?? ''),
 };

@@ -53,7 +53,13 @@ const layerMethods = defineLayer<DataSource>({
       return manager;
     },
   initialize: thenTell((observer) => observer.refresh()),
-  destroy: thenTell((observer) => observer.close()),
+  destroy: (base, name) => {
+    const destroy = thenTell((observer) => observer.close())(base, name);
+    return function (...args) {
+      observerOf({ dataSource: this })?.database.lender?.startDestroying();
+      return destroy.apply(this, args);
+    };
+  },
   ...wrapEach(['synchronize', 'runMigrations', 'undoLastMigration', 'dropDatabase'], changeSchema),
 });
 

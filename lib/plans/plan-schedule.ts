@@ -1,0 +1,115 @@
+import type { StatementRecord } from '../records/database';
+import type { Listener } from '../records/outputs';
+import type { PlanRecord } from '../records/plan';
+import { Fault } from '../runtime/fault';
+import type { MissingIndex } from './advice/hint';
+import { copyParameters } from './copy-parameters';
+import { Explainer, isPlannable } from './explainer';
+import type { ExplainOptions } from './options';
+
+/** Where the results go. */
+export interface PlanTools {
+  slowThresholdMs(): number;
+  planned(plan: PlanRecord): void;
+  /** @param dbTimeMs What the runs of the statement's fingerprint took since it was last explained. */
+  indexMissed(statement: StatementRecord, index: MissingIndex, dbTimeMs: number): void;
+}
+
+/** The runs of one fingerprint. */
+interface History {
+  dbTimeMs: number;
+  /** It is not explained before this time. */
+  dueAt: number;
+}
+
+const MAX_FINGERPRINTS = 2000;
+const MINUTE_MS = 60_000;
+
+/** Decides which statements of one DataSource are explained, and when. */
+export class PlanSchedule implements Listener {
+  readonly #options: Required<ExplainOptions>;
+  readonly #tools: PlanTools;
+  /** The least recently run first. */
+  readonly #histories = new Map<string, History>();
+  /** Those that are running, and would be explained if they proved slow. */
+  readonly #parameters = new WeakMap<StatementRecord, unknown>();
+  /** When the plans of the last minute were asked for, the oldest first. */
+  readonly #recent = new Set<{ readonly at: number }>();
+  readonly #fault = new Fault('Reporting a plan');
+
+  constructor(options: Required<ExplainOptions>, tools: PlanTools) {
+    this.#options = options;
+    this.#tools = tools;
+  }
+
+  statementStarted(statement: StatementRecord): void {
+    if (!isPlannable(statement)) return;
+    const history = this.#histories.get(statement.reading.fingerprint);
+    if (this.#mayExplain(history, statement.startedAt)) {
+      this.#parameters.set(statement, copyParameters(statement.parameters));
+    }
+  }
+
+  statementEnded(statement: StatementRecord): void {
+    if (!isPlannable(statement)) return;
+    const parameters = this.#parameters.get(statement);
+    const isCopied = this.#parameters.delete(statement);
+    const { durationMs, poolWaitMs = 0, startedAt, failure } = statement;
+    const isSlow = durationMs - poolWaitMs > this.#tools.slowThresholdMs();
+    // One that failed at once would fail to be explained too, but one that timed out needs its plan most.
+    if (failure && !isSlow) return;
+    const history = this.#historyOf(statement.reading.fingerprint);
+    history.dbTimeMs += durationMs - poolWaitMs;
+    const isWorthIt = isSlow || history.dbTimeMs >= this.#options.afterMs;
+    if (isCopied && isWorthIt && this.#mayExplain(history, startedAt + durationMs)) {
+      this.#explain(statement, parameters, history, isSlow).catch(this.#fault.report);
+    }
+  }
+
+  #mayExplain(history: History | undefined, now: number): boolean {
+    if (history && now < history.dueAt) return false;
+    for (const turn of this.#recent) {
+      if (now - turn.at < MINUTE_MS) break;
+      this.#recent.delete(turn);
+    }
+    return this.#recent.size < this.#options.maxPerMinute;
+  }
+
+  #historyOf(fingerprint: string): History {
+    const histories = this.#histories;
+    const history = histories.get(fingerprint) ?? { dbTimeMs: 0, dueAt: 0 };
+    histories.delete(fingerprint);
+    if (histories.size === MAX_FINGERPRINTS)
+      histories.delete(histories.keys().next().value as string);
+    histories.set(fingerprint, history);
+    return history;
+  }
+
+  async #explain(
+    statement: StatementRecord,
+    parameters: unknown,
+    history: History,
+    isSlow: boolean,
+  ): Promise<void> {
+    const { timeoutMs, repeatAfterMs } = this.#options;
+    const turn = { at: performance.now() };
+    this.#recent.add(turn);
+    history.dueAt = Infinity;
+    const { outcome, plan, missingIndex } = await Explainer.of(statement.database).explain(
+      statement,
+      parameters,
+      { timeoutMs, isAwaited: false },
+    );
+    if (outcome !== 'asked') this.#recent.delete(turn);
+    if (outcome === 'busy') {
+      history.dueAt = 0;
+      return;
+    }
+    const { dbTimeMs } = history;
+    history.dbTimeMs = 0;
+    // What could not be had is not tried at every run, however short `repeatAfterMs` is.
+    history.dueAt = performance.now() + (plan ? repeatAfterMs : Math.max(repeatAfterMs, MINUTE_MS));
+    if (plan) this.#tools.planned({ statement, plan, isSlow });
+    if (missingIndex) this.#tools.indexMissed(statement, missingIndex, dbTimeMs);
+  }
+}

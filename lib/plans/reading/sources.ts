@@ -1,0 +1,185 @@
+import { wordSet } from '../../sql/keywords';
+import { clausesOf, fromItems, type Clauses, type FromItem } from './clauses';
+import {
+  bareColumn,
+  comparisonOf,
+  conjuncts,
+  type ColumnName,
+  type FilterKind,
+} from './comparisons';
+import { leadingName, someToken, splitAt, type Tokens } from './tokens';
+
+export interface Filter {
+  readonly column: string;
+  readonly kind: FilterKind;
+  readonly tests: readonly Tokens[];
+}
+
+export interface SourceColumn {
+  readonly source: Source;
+  readonly column: string;
+}
+
+/** The rows of a table could be looked up by `column`, given the rows of another. */
+export interface Link {
+  readonly column: string;
+  readonly from: SourceColumn;
+}
+
+/** One mention of a table, and what the statement asks of its rows. */
+export interface Source {
+  /** Empty for a subquery or a function. */
+  readonly name: readonly string[];
+  readonly alias: string | undefined;
+  readonly filters: Filter[];
+  readonly links: Link[];
+  /** How many matching rows of this table are enough, the offset included. */
+  limit?: number;
+  /** The columns that put those rows in order; empty for any order; undefined if no index could. */
+  order?: readonly string[];
+  /** Whether its select has conditions that are in no filter and no link. */
+  hasOtherConditions?: boolean;
+}
+
+/** The sources that a column can belong to: those of its own select, then those further out. */
+type Visible = readonly (readonly Source[])[];
+
+const AGGREGATES = wordSet(`
+  ARRAY_AGG AVG COUNT DISTINCT GROUP_CONCAT JSON_AGG JSONB_AGG MAX MIN OVER STRING_AGG SUM`);
+
+function resolve(name: ColumnName | undefined, visible: Visible): SourceColumn | undefined {
+  const column = name?.at(-1);
+  const qualifier = name?.at(-2);
+  const source =
+    qualifier === undefined
+      ? visible[0]?.find((_, __, all) => all.length === 1)
+      : visible.flat().find(({ alias }) => alias === qualifier);
+  return source && column !== undefined ? { source, column } : undefined;
+}
+
+function limitOf(clauses: Clauses): number | undefined {
+  if (!clauses.has('LIMIT')) return undefined;
+  const counts = [...(clauses.get('LIMIT') ?? []), ...(clauses.get('OFFSET') ?? [])];
+  const sum = counts.reduce(
+    (rows, { symbol, value }) => rows + (symbol === ',' ? 0 : Number(value)),
+    0,
+  );
+  return sum >= 0 ? sum : undefined;
+}
+
+/** TypeORM orders by the names that it gave in the select list. */
+function selected(name: ColumnName | undefined, clauses: Clauses): ColumnName | undefined {
+  if (name?.length !== 1) return name;
+  const item = splitAt(clauses.get('SELECT') ?? [], ',').find(
+    (tokens) => tokens.at(-2)?.symbol === 'AS' && tokens.at(-1)?.name === name[0],
+  );
+  return item ? bareColumn(item.slice(0, -2)) : name;
+}
+
+function orderOf(clauses: Clauses, source: Source, visible: Visible): string[] | undefined {
+  const order = clauses.get('ORDER');
+  const directions = new Set<boolean>();
+  const columns = (order ? splitAt(order, ',') : []).map((tokens) => {
+    const last = tokens.at(-1)?.symbol;
+    directions.add(last === 'DESC');
+    const name = bareColumn(last === 'ASC' || last === 'DESC' ? tokens.slice(0, -1) : tokens);
+    const found = resolve(selected(name, clauses), visible);
+    return found?.source === source ? found.column : undefined;
+  });
+  // `@Index` cannot give its columns different directions.
+  return directions.size <= 1 && columns.every((each) => each !== undefined) ? columns : undefined;
+}
+
+class SourceReader {
+  readonly sources: Source[] = [];
+  /** The one column that a subquery selects. */
+  readonly #results = new Map<Tokens, SourceColumn | undefined>();
+
+  /** Reads the selects in these tokens, and those in any brackets among them. */
+  read(tokens: Tokens, outer: Visible, limit?: number): void {
+    const start = tokens.findIndex(({ symbol }) => /^(?:SELECT|UPDATE|DELETE)$/.test(symbol));
+    if (start === -1) return this.#readBrackets(tokens, outer);
+    // The subqueries of a `WITH` come before any clause.
+    this.#readBrackets(tokens.slice(0, start), outer);
+    const selects = clausesOf(tokens.slice(start));
+    for (const clauses of selects) {
+      const items = fromItems(clauses);
+      const sources = items.map(({ name, alias }) => ({ name, alias, filters: [], links: [] }));
+      const visible = [sources, ...outer];
+      this.sources.push(...sources);
+      for (const clause of clauses.values()) this.#readBrackets(clause, visible);
+      if (items.some(({ join }) => join === 'other')) continue;
+      const staysOuter = this.#readConditions(clauses, items, visible);
+      if (selects.length > 1) continue;
+      this.#results.set(tokens, resolve(bareColumn(clauses.get('SELECT') ?? []), visible));
+      if (staysOuter) this.#readLimit(clauses, visible, limitOf(clauses) ?? limit);
+    }
+  }
+
+  #readBrackets(tokens: Tokens, visible: Visible): void {
+    tokens.forEach(({ inner }, at) => {
+      if (inner) this.read(inner, visible, tokens[at - 1]?.symbol === 'EXISTS' ? 1 : undefined);
+    });
+  }
+
+  /** Returns whether the first table alone decides which rows there are. */
+  #readConditions(clauses: Clauses, items: readonly FromItem[], visible: Visible): boolean {
+    const [sources = []] = visible;
+    const required = new Set(sources.filter((_, at) => items[at]?.join === 'inner'));
+    const read = (condition: Tokens, only?: Source): void => {
+      for (const term of conjuncts(condition)) {
+        const picked = this.#readTerm(term, visible, only ? [only] : sources);
+        // A condition that no NULL meets makes an inner join of a left one.
+        if (!only) picked?.forEach((source) => required.add(source));
+        if (!only && !picked) sources.forEach((source) => (source.hasOtherConditions = true));
+      }
+    };
+    read(clauses.get('WHERE') ?? []);
+    for (const [at, source] of [...sources.entries()].reverse()) {
+      read(items[at]?.on ?? [], required.has(source) ? undefined : source);
+    }
+    return required.size === 1;
+  }
+
+  /** Returns the sources that must have a row for the term to hold, if it is understood. */
+  #readTerm(term: Tokens, visible: Visible, narrowed: readonly Source[]): Source[] | undefined {
+    const comparison = comparisonOf(term);
+    const { parts, rest } = leadingName(term);
+    const left = resolve(comparison?.column ?? parts, visible);
+    if (!left) return undefined;
+    if (comparison) {
+      const { kind, tests } = comparison;
+      if (narrowed.includes(left.source))
+        left.source.filters.push({ column: left.column, kind, tests });
+      return kind === 'null' ? [] : [left.source];
+    }
+    const [operator, ...operand] = rest;
+    const isSubquery = operator?.symbol === 'IN' && operand.length === 1;
+    const right = isSubquery
+      ? this.#results.get(operand[0]?.inner ?? [])
+      : resolve(operator?.symbol === '=' ? bareColumn(operand) : undefined, visible);
+    if (!right || right.source === left.source) return undefined;
+    if (narrowed.includes(left.source))
+      left.source.links.push({ column: left.column, from: right });
+    if (narrowed.includes(right.source))
+      right.source.links.push({ column: right.column, from: left });
+    return isSubquery ? [left.source] : [left.source, right.source];
+  }
+
+  #readLimit(clauses: Clauses, visible: Visible, limit: number | undefined): void {
+    const first = visible[0]?.[0];
+    const needsAllRows =
+      clauses.has('GROUP') ||
+      someToken(clauses.get('SELECT') ?? [], ({ symbol }) => AGGREGATES.has(symbol));
+    if (!first || needsAllRows) return;
+    first.limit = limit;
+    first.order = orderOf(clauses, first, visible);
+  }
+}
+
+/** Every table that a statement mentions. What it does not understand, it leaves out. */
+export function readSources(tokens: Tokens): Source[] {
+  const reader = new SourceReader();
+  reader.read(tokens, []);
+  return reader.sources.filter(({ name }) => name.length > 0);
+}

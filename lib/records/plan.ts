@@ -1,0 +1,11 @@
+import type { PlanStep } from '../privacy/plans/step';
+import type { StatementRecord } from './database';
+
+/** How the database runs a statement. */
+export interface PlanRecord {
+  /** The run that was explained. */
+  readonly statement: StatementRecord;
+  readonly plan: PlanStep;
+  /** Whether that run was slow, and not only the last of many. */
+  readonly isSlow: boolean;
+}

@@ -1,0 +1,9 @@
+/** A connection in the driver's own terms. */
+export interface DriverLoan {
+  query(sql: string, parameters: unknown): Promise<readonly object[]> | readonly object[];
+  release(): void;
+  discard(): void;
+}
+
+/** A connection that breaks emits an error, which ends the process if nobody listens. Its query fails too. */
+export function ignoreError(): void {}
