@@ -18,6 +18,8 @@ export type { LineLevel, LogDestination } from './outputs/logs/destination';
 export type { NPlusOneOptions, RepeatedQuery } from './detectors/n-plus-one/policy';
 export type { FindingsOptions } from './detectors/findings-policy';
 export type { Finding, FindingFields, FindingKind, PoolHolder } from './records/finding';
+export type { ExplainOptions } from './plans/options';
+export type { PlanStep, StepName } from './privacy/plans/step';
 export type { SharedOptions } from './records/recording-options';
 export type { TracingLoggerOptions } from './setup/logger-options';
 export type { SpanOptions } from './setup/span-options';

@@ -6,12 +6,17 @@ import type { PlanStep } from '../privacy/plans/step';
 import type { DatabaseRecord, StatementRecord } from '../records/database';
 import { Fault, warn } from '../runtime/fault';
 import { outsideRequests } from '../runtime/outside-requests';
-import { advise, sourceOf } from './advice/adviser';
+import { Adviser, sourceOf } from './advice/adviser';
 import { missingIndex, type MissingIndex } from './advice/hint';
 import { PLANNERS } from './planners/planners';
 import { runProtected, type Limits } from './protected-work';
 import { readSources, type Source } from './reading/sources';
 import { readTokens } from './reading/tokens';
+
+export interface Terms extends Limits {
+  /** Whether to look for a missing index. */
+  readonly advises: boolean;
+}
 
 export interface Explanation {
   /** `busy`: no connection could be spared. `skipped`: it is not safe to ask, or not possible. */
@@ -52,14 +57,14 @@ export class Explainer {
   }
 
   /** Never rejects. */
-  explain(statement: StatementRecord, parameters: unknown, limits: Limits): Promise<Explanation> {
+  explain(statement: StatementRecord, parameters: unknown, terms: Terms): Promise<Explanation> {
     // A connection that is opened for this would keep the request's context for good.
     return outsideRequests(() => {
       const explained = this.#last.then(async () => {
         // By then the application's call has returned, and has given its connection back.
         await setImmediate();
         const explanation: Explanation = { outcome: 'asked' };
-        await this.#fill(explanation, statement, parameters, limits).catch((error) =>
+        await this.#fill(explanation, statement, parameters, terms).catch((error) =>
           this.#report(error, statement, explanation),
         );
         return explanation;
@@ -74,7 +79,7 @@ export class Explainer {
     result: Explanation,
     statement: StatementRecord,
     parameters: unknown,
-    limits: Limits,
+    terms: Terms,
   ): Promise<void> {
     const { database, server, sql, reading } = statement;
     const { lender, system } = database;
@@ -96,10 +101,11 @@ export class Explainer {
 
     result.outcome = 'asked';
     const sources = readSources(tokens);
-    const isDone = await runProtected(lender, server, planner, limits, async (connection) => {
+    const isDone = await runProtected(lender, server, planner, terms, async (connection) => {
       const steps = await planner.explain(connection, sql, parameters);
       result.plan = shownPlan(steps, (step) => named(sourceOf(step, sources)));
-      const advice = await advise(connection, planner, steps, sources);
+      if (!terms.advises) return;
+      const advice = await new Adviser(connection, planner, steps).advise(sources);
       result.missingIndex = advice && missingIndex(advice, database, planner);
     });
     if (!isDone) result.outcome = 'busy';

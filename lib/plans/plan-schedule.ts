@@ -1,18 +1,19 @@
 import type { StatementRecord } from '../records/database';
+import type { FindingRecord } from '../records/finding';
 import type { Listener } from '../records/outputs';
 import type { PlanRecord } from '../records/plan';
 import { Fault } from '../runtime/fault';
-import type { MissingIndex } from './advice/hint';
+import { missingIndexFinding } from './advice/finding';
 import { copyParameters } from './copy-parameters';
 import { Explainer, isPlannable } from './explainer';
-import type { ExplainOptions } from './options';
+import { withDefaults, type ExplainOptions } from './options';
 
 /** Where the results go. */
 export interface PlanTools {
   slowThresholdMs(): number;
   planned(plan: PlanRecord): void;
-  /** @param dbTimeMs What the runs of the statement's fingerprint took since it was last explained. */
-  indexMissed(statement: StatementRecord, index: MissingIndex, dbTimeMs: number): void;
+  /** Undefined if nobody wants advice, so that no table is looked at. */
+  readonly found: ((finding: FindingRecord) => void) | undefined;
 }
 
 /** The runs of one fingerprint. */
@@ -37,8 +38,8 @@ export class PlanSchedule implements Listener {
   readonly #recent = new Set<{ readonly at: number }>();
   readonly #fault = new Fault('Reporting a plan');
 
-  constructor(options: Required<ExplainOptions>, tools: PlanTools) {
-    this.#options = options;
+  constructor(options: ExplainOptions | true, tools: PlanTools) {
+    this.#options = withDefaults(options);
     this.#tools = tools;
   }
 
@@ -98,7 +99,7 @@ export class PlanSchedule implements Listener {
     const { outcome, plan, missingIndex } = await Explainer.of(statement.database).explain(
       statement,
       parameters,
-      { timeoutMs, isAwaited: false },
+      { timeoutMs, isAwaited: false, advises: this.#tools.found !== undefined },
     );
     if (outcome !== 'asked') this.#recent.delete(turn);
     if (outcome === 'busy') {
@@ -110,6 +111,6 @@ export class PlanSchedule implements Listener {
     // What could not be had is not tried at every run, however short `repeatAfterMs` is.
     history.dueAt = performance.now() + (plan ? repeatAfterMs : Math.max(repeatAfterMs, MINUTE_MS));
     if (plan) this.#tools.planned({ statement, plan, isSlow });
-    if (missingIndex) this.#tools.indexMissed(statement, missingIndex, dbTimeMs);
+    if (missingIndex) this.#tools.found?.(missingIndexFinding(missingIndex, statement, dbTimeMs));
   }
 }

@@ -13,6 +13,7 @@ import type {
   TransactionRecord,
 } from './database';
 import type { FindingRecord } from './finding';
+import type { PlanRecord } from './plan';
 import type { RequestRecord } from './request';
 
 /** What a listener can be told, and the record that comes with it. */
@@ -31,6 +32,8 @@ export interface Events {
   findingStarted: FindingRecord;
   /** Its figures are final. */
   findingEnded: FindingRecord;
+  /** It comes after the statement has ended, and often after its unit has. */
+  planned: PlanRecord;
   /**
    * The DataSource was destroyed, or the listener was taken off it: let go of timers and callbacks.
    * More events follow if the DataSource is used again.
@@ -122,6 +125,7 @@ export function tellers(listeners: readonly Listener[]): Tellers {
     requestEnded: teller(listeners, 'requestEnded'),
     findingStarted: teller(listeners, 'findingStarted'),
     findingEnded: teller(listeners, 'findingEnded'),
+    planned: teller(listeners, 'planned'),
     closed: teller(listeners, 'closed'),
   };
 }

@@ -1,12 +1,13 @@
 // Which outputs a logger, a subscriber and an entry point stand for. A new one is one more entry.
 import type { DataSource } from 'typeorm';
-import type { DetectorTools } from '../detectors/detector';
+import { reportFinding, type DetectorTools } from '../detectors/detector';
 import { createDetectors } from '../detectors/detectors';
 import { FindingsPolicy } from '../detectors/findings-policy';
 import { NPlusOnePolicy } from '../detectors/n-plus-one/policy';
 import { ConnectionLines } from '../outputs/logs/connection-lines';
 import { FindingLines } from '../outputs/logs/finding-lines';
-import { Log } from '../outputs/logs/log';
+import { Log, slowThresholdMs } from '../outputs/logs/log';
+import { PlanLines } from '../outputs/logs/plan-lines';
 import { RequestLines } from '../outputs/logs/request-lines';
 import { RequestSummary } from '../outputs/logs/request-summary';
 import { StatementLines } from '../outputs/logs/statement-lines';
@@ -16,6 +17,7 @@ import { RequestMetrics } from '../outputs/metrics/request-metrics';
 import { RequestSpans } from '../outputs/traces/request-spans';
 import { SpanTracer } from '../outputs/traces/span-tracer';
 import { UnitSpans } from '../outputs/traces/unit-spans';
+import { PlanSchedule, type PlanTools } from '../plans/plan-schedule';
 import type { DatabaseRecord } from '../records/database';
 import type { FindingKind } from '../records/finding';
 import {
@@ -49,6 +51,7 @@ export function loggerOutputs({ log }: Logger, dataSource: DataSource): readonly
     new ConnectionLines(log, defaults),
     new RequestSummary(log, defaults),
     new StuckWork(log, defaults),
+    new PlanLines(log, defaults),
   ];
 }
 
@@ -93,11 +96,17 @@ export function sharedOutputs(
   const { onFinding, repeatAfterMs = tools.nPlusOne.repeatAfterMs } = tools.findings.options;
   const repeatAfterMsOf = (kind: FindingKind): number =>
     kind === 'nPlusOne' ? tools.nPlusOne.repeatAfterMs : repeatAfterMs;
+  const planTools: PlanTools = {
+    slowThresholdMs: () => slowThresholdMs(all[0]?.options ?? {}, dataSource.options),
+    planned: (plan) => current()?.tell.planned(plan),
+    found: tools.findings.isOn('missingIndex') ? (each) => reportFinding(tools, each) : undefined,
+  };
   return [
     new UnitCounter(recording.failures),
     new UnitSpans(),
     new CaptureFeed(tools),
     ...createDetectors(tools),
+    ...(options.explain ? [new PlanSchedule(options.explain, planTools)] : []),
     ...all.map(({ log }) => new FindingLines(log, dataSource.options, repeatAfterMsOf)),
     ...(onFinding ? [new FindingCallback(onFinding, recording)] : []),
   ];

@@ -1,5 +1,6 @@
 import { FINDINGS, type FindingsOptions } from '../detectors/findings-policy';
 import { N_PLUS_ONE, type NPlusOneOptions } from '../detectors/n-plus-one/policy';
+import { EXPLAIN, type ExplainOptions } from '../plans/options';
 import { BOOLEAN, type Rules } from '../runtime/check-options';
 
 /** The options that hold for a whole DataSource. Its logger or its subscriber can give them. */
@@ -13,12 +14,15 @@ export interface DataSourceOptions {
   readonly nPlusOne?: NPlusOneOptions | boolean;
   /** Which other mistakes are reported, and to whom. `false` turns off every kind but N+1 queries. */
   readonly findings?: FindingsOptions | boolean;
+  /** Whether to get the plans of slow and costly statements, and name missing indexes. Default `false`. */
+  readonly explain?: ExplainOptions | boolean;
 }
 
 export const DATA_SOURCE_RULES: Rules<DataSourceOptions> = {
   detectRequests: BOOLEAN,
   nPlusOne: N_PLUS_ONE,
   findings: FINDINGS,
+  explain: EXPLAIN,
 };
 
 /** The subscriber's options, and the logger's for those that it leaves out. */

@@ -1,6 +1,12 @@
 import { Attachment } from '../setup/attachment';
 import { runWithAmbient } from '../context/ambient';
-import { checkArgument, checkOptions, FUNCTION, integerFrom } from '../runtime/check-options';
+import {
+  BOOLEAN,
+  checkArgument,
+  checkOptions,
+  FUNCTION,
+  integerFrom,
+} from '../runtime/check-options';
 import { Capture } from './capture';
 import type { CapturedQueries } from './captured-query';
 import { currentCaptures, Flow } from './flow';
@@ -10,6 +16,8 @@ import { followLocalRequests } from './local-requests';
 export interface CaptureOptions {
   /** How many reads make N+1 queries, for tests with few rows. Default: the logger's, else `5`. */
   readonly nPlusOneThreshold?: number;
+  /** Whether to wait for each statement's plan, and to look for missing indexes. Default `false`. */
+  readonly explain?: boolean;
 }
 
 const NOTHING_TO_CAPTURE =
@@ -31,9 +39,9 @@ export async function captureQueries(
   options: CaptureOptions = {},
 ): Promise<CapturedQueries> {
   checkArgument('captureQueries', 'fn', fn, FUNCTION);
-  checkOptions('captureQueries', options, { nPlusOneThreshold: integerFrom(2) });
+  checkOptions('captureQueries', options, { nPlusOneThreshold: integerFrom(2), explain: BOOLEAN });
   const wasFed = Attachment.isAnyInUse();
-  const capture = new Capture(options.nPlusOneThreshold);
+  const capture = new Capture(options.nPlusOneThreshold, options.explain);
   const stopFollowing = followLocalRequests();
   let queries: CapturedQueries;
   try {
@@ -41,6 +49,7 @@ export async function captureQueries(
     await runWithAmbient({ witness: new Flow([...currentCaptures(), capture]) }, async () => {
       await fn();
     });
+    if (options.explain) await capture.explain();
   } finally {
     stopFollowing();
     queries = capture.close();

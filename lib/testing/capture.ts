@@ -1,13 +1,14 @@
 import { CallerFinder } from '../caller/caller-finder';
 import type { Scope } from '../context/scope';
 import type { Unit } from '../context/unit';
-import type { DetectorTools } from '../detectors/detector';
+import { reportFinding, type DetectorTools } from '../detectors/detector';
 import { createLoopDetectors, LOOP_KINDS } from '../detectors/detectors';
 import { isCandidate } from '../detectors/n-plus-one/search';
 import type { DatabaseRecord, StatementRecord } from '../records/database';
 import { describeFinding, type FindingRecord } from '../records/finding';
 import { tellers, type Tellers } from '../records/outputs';
 import { roundMs } from '../runtime/round-ms';
+import { CapturePlans } from './capture-plans';
 import type { CapturedQueries } from './captured-query';
 
 /** Stands in where the DataSource has `caller: false`, since a failed matcher lists by caller. */
@@ -26,10 +27,12 @@ export class Capture {
   readonly #detectors = new Map<DatabaseRecord, Detectors>();
   readonly #units = new Map<Scope, Unit>();
   readonly #findings = new Map<FindingRecord, DetectorTools>();
+  #plans: CapturePlans | undefined;
   #isOpen = true;
 
-  constructor(threshold: number | undefined) {
+  constructor(threshold: number | undefined, explains = false) {
     this.#threshold = threshold;
+    this.#plans = explains ? new CapturePlans() : undefined;
   }
 
   /** @param rest Stands for the unit of work where there is none. */
@@ -41,15 +44,27 @@ export class Capture {
     this.#statements.set(statement, detectors);
     this.#units.set(call.scope, call.scope.unit ?? rest);
     detectors.tell.statementStarted(statement);
+    this.#plans?.noteStart(statement);
   }
 
   noteEnd(statement: StatementRecord): void {
     this.#statements.get(statement)?.tell.statementEnded(statement);
+    if (this.#statements.has(statement)) this.#plans?.noteEnd(statement);
   }
 
   /** Takes a finding of the DataSource's own detectors. */
   noteFinding(finding: FindingRecord, tools: DetectorTools): void {
+    if (this.#plans && finding.kind === 'missingIndex') return;
     if (this.#isOpen && !LOOP_KINDS.includes(finding.kind)) this.#findings.set(finding, tools);
+  }
+
+  /** Takes no more statements, and waits for the plans of those that it has. */
+  async explain(): Promise<void> {
+    this.#isOpen = false;
+    for (const finding of (await this.#plans?.explain()) ?? []) {
+      const detectors = finding.statement && this.#statements.get(finding.statement);
+      if (detectors) reportFinding(detectors.tools, finding);
+    }
   }
 
   /** Gives the statements in the order in which they started, and takes no more. */
@@ -67,12 +82,14 @@ export class Capture {
         durationMs: statement.isEnded ? roundMs(statement.durationMs) : undefined,
         failed: statement.failure !== undefined,
         nPlusOneHint: isCandidate(statement) ? this.#loopOf(statement, tools)?.hint : undefined,
+        ...(this.#plans && { plan: this.#plans.planOf(statement) }),
       };
     });
     const findings = [...this.#findings].map(([finding, tools]) =>
       describeFinding(finding, tools, finding.scope.caller(tools.callers ?? anyCaller)),
     );
     this.#isOpen = false;
+    this.#plans = undefined;
     for (const each of [this.#statements, this.#detectors, this.#units, this.#findings])
       each.clear();
     // Not enumerable, so that the result equals a plain array.

@@ -1,3 +1,4 @@
+import type { PlanStep } from '../privacy/plans/step';
 import type { Finding } from '../records/finding';
 
 /** One statement that `captureQueries` saw. */
@@ -20,6 +21,8 @@ export interface CapturedQuery {
   readonly failed: boolean;
   /** If it is one of N+1 queries, what to do about them. */
   readonly nPlusOneHint: string | undefined;
+  /** With `explain: true`, the plan of the first statement with its fingerprint, if there is one. */
+  readonly plan?: PlanStep;
 }
 
 /** What `captureQueries` resolves to: the statements, in the order in which they started. */

@@ -43,6 +43,13 @@ export function asksFor({ logging }: LoggingDefaults, kind: string): boolean {
     : logging === true || logging === 'all';
 }
 
+/** Infinite if it is turned off. */
+export function slowThresholdMs(options: LineOptions, defaults: LoggingDefaults): number {
+  const threshold =
+    options.slowThresholdMs ?? defaults.maxQueryExecutionTime ?? DEFAULT_SLOW_THRESHOLD_MS;
+  return threshold > 0 ? threshold : Infinity;
+}
+
 function addField(fields: Fields, key: string, value: unknown): void {
   if (value !== undefined && fields[key] === undefined) fields[key] = value;
 }
@@ -87,10 +94,8 @@ export class Log {
   }
 
   /** Infinite if it is turned off. */
-  slowThresholdMs({ maxQueryExecutionTime }: LoggingDefaults): number {
-    const threshold =
-      this.options.slowThresholdMs ?? maxQueryExecutionTime ?? DEFAULT_SLOW_THRESHOLD_MS;
-    return threshold > 0 ? threshold : Infinity;
+  slowThresholdMs(defaults: LoggingDefaults): number {
+    return slowThresholdMs(this.options, defaults);
   }
 
   /** Adds the common fields to `fields` and writes the line, whatever the level. */

@@ -1,5 +1,7 @@
 import type { Fields } from '../../context/request-reader';
+import type { PlanStep } from '../../privacy/plans/step';
 import { safeValue } from '../../privacy/values/safe-value';
+import { planTree } from './plan-tree';
 
 interface Line {
   readonly level: string;
@@ -31,18 +33,20 @@ function shown(value: unknown): string {
     : JSON.stringify(typeof value === 'string' ? value : safeValue(value));
 }
 
-/** One line for a person at a terminal: the message, the time taken and the SQL, then the rest. */
+/** One line for a person at a terminal: the message, the time taken and the SQL, then the rest. A plan goes below. */
 export function readableLine({ level, message, time, fields }: Line, hasColour: boolean): string {
   const paint = (code: number | undefined, text: string): string =>
     hasColour && code ? `\x1b[${code}m${escapeControls(text)}\x1b[0m` : escapeControls(text);
   const { durationMs, sql, ...rest } = fields;
+  const tree = message === 'query plan' && rest.plan ? planTree(rest.plan as PlanStep) : [];
   const isTimed = typeof durationMs === 'number';
   const others = {
     ...(!isTimed && { durationMs }),
     ...(typeof sql !== 'string' && { sql }),
     ...rest,
+    ...(tree.length > 0 && { plan: undefined }),
   };
-  return [
+  const head = [
     paint(DIM, time.slice(11, 23)),
     paint(LEVEL_COLOURS[level], level.padEnd(5)),
     paint(BOLD, message),
@@ -54,4 +58,5 @@ export function readableLine({ level, message, time, fields }: Line, hasColour: 
         paint(key === 'error' ? LEVEL_COLOURS.error : DIM, `${key}=${shown(value)}`),
       ),
   ].join(' ');
+  return [head, ...tree.map((step) => `    ${escapeControls(step)}`)].join('\n');
 }

@@ -30,6 +30,12 @@ const PURE_FUNCTIONS = wordSet(`
   ANY CURDATE DATE DATE_ADD DATE_SUB DATE_TRUNC DATETIME LOWER NOW UPPER UTC_TIMESTAMP`);
 const OPERATORS = wordSet('+ - * , :: [ ] ARRAY INTERVAL');
 
+const IS_NOT_NULL = ['IS', 'NOT', 'NULL'].map((text): Token => ({
+  kind: 'word',
+  text,
+  symbol: text,
+}));
+
 function isVariable({ kind, symbol, name }: Token, at: number, siblings: Tokens): boolean {
   if (kind === 'literal' || kind === 'placeholder' || kind === 'brackets') return false;
   if (OPERATORS.has(symbol) || CLOCKS.has(symbol)) return false;
@@ -91,6 +97,13 @@ function commonKey(branches: readonly Tokens[]): Comparison | undefined {
 export function comparisonOf(term: Tokens): Comparison | undefined {
   const branches = splitAt(term, 'OR');
   if (branches.length > 1) return commonKey(branches);
+  // TypeORM writes `Not(IsNull())` as `NOT(a IS NULL)`.
+  if (term.length === 2 && term[0]?.symbol === 'NOT') {
+    const { column, kind } = comparisonOf(term[1]?.inner ?? []) ?? {};
+    return column && kind === 'null'
+      ? { column, kind: 'not null', tests: [IS_NOT_NULL] }
+      : undefined;
+  }
   const { parts: column, rest } = leadingName(term);
   const kind = column.length > 0 ? kindOf(rest) : undefined;
   return kind && { column, kind, tests: [rest] };

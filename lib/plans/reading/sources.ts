@@ -111,7 +111,8 @@ class SourceReader {
       if (items.some(({ join }) => join === 'other')) continue;
       const staysOuter = this.#readConditions(clauses, items, visible);
       if (selects.length > 1) continue;
-      this.#results.set(tokens, resolve(bareColumn(clauses.get('SELECT') ?? []), visible));
+      const [result = [], ...names] = splitAt(clauses.get('SELECT') ?? [], 'AS');
+      if (names.length <= 1) this.#results.set(tokens, resolve(bareColumn(result), visible));
       if (staysOuter) this.#readLimit(clauses, visible, limitOf(clauses) ?? limit);
     }
   }

@@ -1,0 +1,91 @@
+import type { Step } from '../../privacy/plans/step';
+import type { Table } from '../planners/planner';
+import type { Filter, Source } from '../reading/sources';
+import { columnOf, type Surveyed } from './survey';
+
+/** For more of a table's rows than this, a scan is about as quick as an index. */
+export const MAX_SHARE = 1 / 8;
+/** A condition that keeps more than this, such as that of a soft delete, is not worth a column. */
+const MAX_COLUMN_SHARE = 0.6;
+/** A scan that reaches its limit within this many rows needs no help. */
+const SHORT_SCAN_ROWS = 500;
+/** MySQL and MariaDB sort after all, if they would walk more of an index than this. */
+const MAX_ORDERED_SHARE = 1 / 50;
+const MAX_KEYS = 3;
+
+const isKey = ({ kind }: Filter): boolean => kind === 'equal' || kind === 'null' || kind === 'list';
+
+export function hasIndexOn({ indexes }: Table, columns: readonly string[]): boolean {
+  return indexes.some((index) => columns.every((column, at) => index.columns[at] === column));
+}
+
+/** Whether an index that exists narrows the rows down, whether or not the plan chose it. */
+export function isServed({ table, filters, shareOf }: Surveyed): boolean {
+  return table.indexes.some(({ columns }) => {
+    const usable: Filter[] = [];
+    for (const column of columns) {
+      const own = filters.filter((filter) => filter.column === column);
+      usable.push(...own);
+      if (!own.some(isKey)) break;
+    }
+    return shareOf(usable) <= MAX_SHARE;
+  });
+}
+
+/** The columns of `ORDER BY`, if an index that has them after these keys would spare the sort. */
+function orderAfter(
+  keys: readonly Filter[],
+  { limit, order = [] }: Source,
+  table: Table,
+): string[] {
+  if (limit === undefined || keys.some(({ kind }) => kind !== 'equal')) return [];
+  const columns = order.map((name) => columnOf(table, name)?.name);
+  return columns.every((name) => name !== undefined) && !hasIndexOn(table, columns) ? columns : [];
+}
+
+/** The filters that deserve a column, the most selective first. */
+function narrowing({ table, filters, shareOf }: Surveyed, step: Step): Filter[] {
+  const shareOfColumn = ({ column }: Filter): number =>
+    shareOf(filters.filter((each) => each.column === column));
+  // To be preferred to the index in use, the new one has to answer the same conditions too.
+  const inUse = table.indexes.find(({ name }) => name === step.index)?.columns ?? [];
+  return filters
+    .filter(
+      (each) =>
+        shareOfColumn(each) <= MAX_COLUMN_SHARE || (isKey(each) && inUse.includes(each.column)),
+    )
+    .sort((a, b) => shareOfColumn(a) - shareOfColumn(b));
+}
+
+/**
+ * The index for a table's own conditions: equality first, and then one range or the sort.
+ *
+ * @param isSorted Whether the plan sorts, and does not find its rows in order.
+ */
+export function filterColumns(
+  source: Source,
+  surveyed: Surveyed,
+  step: Step,
+  isSorted: boolean,
+): string[] {
+  const { table, filters, shareOf, hasOtherConditions } = surveyed;
+  const chosen = narrowing(surveyed, step);
+  const keys = chosen.filter(isKey).slice(0, MAX_KEYS);
+  const range = chosen.find((filter) => !isKey(filter));
+  const bounds = chosen.filter(({ column }) => column === range?.column);
+  const keyColumns = keys.map(({ column }) => column);
+  const order = isSorted ? orderAfter(keys, source, table) : [];
+  const rowsToLimit = (source.limit ?? Infinity) / shareOf(filters);
+
+  if (shareOf([...keys, ...bounds]) > MAX_SHARE) {
+    const isShortWalk = rowsToLimit * shareOf(keys) <= table.rows * MAX_ORDERED_SHARE;
+    const isCertain = !hasOtherConditions && source.links.length === 0;
+    return order.length > 0 && isShortWalk && isCertain ? [...keyColumns, ...order] : [];
+  }
+  const isInOrder = Boolean(source.order?.length) && !isSorted;
+  const stopsAtLimit = isInOrder || source.order?.length === 0;
+  if (stopsAtLimit && !hasOtherConditions && rowsToLimit < SHORT_SCAN_ROWS) return [];
+  // The database would rather keep an order that costs nothing than use a range.
+  if (isInOrder && shareOf(keys) > MAX_SHARE) return [];
+  return [...keyColumns, ...(range ? [range.column] : order)];
+}
