@@ -1,4 +1,4 @@
-import type { EntryPoint } from '../../caller/call-stack';
+import type { StackTaker } from '../../caller/call-stack';
 import { runDetached } from '../../context/ambient';
 import type { Scope } from '../../context/scope';
 import type { DatabaseRecord } from '../../records/database';
@@ -30,11 +30,12 @@ export class DirectLines {
   readonly #scope: Scope;
 
   /** Must be called while `entry` is running. */
-  constructor(log: Log, source: Source, entry: EntryPoint) {
+  constructor(log: Log, source: Source, entry: StackTaker) {
     const { callers } = log.recording;
     this.#log = log;
     this.#source = source;
-    this.#scope = log.scopeNow(entry.takeStack(callers ? [callers] : []));
+    // The library nearest to a logger is another logger or the database's client, not TypeORM's user.
+    this.#scope = log.scopeNow(callers && entry.takeStack([callers])?.ifFromApplication(callers));
   }
 
   query(sql: string, parameters: unknown): void {
