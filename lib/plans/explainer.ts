@@ -19,8 +19,10 @@ export interface Terms extends Limits {
 }
 
 export interface Explanation {
-  /** `busy`: no connection could be spared. `skipped`: it is not safe to ask, or not possible. */
-  outcome: 'asked' | 'busy' | 'skipped';
+  /** Whether a connection was borrowed for it. */
+  wasAsked: boolean;
+  /** Whether the application could not spare a connection, or needed it back. */
+  wasBusy: boolean;
   plan?: PlanStep;
   missingIndex?: MissingIndex;
 }
@@ -63,7 +65,7 @@ export class Explainer {
       const explained = this.#last.then(async () => {
         // By then the application's call has returned, and has given its connection back.
         await setImmediate();
-        const explanation: Explanation = { outcome: 'asked' };
+        const explanation: Explanation = { wasAsked: false, wasBusy: false };
         await this.#fill(explanation, statement, parameters, terms).catch((error) =>
           this.#report(error, statement, explanation),
         );
@@ -84,7 +86,6 @@ export class Explainer {
     const { database, server, sql, reading } = statement;
     const { lender, system } = database;
     const planner = PLANNERS.get(system);
-    result.outcome = 'skipped';
     if (!lender || !planner) {
       if (this.#isNews(''))
         warn(
@@ -92,15 +93,13 @@ export class Explainer {
         );
       return;
     }
-    if (!lender.canLend(server)) {
-      result.outcome = 'busy';
-      return;
-    }
+    result.wasBusy = !lender.canLend(server);
+    if (result.wasBusy) return;
     const tokens = readTokens(sql, parameters, system);
     if (!tokens || !planner.mayExplain({ sql, parameters, reading, database }, tokens)) return;
 
-    result.outcome = 'asked';
-    const sources = readSources(tokens);
+    result.wasAsked = true;
+    const sources = readSources(tokens, planner.reducesJoinChains);
     const isDone = await runProtected(lender, server, planner, terms, async (connection) => {
       const steps = await planner.explain(connection, sql, parameters);
       result.plan = shownPlan(steps, (step) => named(sourceOf(step, sources)));
@@ -108,7 +107,7 @@ export class Explainer {
       const advice = await new Adviser(connection, planner, steps).advise(sources);
       result.missingIndex = advice && missingIndex(advice, database, planner);
     });
-    if (!isDone) result.outcome = 'busy';
+    result.wasBusy = !isDone;
   }
 
   #report(error: unknown, { database, reading }: StatementRecord, { plan }: Explanation): void {

@@ -96,13 +96,15 @@ export class PlanSchedule implements Listener {
     const turn = { at: performance.now() };
     this.#recent.add(turn);
     history.dueAt = Infinity;
-    const { outcome, plan, missingIndex } = await Explainer.of(statement.database).explain(
-      statement,
-      parameters,
-      { timeoutMs, isAwaited: false, advises: this.#tools.found !== undefined },
-    );
-    if (outcome !== 'asked') this.#recent.delete(turn);
-    if (outcome === 'busy') {
+    const { wasAsked, wasBusy, plan, missingIndex } = await Explainer.of(
+      statement.database,
+    ).explain(statement, parameters, {
+      timeoutMs,
+      isAwaited: false,
+      advises: this.#tools.found !== undefined,
+    });
+    if (!wasAsked) this.#recent.delete(turn);
+    if (wasBusy) {
       history.dueAt = 0;
       return;
     }

@@ -11,7 +11,7 @@ export interface Limits {
 
 const CHECK_EVERY_MS = 25;
 
-export class PlanTimeout extends Error {
+class PlanTimeout extends Error {
   override readonly name = 'PlanTimeout';
 }
 
@@ -41,7 +41,7 @@ async function runOn(
 
 /**
  * Runs `work` on a spare connection that is read-only meanwhile, and that goes back as it came or not
- * at all. Resolves to false if the application could not spare one, or needed it back.
+ * at all. Call it straight after `canLend`. Resolves to false if the application needed it back.
  */
 export function runProtected(
   lender: Lender,
@@ -50,7 +50,6 @@ export function runProtected(
   { timeoutMs, isAwaited }: Limits,
   work: (connection: SpareConnection) => Promise<void>,
 ): Promise<boolean> {
-  if (!lender.canLend(server)) return Promise.resolve(false);
   const deadline = performance.now() + timeoutMs;
   let connection: SpareConnection | undefined;
   let isOver = false;

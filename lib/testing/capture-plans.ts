@@ -45,16 +45,16 @@ export class CapturePlans {
   /** Gets the plans of the statements that have ended, and resolves to what is wrong with them. */
   async explain(): Promise<FindingRecord[]> {
     const findings: FindingRecord[] = [];
-    let wasBusy = false;
+    let isIncomplete = false;
     for (const runs of [...this.#runs.values()].flatMap((all) => [...all.values()])) {
       const { statement, parameters, dbTimeMs } = runs;
       const explainer = Explainer.of(statement.database);
-      const { outcome, plan, missingIndex } = await explainer.explain(statement, parameters, TERMS);
+      const { wasBusy, plan, missingIndex } = await explainer.explain(statement, parameters, TERMS);
       runs.plan = plan;
-      wasBusy ||= outcome === 'busy';
+      isIncomplete ||= wasBusy;
       if (missingIndex) findings.push(missingIndexFinding(missingIndex, statement, dbTimeMs));
     }
-    if (wasBusy) warn(NO_CONNECTION);
+    if (isIncomplete) warn(NO_CONNECTION);
     return findings;
   }
 

@@ -1,6 +1,7 @@
 // `npm run demo`: drives the shop over HTTP, then prints each request's log lines and spans.
 import { startServices } from '../services';
 import { readable, type Line } from './log-lines';
+import { showMissingIndex } from './missing-index';
 import { startReceiver, type Span } from './otlp-receiver';
 import { paint } from './paint';
 import { plainEnv } from './plain-env';
@@ -70,6 +71,7 @@ async function main(): Promise<void> {
   const example = lines.find(({ message }) => message === 'query failed');
   console.log(`\nThe lines above are shortened. The shop writes them as JSON:\n`);
   console.log(JSON.stringify({ ...example, service: undefined }));
+  await showMissingIndex();
 }
 
 main().catch((error: Error) => {

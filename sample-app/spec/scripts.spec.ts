@@ -42,6 +42,7 @@ describe('npm run demo', () => {
     /error query failed .*users\.ts:\d+/,
     /warn +slow query .*reports\.ts:\d+/,
     /warn +n\+1 queries .*count=6.*reports\.ts:\d+/,
+    /Add @Index\(\['post'\]\) to the Comment entity/,
     /└─ insert User +[\d.]+ ms [·█]{30}$/m,
     /└─ payments: POST \/charges +[\d.]+ ms [·█]{30}$/m,
     /└─ find User +[\d.]+ ms [·█]{30} not found$/m,

@@ -1,5 +1,5 @@
 import { captureQueries } from 'typeorm-tracing/testing';
-import { isMysqlFamily, isServer, onEachDriver, openShop } from '../support';
+import { isMysqlFamily, isServer, onEachDriver, openShop, release } from '../support';
 import { Customer, fillStore, newStoreDatabase, Purchase } from './store';
 import { storeQueries } from './store-queries';
 import { stepsOf } from './support';
@@ -7,10 +7,20 @@ import { stepsOf } from './support';
 const adviceIn = ({ findings }) => findings.filter(({ kind }) => kind === 'missingIndex');
 const nameOf = ({ table, columns }) => `${table}(${columns.join(', ')})`;
 
+/** As docs/plans.md gives them. */
+const RESULTS = {
+  postgres: { queries: 79, advised: 50, missed: ['a prefix', 'a maximum'] },
+  mysql: {},
+  mariadb: {},
+  sqlite: { queries: 79, advised: 47, missed: ['deleted rows', 'a maximum'] },
+};
+
 onEachDriver((driver) => {
   const family = isMysqlFamily(driver) ? 'mysql' : isServer(driver) ? 'postgres' : 'sqlite';
 
-  it('advises the indexes that help and no others, and the database then uses each', async () => {
+  // A server takes a while over this, and the SQL of the other releases is covered on SQLite.
+  const spec = isServer(driver) && release !== '1' ? it.skip : it;
+  spec('advises the indexes that help and no others, and the database then uses each', async () => {
     const database = await newStoreDatabase(driver);
     const { dataSource } = await openShop(driver, { database, logger: { level: 'silent' } });
     await fillStore(dataSource, driver);
@@ -23,20 +33,54 @@ onEachDriver((driver) => {
       storeQueries.map(({ name, needs }) => `${name}: ${needs[driver] ?? needs[family]}`),
     );
 
-    // Each index is there alone, so that none does the work of another.
-    const unused = [];
-    for (const sql of new Set([...advice.values()].flatMap((each) => each?.createIndex ?? []))) {
-      const [, quoted, table] = /INDEX (\S+) ON (\S+)/.exec(sql);
-      await dataSource.query(sql);
-      for (const query of storeQueries.filter((each) => advice.get(each)?.createIndex === sql)) {
-        const after = await explain(query);
-        const indexes = after.flatMap(({ plan }) => stepsOf(plan)).map(({ index }) => index);
-        if (!indexes.includes(quoted.slice(1, -1)) || adviceIn(after).length > 0)
-          unused.push(query.name);
+    /** Each index is there alone, so that none does the work of another. */
+    async function eachWithIndex(sqlOf, check) {
+      for (const sql of new Set<string>(storeQueries.flatMap((query) => sqlOf(query) ?? []))) {
+        const [, quoted, table] = /INDEX (\S+) ON (\S+)/.exec(sql);
+        await dataSource.query(sql);
+        if (family === 'mysql') await dataSource.query(`ANALYZE TABLE ${table}`);
+        for (const query of storeQueries.filter((each) => sqlOf(each) === sql)) {
+          const after = await explain(query);
+          const steps = after.flatMap(({ plan }) => stepsOf(plan));
+          check(
+            query,
+            steps.some(({ index }) => index === quoted.slice(1, -1)),
+            after,
+          );
+        }
+        await dataSource.query(`DROP INDEX ${quoted}${family === 'mysql' ? ` ON ${table}` : ''}`);
       }
-      await dataSource.query(`DROP INDEX ${quoted}${family === 'mysql' ? ` ON ${table}` : ''}`);
     }
+
+    const unused = [];
+    await eachWithIndex(
+      (query) => advice.get(query)?.createIndex,
+      (query, isUsed, after) => {
+        const isRepeated = adviceIn(after).some(({ table }) => table === advice.get(query).table);
+        if (!isUsed || isRepeated) unused.push(query.name);
+      },
+    );
     expect(unused).toEqual([]);
+
+    const missed = [];
+    const quote = (name) => dataSource.driver.escape(name);
+    await eachWithIndex(
+      (query) => {
+        const [table, column] = (!advice.get(query) && query.candidate?.split(/[()]/)) || [];
+        // MySQL takes only a prefix of a text column.
+        const prefix = family === 'mysql' && column === 'bio' ? '(20)' : '';
+        return (
+          table && `CREATE INDEX ${quote('candidate')} ON ${table} (${quote(column)}${prefix})`
+        );
+      },
+      // A statement that may not be explained is taken to use the index.
+      (query, isUsed, after) => (isUsed || !after[0].plan) && missed.push(query.name),
+    );
+    const advised = [...advice.values()].filter(Boolean).length;
+    expect({ queries: storeQueries.length, advised, missed }).toEqual(
+      RESULTS[isServer(driver) ? driver : 'sqlite'],
+    );
+    expect(advised / (advised + missed.length)).toBeGreaterThanOrEqual(0.9);
 
     const adviceFor = (name) => advice.get(storeQueries.find((each) => each.name === name));
     const add = (index, entity) =>
@@ -53,8 +97,8 @@ onEachDriver((driver) => {
       add(`indices: [{ columns: ['page'] }]`, 'Visit EntitySchema'),
     );
     expect(adviceFor('an index that is only declared').hint).toMatch(/^The database lacks/);
-    expect(adviceFor('the far side of a junction table').hint).toMatch(/junction table/);
-    expect(adviceFor('the far side of a junction table')).not.toHaveProperty('entity');
+    expect(adviceFor('an inner join through a junction table').hint).toMatch(/junction table/);
+    expect(adviceFor('an inner join through a junction table')).not.toHaveProperty('entity');
 
     // The decorator of a hint and the SQL beside it make the same index, under the same name.
     const hinted = [

@@ -4,11 +4,11 @@ const { PgInstrumentation } = require('@opentelemetry/instrumentation-pg');
 const { NodeTracerProvider } = require('@opentelemetry/sdk-trace-node');
 
 const spans = [];
-const onStart = ({ attributes }) => {
+const onEnd = ({ attributes }) => {
   const sql = attributes['db.query.text'] ?? attributes['db.statement'];
   if (/FROM orders|READ ONLY/.test(sql)) spans.push(sql);
 };
-new NodeTracerProvider({ spanProcessors: [{ onStart, onEnd() {} }] }).register();
+new NodeTracerProvider({ spanProcessors: [{ onStart() {}, onEnd }] }).register();
 registerInstrumentations({ instrumentations: [new PgInstrumentation()] });
 
 const { Client } = require('pg');

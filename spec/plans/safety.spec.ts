@@ -242,10 +242,12 @@ onEachDriver(
       const { dataSource, plans } = await openExplained(driver);
       const raw = { toSqlString: () => 'SLEEP(0)' };
       for (const sql of [
-        'SELECT * FROM (SELECT SLEEP(0)) AS derived',
-        'SELECT * FROM (SELECT SLEEP /* apart */ (0) AS a) AS derived',
+        'SELECT * FROM (SELECT SLEEP(0) FROM tags) AS derived',
+        'SELECT * FROM (SELECT SLEEP /* apart */ (0) AS a FROM tags) AS derived',
         'SELECT /*! SLEEP(0), */ 1 FROM notes',
         `SELECT GET_LOCK('spec', 0), RELEASE_LOCK('spec')`,
+        'SELECT * FROM (SELECT SUM(total) AS amount FROM orders) AS derived',
+        'WITH top AS (SELECT total FROM orders ORDER BY total LIMIT 1) SELECT * FROM top',
         'SELECT @count := 1',
         'SELECT id INTO @first FROM users LIMIT 1',
         'SELECT * FROM users WHERE id = 1 FOR UPDATE',
@@ -253,8 +255,10 @@ onEachDriver(
       ]) {
         await dataSource.query(sql);
       }
-      await dataSource.query('SELECT * FROM (SELECT ? AS raw) AS derived', [raw]);
-      await dataSource.query('SELECT COUNT(*), LOWER(MAX(label)) FROM tags WHERE id IN (1, 2)');
+      await dataSource.query('SELECT * FROM (SELECT ? AS raw FROM tags) AS derived', [raw]);
+      await dataSource.query(
+        'SELECT LOWER(MAX(label)), (SELECT COUNT(*) FROM tags) FROM tags WHERE id IN (1, 2)',
+      );
       expect((await plans()).map(({ table }) => table)).toEqual(['tags']);
     });
 

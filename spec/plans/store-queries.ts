@@ -19,18 +19,28 @@ export interface StoreQuery {
   run: (manager: EntityManager) => Promise<unknown>;
   /** The index that would help, as `table(columns)`; by database where they differ. MariaDB's default is MySQL's. */
   needs: Partial<Record<Family, string>>;
+  /** An index to try where the query gets no advice, to see whether advice was missed. */
+  candidate?: string;
 }
 
 const helped = (name: string, index: string | StoreQuery['needs'], run: StoreQuery['run']) => ({
   name,
   run,
   needs: typeof index === 'string' ? { postgres: index, mysql: index, sqlite: index } : index,
+  candidate: typeof index === 'string' ? index : Object.values(index)[0],
+});
+const unadvised = (name: string, candidate: string, run: StoreQuery['run']) => ({
+  name,
+  run,
+  needs: {},
+  candidate,
 });
 const fine = (name: string, run: StoreQuery['run']) => ({ name, run, needs: {} });
 
 const purchases = (m: EntityManager) => m.createQueryBuilder(Purchase, 'p');
 const customers = (m: EntityManager) => m.createQueryBuilder(Customer, 'c');
 const BY_CUSTOMER = 'purchases(customer_id)';
+const BY_LABEL = 'customer_labels(labelsId)';
 const BY_NAME = 'customers(full_name)';
 
 // prettier-ignore
@@ -63,12 +73,13 @@ export const storeQueries: StoreQuery[] = [
   helped('a correlated subquery', BY_CUSTOMER, (m) => customers(m).addSelect((s) => s.select('COUNT(*)').from(Purchase, 'p').where('p.customer = c.id'), 'n').where('c.id = 7').getRawMany()),
   helped('a subquery as a list', BY_CUSTOMER, (m) => purchases(m).where((q) => `p.customer IN ${q.subQuery().select('c.id').from(Customer, 'c').where("c.email = 'mail7'").getQuery()}`).getMany()),
   helped('a rare parent', 'customers(countryId)', (m) => m.findBy(Customer, { country: { id: 50 } })),
-  helped('the far side of a junction table', 'customer_labels(labelsId)', (m) => m.findBy(Customer, { labels: { id: 7 } })),
-  helped('a junction table between two conditions', 'customer_labels(labelsId)', (m) => m.findBy(Customer, { labels: { text: 'label7' } })),
+  helped('the far side of a junction table', { postgres: BY_LABEL, mysql: BY_LABEL }, (m) => m.findBy(Customer, { labels: { id: 7 } })),
+  helped('a junction table between two conditions', { postgres: BY_LABEL }, (m) => m.findBy(Customer, { labels: { text: 'label7' } })),
   helped("a condition on a to-one relation's column", BY_CUSTOMER, (m) => m.findBy(Purchase, { customer: { email: 'mail7' } })),
   helped('a condition on a joined to-many relation', 'purchases(total)', (m) => m.findBy(Customer, { purchases: { total: 7919 } })),
   helped('a page of rows with a relation', 'purchases(status)', (m) => m.find(Purchase, { where: { status: 'open' }, relations: { customer: true }, order: { total: 'ASC' }, take: 10 })),
   helped('an order beside a left join', 'purchases(total)', (m) => purchases(m).leftJoinAndSelect('p.customer', 'c').orderBy('p.total').limit(10).getMany()),
+  helped('an inner join through a junction table', BY_LABEL, (m) => customers(m).innerJoin('c.labels', 'l').where('l.id = 7').getMany()),
   helped('a column beside a soft delete', BY_NAME, (m) => m.findBy(Customer, { name: 'name7' })),
   helped('an order beside a soft delete', BY_NAME, (m) => m.find(Customer, { order: { name: 'ASC' }, take: 10 })),
   helped('rows deleted of late', 'customers(deletedAt)', (m) => m.find(Customer, { where: { deletedAt: MoreThan(timeOf(90_000)) }, withDeleted: true })),
@@ -82,7 +93,12 @@ export const storeQueries: StoreQuery[] = [
   helped('a prefix', { mysql: BY_NAME }, (m) => m.findBy(Customer, { name: Like('name777%') })),
   helped('a text column', { postgres: 'customers(bio)', sqlite: 'customers(bio)' }, (m) => m.findBy(Customer, { bio: 'bio7' })),
   helped('deleted rows', { postgres: 'customers(deletedAt)', mysql: 'customers(deletedAt)' }, (m) => m.count(Customer, { where: { deletedAt: Not(IsNull()) }, withDeleted: true })),
+  helped("a condition on a parent's plain column", { postgres: BY_NAME, mysql: BY_CUSTOMER, sqlite: BY_CUSTOMER }, (m) => m.findBy(Purchase, { customer: { name: 'name7' } })),
+  helped('a page after the last one seen', 'purchases(placedAt)', (m) => m.find(Purchase, { where: { placedAt: MoreThan(timeOf(50_000)) }, order: { placedAt: 'ASC' }, take: 20 })),
+  helped('a page of an uncommon value by its key', 'purchases(status, id)', (m) => m.find(Purchase, { where: { status: 'open' }, order: { id: 'DESC' }, take: 50 })),
+  unadvised('a maximum', 'purchases(total)', (m) => purchases(m).select('MAX(p.total)').getRawOne()),
 
+  fine("a parent that most rows have, by its code", (m) => m.countBy(Customer, { country: { code: 'c1' } })),
   fine('a primary key', (m) => m.findOneBy(Purchase, { id: 7 })),
   fine('a declared index', (m) => m.findBy(Customer, { email: 'mail7' })),
   fine("a migration's index", (m) => m.findBy(Purchase, { reference: 'ref7' })),

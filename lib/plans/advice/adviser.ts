@@ -17,6 +17,10 @@ function stepsOf(step: Step): Step[] {
   return [step, ...step.children.flatMap(stepsOf)];
 }
 
+function isLinked(source: Source, from: Source): boolean {
+  return source.links.some((link) => link.from.source === from);
+}
+
 /** The source that a step reads, unless several have its alias. */
 export function sourceOf({ alias, table }: Step, sources: readonly Source[]): Source | undefined {
   const found = sources.filter(
@@ -72,6 +76,7 @@ export class Adviser {
     const joins = await this.#narrowLinks(source, surveyed);
     if (joins.some(({ column }) => hasIndexOn(table, [column]))) return undefined;
     if (step.step === 'index lookup' && !(await this.#canLead(source))) return undefined;
+    if (joins[0] && !(await this.#wouldStartAt(joins[0].from.source, source))) return undefined;
     const join = joins.filter(({ from }) => from.source === joins[0]?.from.source);
     const chosen =
       join.length > 0
@@ -103,10 +108,25 @@ export class Adviser {
     return narrow;
   }
 
+  /** A database that has to guess starts a join at a table without an index only in the simplest case. */
+  async #wouldStartAt(start: Source, joined: Source): Promise<boolean> {
+    if (this.#planner.hasColumnStatistics || !isLinked(start, joined)) return true;
+    const surveyed = await this.#survey.of(start);
+    if (!surveyed || isServed(surveyed)) return true;
+    if (
+      surveyed.links.some(
+        ({ from, column }) => from.source !== joined && hasIndexOn(surveyed.table, [column]),
+      )
+    )
+      return true;
+    const isSimple = joined.links.length === 1 && !joined.isArranged;
+    return isSimple && surveyed.filters.some(({ kind }) => kind === 'equal');
+  }
+
   /** Whether its joins could be made the other way round: they are inner, and indexed on the far side. */
   async #canLead(source: Source): Promise<boolean> {
     for (const { from } of source.links) {
-      if (!from.source.links.some((back) => back.from.source === source)) return false;
+      if (!isLinked(from.source, source)) return false;
       const table = (await this.#survey.of(from.source))?.table;
       if (!table || !hasIndexOn(table, [columnOf(table, from.column)?.name ?? ''])) return false;
     }

@@ -40,7 +40,7 @@ function orderAfter(
 ): string[] {
   if (limit === undefined || keys.some(({ kind }) => kind !== 'equal')) return [];
   const columns = order.map((name) => columnOf(table, name)?.name);
-  return columns.every((name) => name !== undefined) && !hasIndexOn(table, columns) ? columns : [];
+  return columns.every((name) => name !== undefined) ? columns : [];
 }
 
 /** The filters that deserve a column, the most selective first. */
@@ -74,18 +74,22 @@ export function filterColumns(
   const range = chosen.find((filter) => !isKey(filter));
   const bounds = chosen.filter(({ column }) => column === range?.column);
   const keyColumns = keys.map(({ column }) => column);
-  const order = isSorted ? orderAfter(keys, source, table) : [];
+  const order = orderAfter(keys, source, table);
+  const sort = isSorted && !hasIndexOn(table, order) ? order : [];
   const rowsToLimit = (source.limit ?? Infinity) / shareOf(filters);
 
   if (shareOf([...keys, ...bounds]) > MAX_SHARE) {
     const isShortWalk = rowsToLimit * shareOf(keys) <= table.rows * MAX_ORDERED_SHARE;
     const isCertain = !hasOtherConditions && source.links.length === 0;
-    return order.length > 0 && isShortWalk && isCertain ? [...keyColumns, ...order] : [];
+    return sort.length > 0 && isShortWalk && isCertain ? [...keyColumns, ...sort] : [];
   }
   const isInOrder = Boolean(source.order?.length) && !isSorted;
   const stopsAtLimit = isInOrder || source.order?.length === 0;
   if (stopsAtLimit && !hasOtherConditions && rowsToLimit < SHORT_SCAN_ROWS) return [];
   // The database would rather keep an order that costs nothing than use a range.
   if (isInOrder && shareOf(keys) > MAX_SHARE) return [];
-  return [...keyColumns, ...(range ? [range.column] : order)];
+  // It also goes on walking in that order while it can hope to stop early, unless the new index has it too.
+  if (isInOrder && rowsToLimit < table.rows)
+    return order.length > 0 ? [...keyColumns, ...order] : [];
+  return [...keyColumns, ...(range ? [range.column] : sort)];
 }

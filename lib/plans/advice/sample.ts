@@ -44,13 +44,14 @@ export class Sample {
       chosen.length === 0 || all === 0 ? 1 : Math.max(0, count(chosen) - chance) / all;
   }
 
-  /** The share of the rows that an average value of the column has. */
+  /** The share of the rows that have the same value in this column as a row picked at random. */
   async shareOfOneValue(name: string): Promise<number> {
     const column = this.#planner.quote(name);
-    const [counts] = await this.#connection.query(
-      `SELECT count(*) AS n, count(${column}) AS filled, count(DISTINCT ${column}) AS kinds ${this.#from([name])}`,
+    const groups = `SELECT count(*) AS n, count(${column}) AS filled ${this.#from([name])} GROUP BY ${column}`;
+    const [sums] = await this.#connection.query(
+      `SELECT sum(n) AS total, sum(filled * filled) AS pairs FROM (${groups}) AS grouped`,
     );
-    return Number(counts?.filled) / Number(counts?.kinds) / Number(counts?.n) || 0;
+    return Number(sums?.pairs) / Number(sums?.total) ** 2 || 0;
   }
 
   #from(columns: readonly string[]): string {

@@ -2,6 +2,7 @@
 import type { Query } from '../../privacy/query';
 import { readConditions } from '../../sql/conditions';
 import { wordSet } from '../../sql/keywords';
+import { AGGREGATES } from '../reading/clauses';
 import { someToken, type Token, type Tokens } from '../reading/tokens';
 
 /** What may stand before a bracket: keywords, types, and built-in functions that only compute. */
@@ -33,6 +34,19 @@ function mayHaveEffect({ name, symbol, text }: Token, at: number, siblings: Toke
   return isSequence || symbol === 'INTO' || text.startsWith('@');
 }
 
+const CLAUSES = wordSet('SELECT FROM WHERE HAVING BY');
+
+/** MySQL runs a subquery that stands for a table, if it can tell that there will be one row at most. */
+function isRunWhilePlanning({ inner = [] }: Token, at: number, siblings: Tokens): boolean {
+  const has = (word: string): boolean => inner.some(({ symbol }) => symbol === word);
+  if (!has('SELECT')) return false;
+  const clause = siblings.slice(0, at).findLast(({ symbol }) => CLAUSES.has(symbol))?.symbol;
+  const isTable = clause === undefined || clause === 'FROM';
+  const isAggregate = !has('GROUP') && someToken(inner, ({ symbol }) => AGGREGATES.has(symbol));
+  const isRowOfSubqueries = !has('FROM') && inner.some((token) => token.inner);
+  return isTable && (has('LIMIT') || isAggregate || isRowOfSubqueries);
+}
+
 /** mysql2 sends what such an object returns as SQL, which the walker has not seen. */
 function isRawSql(value: unknown, depth = 0): boolean {
   if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return false;
@@ -45,6 +59,7 @@ export function isHarmless({ sql, parameters, reading, database }: Query, tokens
   return (
     reading.kind === 'read' &&
     !someToken(tokens, mayHaveEffect) &&
+    !someToken(tokens, isRunWhilePlanning) &&
     !isRawSql(parameters) &&
     readConditions(sql, undefined, database.system).lock === undefined
   );

@@ -67,6 +67,8 @@ export const mysql: Planner = {
   maxKeyBytes: 3072,
   maxJoinShare: 1 / 50,
   quote,
+  reducesJoinChains: true,
+  hasColumnStatistics: false,
   placeholder: () => '?',
   mayExplain: isHarmless,
   // Text that is compared with a number is converted row by row.

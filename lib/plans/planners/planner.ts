@@ -33,6 +33,10 @@ export interface Planner {
   readonly maxKeyBytes: number;
   /** The greatest share of a table's rows for which a join looks them up one by one. */
   readonly maxJoinShare: number;
+  /** Whether a condition makes an inner join of a whole chain of left joins, and not just of the last. */
+  readonly reducesJoinChains: boolean;
+  /** Whether it can tell how many rows a condition on a column without an index leaves. */
+  readonly hasColumnStatistics: boolean;
   quote(name: string): string;
   /** For the parameter at this place, counted from 1. */
   placeholder(place: number): string;

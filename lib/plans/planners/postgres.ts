@@ -28,6 +28,8 @@ export const postgres: Planner = {
   // Beyond this it prefers to read the table once and hash it.
   maxJoinShare: 1 / 400,
   quote: doubleQuoted,
+  reducesJoinChains: true,
+  hasColumnStatistics: true,
   placeholder: (place) => `$${place}`,
   mayExplain: () => true,
   // `LIKE` needs an operator class, unless the collation is C.

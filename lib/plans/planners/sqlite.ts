@@ -15,6 +15,8 @@ export const sqlite: Planner = {
   maxKeyBytes: 0,
   maxJoinShare: 1 / 8,
   quote: doubleQuoted,
+  reducesJoinChains: false,
+  hasColumnStatistics: false,
   placeholder: () => '?',
   mayExplain: () => true,
   // `LIKE` needs an index that ignores case, and `IS NOT NULL` is taken to match nearly every row.

@@ -1,5 +1,4 @@
-import { wordSet } from '../../sql/keywords';
-import { clausesOf, fromItems, type Clauses, type FromItem } from './clauses';
+import { AGGREGATES, clausesOf, fromItems, type Clauses, type FromItem } from './clauses';
 import {
   bareColumn,
   comparisonOf,
@@ -7,7 +6,7 @@ import {
   type ColumnName,
   type FilterKind,
 } from './comparisons';
-import { leadingName, someToken, splitAt, type Tokens } from './tokens';
+import { leadingName, someToken, splitAt, type Token, type Tokens } from './tokens';
 
 export interface Filter {
   readonly column: string;
@@ -32,20 +31,19 @@ export interface Source {
   readonly name: readonly string[];
   readonly alias: string | undefined;
   readonly filters: Filter[];
-  readonly links: Link[];
+  links: Link[];
   /** How many matching rows of this table are enough, the offset included. */
   limit?: number;
   /** The columns that put those rows in order; empty for any order; undefined if no index could. */
   order?: readonly string[];
   /** Whether its select has conditions that are in no filter and no link. */
   hasOtherConditions?: boolean;
+  /** Whether its select sorts, groups or sums up its rows. */
+  readonly isArranged: boolean;
 }
 
 /** The sources that a column can belong to: those of its own select, then those further out. */
 type Visible = readonly (readonly Source[])[];
-
-const AGGREGATES = wordSet(`
-  ARRAY_AGG AVG COUNT DISTINCT GROUP_CONCAT JSON_AGG JSONB_AGG MAX MIN OVER STRING_AGG SUM`);
 
 function resolve(name: ColumnName | undefined, visible: Visible): SourceColumn | undefined {
   const column = name?.at(-1);
@@ -90,10 +88,21 @@ function orderOf(clauses: Clauses, source: Source, visible: Visible): string[] |
   return directions.size <= 1 && columns.every((each) => each !== undefined) ? columns : undefined;
 }
 
+function needsAllRows(clauses: Clauses): boolean {
+  const combines = ({ symbol }: Token): boolean =>
+    AGGREGATES.has(symbol) || symbol === 'DISTINCT' || symbol === 'OVER';
+  return clauses.has('GROUP') || someToken(clauses.get('SELECT') ?? [], combines);
+}
+
 class SourceReader {
   readonly sources: Source[] = [];
   /** The one column that a subquery selects. */
   readonly #results = new Map<Tokens, SourceColumn | undefined>();
+  readonly #reducesJoinChains: boolean;
+
+  constructor(reducesJoinChains: boolean) {
+    this.#reducesJoinChains = reducesJoinChains;
+  }
 
   /** Reads the selects in these tokens, and those in any brackets among them. */
   read(tokens: Tokens, outer: Visible, limit?: number): void {
@@ -104,7 +113,14 @@ class SourceReader {
     const selects = clausesOf(tokens.slice(start));
     for (const clauses of selects) {
       const items = fromItems(clauses);
-      const sources = items.map(({ name, alias }) => ({ name, alias, filters: [], links: [] }));
+      const isArranged = clauses.has('ORDER') || needsAllRows(clauses);
+      const sources = items.map(({ name, alias }) => ({
+        name,
+        alias,
+        isArranged,
+        filters: [],
+        links: [],
+      }));
       const visible = [sources, ...outer];
       this.sources.push(...sources);
       for (const clause of clauses.values()) this.#readBrackets(clause, visible);
@@ -127,17 +143,25 @@ class SourceReader {
   #readConditions(clauses: Clauses, items: readonly FromItem[], visible: Visible): boolean {
     const [sources = []] = visible;
     const required = new Set(sources.filter((_, at) => items[at]?.join === 'inner'));
-    const read = (condition: Tokens, only?: Source): void => {
+    const read = (condition: Tokens, reduces: boolean): void => {
       for (const term of conjuncts(condition)) {
-        const picked = this.#readTerm(term, visible, only ? [only] : sources);
+        const picked = this.#readTerm(term, visible, sources);
+        if (!picked) for (const source of sources) source.hasOtherConditions = true;
         // A condition that no NULL meets makes an inner join of a left one.
-        if (!only) picked?.forEach((source) => required.add(source));
-        if (!only && !picked) sources.forEach((source) => (source.hasOtherConditions = true));
+        else if (reduces) for (const source of picked) required.add(source);
       }
     };
-    read(clauses.get('WHERE') ?? []);
+    read(clauses.get('WHERE') ?? [], true);
     for (const [at, source] of [...sources.entries()].reverse()) {
-      read(items[at]?.on ?? [], required.has(source) ? undefined : source);
+      const { on = [], join } = items[at] ?? {};
+      if (required.has(source)) read(on, join === 'inner' || this.#reducesJoinChains);
+      else for (const term of conjuncts(on)) this.#readTerm(term, visible, [source]);
+    }
+    // A table that stays left-joined cannot be looked up from one that is joined after it.
+    for (const source of sources.filter((each) => !required.has(each))) {
+      const isEarlier = ({ from }: Link): boolean =>
+        sources.indexOf(from.source) < sources.indexOf(source);
+      source.links = source.links.filter(isEarlier);
     }
     return required.size === 1;
   }
@@ -169,18 +193,15 @@ class SourceReader {
 
   #readLimit(clauses: Clauses, visible: Visible, limit: number | undefined): void {
     const first = visible[0]?.[0];
-    const needsAllRows =
-      clauses.has('GROUP') ||
-      someToken(clauses.get('SELECT') ?? [], ({ symbol }) => AGGREGATES.has(symbol));
-    if (!first || needsAllRows) return;
+    if (!first || needsAllRows(clauses)) return;
     first.limit = limit;
     first.order = orderOf(clauses, first, visible);
   }
 }
 
 /** Every table that a statement mentions. What it does not understand, it leaves out. */
-export function readSources(tokens: Tokens): Source[] {
-  const reader = new SourceReader();
+export function readSources(tokens: Tokens, reducesJoinChains: boolean): Source[] {
+  const reader = new SourceReader(reducesJoinChains);
   reader.read(tokens, []);
   return reader.sources.filter(({ name }) => name.length > 0);
 }

@@ -3,7 +3,8 @@ import { Walker } from '../../sql/walker';
 
 /** A token of the walker's, or a pair of brackets with the tokens between them. */
 export interface Token {
-  readonly kind: 'word' | 'name' | 'literal' | 'placeholder' | 'punctuation' | 'brackets';
+  readonly kind:
+    'word' | 'name' | 'literal' | 'placeholder' | 'punctuation' | 'brackets' | 'unknown';
   /** As it is written. */
   readonly text: string;
   /** A word in upper case, or punctuation; `''` for all else, quoted names included. */
@@ -23,6 +24,8 @@ function tokenAt(walker: Walker): Token {
   const { role, text } = walker;
   if (role === 'placeholder') return { kind: role, text, symbol: '', value: walker.parameter };
   if (role === 'punctuation' || role === 'sign') return { kind: 'punctuation', text, symbol: text };
+  // It may be a value or a name, so it is taken for neither.
+  if (role === 'quoted' || role === 'secret') return { kind: 'unknown', text, symbol: '' };
   if (role !== 'word') {
     const value = role === 'number' ? Number(text) : text.replace(/^['"]/, '');
     return { kind: 'literal', text, symbol: '', value };
