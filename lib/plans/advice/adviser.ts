@@ -108,9 +108,10 @@ export class Adviser {
     return narrow;
   }
 
-  /** A database that has to guess starts a join at a table without an index only in the simplest case. */
+  /** Whether the database would read `start` first, where the join could also go the other way. */
   async #wouldStartAt(start: Source, joined: Source): Promise<boolean> {
-    if (this.#planner.hasColumnStatistics || !isLinked(start, joined)) return true;
+    const { startsJoinAtScan } = this.#planner;
+    if (startsJoinAtScan === 'always' || !isLinked(start, joined)) return true;
     const surveyed = await this.#survey.of(start);
     if (!surveyed || isServed(surveyed)) return true;
     if (
@@ -119,7 +120,8 @@ export class Adviser {
       )
     )
       return true;
-    const isSimple = joined.links.length === 1 && !joined.isArranged;
+    const isSimple =
+      startsJoinAtScan === 'simple' && joined.links.length === 1 && !joined.isArranged;
     return isSimple && surveyed.filters.some(({ kind }) => kind === 'equal');
   }
 

@@ -68,7 +68,7 @@ export const mysql: Planner = {
   maxJoinShare: 1 / 50,
   quote,
   reducesJoinChains: true,
-  hasColumnStatistics: false,
+  startsJoinAtScan: 'never',
   placeholder: () => '?',
   mayExplain: isHarmless,
   // Text that is compared with a number is converted row by row.

@@ -35,8 +35,11 @@ export interface Planner {
   readonly maxJoinShare: number;
   /** Whether a condition makes an inner join of a whole chain of left joins, and not just of the last. */
   readonly reducesJoinChains: boolean;
-  /** Whether it can tell how many rows a condition on a column without an index leaves. */
-  readonly hasColumnStatistics: boolean;
+  /**
+   * When it would start a join by scanning a table for a condition that has no index. That takes
+   * statistics or a lucky guess; `simple` is for one value, in one join, with no order to keep.
+   */
+  readonly startsJoinAtScan: 'always' | 'simple' | 'never';
   quote(name: string): string;
   /** For the parameter at this place, counted from 1. */
   placeholder(place: number): string;

@@ -29,7 +29,7 @@ export const postgres: Planner = {
   maxJoinShare: 1 / 400,
   quote: doubleQuoted,
   reducesJoinChains: true,
-  hasColumnStatistics: true,
+  startsJoinAtScan: 'always',
   placeholder: (place) => `$${place}`,
   mayExplain: () => true,
   // `LIKE` needs an operator class, unless the collation is C.

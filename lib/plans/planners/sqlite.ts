@@ -16,7 +16,7 @@ export const sqlite: Planner = {
   maxJoinShare: 1 / 8,
   quote: doubleQuoted,
   reducesJoinChains: false,
-  hasColumnStatistics: false,
+  startsJoinAtScan: 'simple',
   placeholder: () => '?',
   mayExplain: () => true,
   // `LIKE` needs an index that ignores case, and `IS NOT NULL` is taken to match nearly every row.
