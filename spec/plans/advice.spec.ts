@@ -7,6 +7,9 @@ import { stepsOf } from './support';
 const adviceIn = ({ findings }) => findings.filter(({ kind }) => kind === 'missingIndex');
 const nameOf = ({ table, columns }) => `${table}(${columns.join(', ')})`;
 
+// It builds some thirty indexes on big tables.
+jest.setTimeout(900_000);
+
 /** As docs/plans.md gives them. */
 const RESULTS = {
   postgres: { queries: 79, advised: 50, missed: 2 },

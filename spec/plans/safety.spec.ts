@@ -10,6 +10,7 @@ import {
   onEachDriver,
   onEachServer,
   openShop,
+  placeholder,
   range,
   takeWarnings,
   until,
@@ -87,6 +88,19 @@ onEachServer((driver) => {
       await dataSource.query(`DELETE FROM tags WHERE label = 'written'`);
     }
     expect(takeWarnings()).toEqual([expect.stringMatching(/^Explaining the statement/)]);
+  });
+
+  it('copies no parameters of a statement that is not due', async () => {
+    const { dataSource, settle } = await openExplained(driver);
+    const date = new Date();
+    const getTime = jest.spyOn(date, 'getTime');
+    const readsOfDate = async () => {
+      getTime.mockClear();
+      await dataSource.query(`SELECT 1 WHERE now() > ${placeholder(driver)}`, [date]);
+      await settle();
+      return getTime.mock.calls.length;
+    };
+    expect((await readsOfDate()) - (await readsOfDate())).toBe(1);
   });
 
   it('explains no text with two statements', async () => {
