@@ -1,4 +1,4 @@
-// The demo's last scene. It needs a big table, so it has a database of its own.
+// A scene of the demo that needs a big table, and so has a database of its own.
 import 'reflect-metadata';
 import { Column, DataSource, Entity, ManyToOne, PrimaryGeneratedColumn } from 'typeorm';
 import { TracingLogger, type Finding } from 'typeorm-tracing';
