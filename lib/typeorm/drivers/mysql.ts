@@ -1,5 +1,6 @@
 import { errorMonitor, type EventEmitter } from 'node:events';
 import type { Credentials } from '../internals';
+import { borrowFromMysql } from '../spare/mysql';
 import type { DriverFacts } from './driver-facts';
 
 /** Neither package has a public view of a pool. */
@@ -58,14 +59,16 @@ export const mysql: DriverFacts = {
   pools(driver) {
     const { pool, poolCluster } = driver as PoolOwner;
     const pools = pool ? [pool] : Object.values(poolCluster?._nodes ?? {}).map((node) => node.pool);
-    return pools.map(({ _allConnections, _freeConnections, _connectionQueue, config }) => ({
-      credentials: credentialsIn(config?.connectionConfig),
-      idle: Number(_freeConnections?.length),
-      used: Number(_allConnections?.length) - Number(_freeConnections?.length),
-      pending: Number(_connectionQueue?.length),
-      max: config?.connectionLimit || undefined,
+    return pools.map((handle) => ({
+      handle,
+      credentials: credentialsIn(handle.config?.connectionConfig),
+      idle: Number(handle._freeConnections?.length),
+      used: Number(handle._allConnections?.length) - Number(handle._freeConnections?.length),
+      pending: Number(handle._connectionQueue?.length),
+      max: handle.config?.connectionLimit || undefined,
     }));
   },
+  borrow: borrowFromMysql,
   // The second is how `mysql` ends a handshake or a ping that outlasts `acquireTimeout`.
   isTimeout: ({ code }) => code === 'ETIMEDOUT' || code === 'PROTOCOL_SEQUENCE_TIMEOUT',
 };
