@@ -14,6 +14,7 @@ import type {
 } from './database';
 import type { FindingRecord } from './finding';
 import type { ReadRecord } from './read';
+import type { PlanRecord } from './plan';
 import type { RequestRecord } from './request';
 
 /** What a listener can be told, and the record that comes with it. */
@@ -34,6 +35,8 @@ export interface Events {
   findingStarted: FindingRecord;
   /** Its figures are final. */
   findingEnded: FindingRecord;
+  /** It comes after the statement has ended, and often after its unit has. */
+  planned: PlanRecord;
   /**
    * The DataSource was destroyed, or the listener was taken off it: let go of timers and callbacks.
    * More events follow if the DataSource is used again.
@@ -129,6 +132,7 @@ export function tellers(listeners: readonly Listener[]): Tellers {
     requestEnded: teller(listeners, 'requestEnded'),
     findingStarted: teller(listeners, 'findingStarted'),
     findingEnded: teller(listeners, 'findingEnded'),
+    planned: teller(listeners, 'planned'),
     closed: teller(listeners, 'closed'),
   };
 }

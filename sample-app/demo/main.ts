@@ -5,6 +5,7 @@ import { writeFileSync } from 'node:fs';
 import { startServices } from '../services';
 import { readableFinding } from './findings';
 import { readable, type Line } from './log-lines';
+import { showMissingIndex } from './missing-index';
 import { startReceiver, type Span } from './otlp-receiver';
 import { paint } from './paint';
 import { plainEnv } from './plain-env';
@@ -89,6 +90,7 @@ async function main(): Promise<void> {
   const example = lines.find(({ message }) => message === 'query failed');
   console.log(`\nThe lines above are shortened. The shop writes them as JSON:\n`);
   console.log(JSON.stringify({ ...example, service: undefined }));
+  await showMissingIndex();
   printDigest(lines);
 }
 

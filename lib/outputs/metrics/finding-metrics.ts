@@ -2,6 +2,7 @@ import type { Attributes } from '@opentelemetry/api';
 import type { FindingRecord } from '../../records/finding';
 import type { Listener } from '../../records/outputs';
 import type { CurrentInstruments } from './instruments';
+import { withOtherValues } from './series-limits';
 
 /** Counts findings by their kind. */
 export class FindingMetrics implements Listener {
@@ -14,7 +15,13 @@ export class FindingMetrics implements Listener {
   }
 
   findingStarted({ kind, scope }: FindingRecord): void {
-    const attributes = { ...this.#attributes, 'typeorm.finding.kind': kind };
-    this.#instruments.get()?.findings.add(1, attributes, scope.traceContext);
+    const instruments = this.#instruments.get();
+    const given = this.#attributes ?? {};
+    const hasRoom = instruments?.limits.findings.admits(JSON.stringify(given));
+    const attributes = {
+      ...(hasRoom ? given : withOtherValues(given)),
+      'typeorm.finding.kind': kind,
+    };
+    instruments?.findings.add(1, attributes, scope.traceContext);
   }
 }

@@ -20,6 +20,8 @@ export class SeriesLimits {
   readonly errors = new Allowance(50);
   readonly failedStatements = new Allowance(500);
   readonly pools = new Allowance(100);
+  /** Sets of constant attributes, each of which has a series for every kind. */
+  readonly findings = new Allowance(100);
   /** How many have been measured. While there is only one, a series that got no room still names it. */
   dataSourceCount = 0;
 }
