@@ -15,17 +15,22 @@ const TYPEORM_PACKAGES: Record<string, string> = {
 
 /** A spec that asks for none of these, in its file, is the same on every release and database. */
 const NEEDS_DATABASE = /\b(?:anyDriver|onEachDriver|onEachServer|drivers)\b|from 'typeorm'/;
+/** The others take any one database, so a run that has only servers leaves them out. */
+const NEEDS_EACH_DATABASE = /\b(?:onEachDriver|onEachServer|drivers)\b/;
 /** These start processes of their own, or only read TypeORM's SQL. */
 const OWN_PROCESSES = /^(?:sql|end-to-end|cli)\//;
 
 const specs = readdirSync(join(ROOT, 'spec'), { recursive: true, encoding: 'utf8' })
   .filter((file) => file.endsWith('.spec.ts'))
   .map((file) => file.replaceAll('\\', '/'));
-const onEachRelease = specs.filter(
-  (file) =>
-    !OWN_PROCESSES.test(file) &&
-    NEEDS_DATABASE.test(readFileSync(join(ROOT, 'spec', file), 'utf8')),
-);
+const matching = (pattern: RegExp): string[] =>
+  specs.filter(
+    (file) =>
+      !OWN_PROCESSES.test(file) && pattern.test(readFileSync(join(ROOT, 'spec', file), 'utf8')),
+  );
+const onEachRelease = matching(NEEDS_DATABASE);
+const hasOnlyServers = !/sqlite|sqljs/.test(process.env.SPEC_DATABASES ?? 'sqlite');
+const inThisRun = hasOnlyServers ? matching(NEEDS_EACH_DATABASE) : onEachRelease;
 const pathOf = (file: string): string => `<rootDir>/spec/${file}`;
 
 const shared = {
@@ -46,7 +51,7 @@ function onTypeorm(release: string): Config {
   return {
     ...shared,
     displayName: `typeorm-${release}`,
-    testMatch: onEachRelease.map(pathOf),
+    testMatch: inThisRun.map(pathOf),
     moduleNameMapper: {
       ...shared.moduleNameMapper,
       '^typeorm(/.*)?$': `<rootDir>/node_modules/${folder}$1`,

@@ -1,9 +1,10 @@
 // Makes a unit of each HTTP request that the process serves, from Node's diagnostics channels.
-import { subscribe, unsubscribe, type ChannelListener } from 'node:diagnostics_channel';
+import type { ChannelListener } from 'node:diagnostics_channel';
 import type { EventEmitter } from 'node:events';
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import { currentAmbient, enterAmbient, requestAmbient } from '../context/ambient';
 import { setDetecting } from '../context/scope';
+import { setListening } from '../runtime/channels';
 import { acrossReloads, prepareForReload } from '../runtime/copies';
 import { Fault } from '../runtime/fault';
 import { ServedRequest } from './served-request';
@@ -72,17 +73,17 @@ function guarded<Message>(listen: (message: Message) => void): ChannelListener {
   return (message) => fault.attempt(listen, message as Message);
 }
 
-const CHANNELS = Object.entries({
+const CHANNELS = {
   'http.server.request.start': guarded(start),
   'http.server.response.finish': guarded(finish),
   'tracing:fastify.request.handler:start': guarded(noteFastifyRoute),
-});
+};
 
 function update(): void {
   if (isOn === (isExpected || users.size + servers.size > 0)) return;
   isOn = !isOn;
   setDetecting(isOn);
-  for (const [name, listener] of CHANNELS) (isOn ? subscribe : unsubscribe)(name, listener);
+  setListening(CHANNELS, isOn);
 }
 
 function forget(this: Server): void {

@@ -1,8 +1,9 @@
 // Carries captures from an HTTP client to a server in the same process. Asynchronous context does not
 // cross a socket, so the two ends are matched by their ports, as Node's diagnostics channels show them.
-import { subscribe, unsubscribe, type ChannelListener } from 'node:diagnostics_channel';
+import type { ChannelListener } from 'node:diagnostics_channel';
 import type { Socket } from 'node:net';
 import { enterAmbient } from '../context/ambient';
+import { setListening } from '../runtime/channels';
 import type { Capture } from './capture';
 import { currentCaptures, Flow } from './flow';
 
@@ -45,11 +46,11 @@ const LISTENERS: Record<string, (message: Message) => void> = {
 
 /** Follows requests until the function that it returns is called. */
 export function followLocalRequests(): () => void {
-  const listeners = Object.entries(LISTENERS) as [string, ChannelListener][];
-  if (followers++ === 0) for (const [name, listener] of listeners) subscribe(name, listener);
+  const listeners = LISTENERS as Record<string, ChannelListener>;
+  if (followers++ === 0) setListening(listeners, true);
   return () => {
     if (--followers > 0) return;
-    for (const [name, listener] of listeners) unsubscribe(name, listener);
+    setListening(listeners, false);
     users.clear();
   };
 }

@@ -158,10 +158,15 @@ onEachDriver(
 
 onEachDriver((driver) => {
   it('appends it beside a hint, if asked to', async () => {
+    const sent = [];
     const { dataSource } = await openShop(driver, {
+      logger: false,
       subscriber: { sqlComment: { besideComments: true } },
+      dataSource: { logger: { logQuery: (sql) => sent.push(sql) } },
     });
-    const { query } = await errorOf(dataSource.query('SELECT /*+ hint */ id FROM missing'));
-    expect(query).toMatch(/^SELECT \/\*\+ hint \*\/ id FROM missing \/\*traceparent='[\w-]+'\*\/$/);
+    await dataSource.query('SELECT /*+ hint */ id FROM users');
+    expect(sent.at(-1)).toMatch(
+      /^SELECT \/\*\+ hint \*\/ id FROM users \/\*traceparent='[\w-]+'\*\/$/,
+    );
   });
 });
