@@ -336,3 +336,24 @@ onEachDriver(
   },
   ['postgres'],
 );
+
+onEachDriver(
+  (driver) => {
+    it('reports once a plan that it has no permission for, and does not ask again', async () => {
+      const { dataSource, plans, settle } = await openExplained(driver, {
+        logger: { explain: { ...AT_ONCE, repeatAfterMs: 0 } },
+        dataSource: { extra: { options: '-c role=pg_monitor' } },
+      });
+      const runner = dataSource.createQueryRunner();
+      onCleanUp(() => runner.release());
+      await runner.query('SET ROLE NONE');
+      for (let run = 0; run < 3; run++) {
+        expect(await runner.query('SELECT id FROM users')).toHaveLength(6);
+        await settle();
+      }
+      expect(takeWarnings()).toEqual([expect.stringContaining('permission denied')]);
+      expect(await plans()).toEqual([]);
+    });
+  },
+  ['postgres'],
+);

@@ -94,7 +94,7 @@ it('instruments a DataSource through a proxy of it', async () => {
 
 it('gives no line for a statement that its destination runs', async () => {
   const stored = [];
-  let store: DataSource | undefined;
+  let store: DataSource | undefined = undefined;
   const logger = (_, __, { table }) => {
     if (!store || stored.length > 20) return;
     const write = sleep(1).then(() => store.query("INSERT INTO tags (label) VALUES ('line')"));
