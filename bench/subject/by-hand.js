@@ -3,6 +3,7 @@
 const { context, metrics, SpanKind, trace } = require('@opentelemetry/api');
 
 const FINGERPRINT = '0123456789abcdef';
+const REQUEST_ID = '3b241101-e2bb-4255-8caf-4136c566a962';
 const SQL =
   'SELECT "User"."id" AS "User_id", "User"."name" AS "User_name", "User"."email" AS "User_email" ' +
   'FROM "users" "User" WHERE (("User"."id" = ?)) LIMIT ?';
@@ -43,6 +44,7 @@ function endSpan(span, caller) {
     span.setAttribute('code.line.number', caller.line);
     span.setAttribute('code.function.name', 'call');
   }
+  span.setAttribute('request.id', REQUEST_ID);
   span.setAttribute('db.collection.name', 'users');
   span.setAttribute('db.operation.name', 'SELECT');
   span.setAttribute('typeorm.table', 'users');
@@ -61,6 +63,8 @@ function writeLine(logger, durationMs, span, caller) {
     fingerprint: FINGERPRINT,
     durationMs: Math.round(durationMs * 1000) / 1000,
     rows: 1,
+    offsetMs: 0.123,
+    requestId: REQUEST_ID,
     trace_id: ids?.traceId,
     span_id: ids?.spanId,
     trace_flags: '01',
