@@ -383,7 +383,7 @@ it('leaves no listener on the socket of an HTTP/2 session behind the middleware'
     listeners.push(sockets[0].listenerCount('close'));
   }
   client.close();
-  await once(server.close(), 'close');
+  await new Promise((closed) => server.close(closed));
   expect(new Set(listeners).size).toBe(1);
 });
 
