@@ -25,7 +25,7 @@ export interface JobOptions {
   readonly tracestate?: string | Uint8Array | null;
 }
 
-const RULES: Rules<JobOptions> = {
+export const JOB_RULES: Rules<JobOptions> = {
   id: {
     accepts: 'a non-empty string or a number',
     test: (value) => TEXT.test(value) || Number.isFinite(value),
@@ -56,7 +56,7 @@ export function runJob<Result>(name: string, ...rest: unknown[]): Result {
   const [options = {}] = rest as [JobOptions?];
   checkArgument('runJob', 'name', name, TEXT);
   checkArgument('runJob', 'fn', fn, FUNCTION);
-  checkOptions('runJob', options, RULES);
+  checkOptions('runJob', options, JOB_RULES);
   const values = new Map(entriesOf(options.values ?? {}));
   const id = options.id ?? values.get('requestId') ?? randomUUID();
   values.set('requestId', id);

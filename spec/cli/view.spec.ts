@@ -43,6 +43,19 @@ it("passes the application's output on as it comes, and stays after its end", as
   expect((await viewer.ask('requests')).rows).toMatchObject([{ route: 'GET /users', status: 200 }]);
 });
 
+it('lets the application finish its output after Ctrl-C', async () => {
+  const viewer = await view();
+  viewer.write('serving\n');
+  await until(() => viewer.output().endsWith('serving\n'));
+  viewer.child.kill('SIGINT');
+  viewer.write('closing\n');
+  await until(() => viewer.output().endsWith('closing\n'));
+  // An answer shows that the signal, which was sent earlier, has been handled.
+  await viewer.ask('overview');
+  viewer.child.stdin.end();
+  await until(() => viewer.child.exitCode === 130);
+});
+
 it('goes on when its own output is closed', async () => {
   const viewer = await view();
   viewer.child.stdout.destroy();

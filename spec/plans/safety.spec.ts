@@ -357,3 +357,14 @@ onEachDriver(
   },
   ['postgres'],
 );
+
+onEachServer((driver) => {
+  it('says once that a pool of one connection can give no plans', async () => {
+    const options = { logger: { explain: AT_ONCE }, dataSource: { poolSize: 1 } };
+    const { users, linesOf } = await openShop(driver, options);
+    const warnings = [];
+    await until(async () => (await users.count()) && warnings.push(...takeWarnings()));
+    await users.find();
+    expect([warnings, linesOf('query plan')]).toEqual([[expect.stringContaining('poolSize')], []]);
+  });
+});

@@ -53,9 +53,21 @@ describe("the application's own fields", () => {
       status: 402,
       code: 17,
       _type: 'card',
-      request: { url: '/pay', headers: { authorization: '[redacted]' } },
+      request: '[redacted]',
       cause: { message: 'all failed', errors: [{ type: 'RangeError', message: 'too far' }] },
     });
+  });
+
+  it.each<[string, object]>([
+    ["a command's arguments", { command: { name: 'auth', args: [SECRET] } }],
+    ['the text that was no URL', { input: `postgres://bob:${SECRET}/x@h/db` }],
+    ['the values that a validator refused', { errors: [{ property: 'pin', value: SECRET }] }],
+    ['a cause that is no error', { cause: { values: [SECRET] } }],
+    ['a password that starts like a port', { target: `mysql://bob:2024?${SECRET}@h/db` }],
+  ])('lose %s', (_, properties) => {
+    const { error } = lineOf(Object.assign(new Error('Refused'), properties, { status: 400 }));
+    expect(error.status).toBe(400);
+    expect(JSON.stringify(error)).not.toContain(SECRET);
   });
 
   it("lose the body that body-parser's error carries", () => {

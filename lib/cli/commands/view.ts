@@ -29,11 +29,15 @@ async function listen(store: Store, port: number | undefined): Promise<void> {
 
 async function follow(store: Store): Promise<void> {
   const { reader } = store.digester;
+  // Ctrl-C reaches the application too, which needs its pipe until it has shut down.
+  const leaveAtEnd = (): void => void process.stdin.once('end', () => process.exit(130));
+  process.once('SIGINT', leaveAtEnd);
   for await (const text of textOf(STANDARD_INPUT)) {
     reader.write(text);
     // The callback also comes when the output is closed, which is no reason to stop.
     await new Promise((written) => process.stdout.write(text, written));
   }
+  process.off('SIGINT', leaveAtEnd);
   reader.endFile();
   store.isLive = false;
   console.error('The input has ended. The viewer stays until Ctrl-C.');

@@ -40,8 +40,8 @@ export function coverJobs(provider: object): void {
     if (isJob(method)) continue;
     const value = standIn(method, function (...args) {
       const call = (): unknown => method.apply(this, args);
-      // The application may call the method itself, as a part of a request.
-      if (runningUnit()?.state === 'open') return call();
+      // The application may call a scheduled method itself, as a part of a request.
+      if (!isProcessor && runningUnit()?.state === 'open') return call();
       const id = isProcessor && isRecord(args[0]) ? args[0].id : undefined;
       return runMessage(`${type.name}.${name}`, TEXT.test(id) ? { id: id as string } : {}, call);
     });

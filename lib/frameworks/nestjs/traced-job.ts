@@ -1,6 +1,6 @@
-import { checkArgument, FUNCTION, TEXT } from '../../runtime/check-options';
+import { checkArgument, checkOptions, FUNCTION, TEXT } from '../../runtime/check-options';
 import { Fault } from '../../runtime/fault';
-import type { JobOptions } from '../../setup/run-job';
+import { JOB_RULES, type JobOptions } from '../../setup/run-job';
 import { runMessage } from './run-message';
 
 export type Method = (this: unknown, ...args: unknown[]) => unknown;
@@ -41,8 +41,14 @@ export function TracedJob<Args extends unknown[]>(
     const owner = typeof target === 'function' ? target : target.constructor;
     const jobName = name ?? `${owner.name}.${String(key)}`;
     const fault = new Fault(`Getting the options of the job "${jobName}"`);
+    // They come from the job's payload, so a wrong one must not fail the job.
+    const checkedOptions = (args: Args): JobOptions => {
+      const options = fault.attempt((given) => optionsOf?.(...given), args) ?? {};
+      checkOptions('TracedJob', options, JOB_RULES);
+      return options;
+    };
     const value = standIn(method, function (...args) {
-      const options = fault.attempt((given) => optionsOf?.(...given), args as Args) ?? {};
+      const options = fault.attempt(checkedOptions, args as Args) ?? {};
       return runMessage(jobName, options, () => method.apply(this, args));
     });
     Object.assign(descriptor as PropertyDescriptor, { value });

@@ -15,6 +15,11 @@ type Entry = [key: string, value: unknown];
 const MAX_STACK_BYTES = 2048;
 const MAX_NAME_LENGTH = 64;
 
+/** Where an error repeats what it was given. */
+const INPUT_FIELDS = ['sql', 'parameters', 'body', 'input', 'url', 'value'];
+/** All that stays of an error around a database's, which may have copied a value under any name. */
+const KIND_FIELDS = ['name', 'type', 'code', 'status', 'statusCode'];
+
 /** A request or a socket leads to half of the heap. */
 const MAX_SEARCHED_OBJECTS = 1000;
 
@@ -77,7 +82,7 @@ function needsCopy(instance: object): boolean {
   const found = new Set([instance]);
   for (const value of found) {
     if (hasErrorFields(value) || sightingOf(value) !== undefined) return true;
-    if (areFailedParameters(field(value, 'parameters'))) return true;
+    if (areFailedParameters(value)) return true;
     for (const inner of contentsOf(value)) {
       if (inner === UNREADABLE && value === instance) return true;
       if (typeof inner === 'string' && withoutQuotations(inner).message !== inner) return true;
@@ -109,6 +114,7 @@ export class ApplicationFields {
   #value(value: unknown): unknown {
     if (typeof value === 'string') return withoutPasswords(withoutQuotations(value).message);
     if (!isContainer(value)) return value;
+    if (areFailedParameters(value)) return REDACTED;
     if (this.#known.has(value)) return this.#known.get(value);
     // A way back to this object would lead to the errors as they were.
     this.#known.set(value, '[circular]');
@@ -143,7 +149,6 @@ export class ApplicationFields {
     // Describing it also makes its texts known, for the fields that quote them.
     const described = hasErrorFields(value) ? this.#describe(value) : undefined;
     return entriesOf(value).map(([key, entry]) => {
-      if (key === 'parameters' && areFailedParameters(entry)) return [key, REDACTED];
       if (described === undefined || entry === undefined) return [key, entry];
       if (NAME_FIELDS.includes(key)) return [key, field(described, key)];
       return [key, VALUE_FIELDS.includes(key) ? REDACTED : entry];
@@ -154,9 +159,12 @@ export class ApplicationFields {
     const record: Record<string, unknown> = { ...this.#describe(error), ...framesOf(error) };
     if (isFromDatabase(error) || hasErrorFields(error) || sightingOf(error)) return record;
 
-    const hidden = databaseCauses(error).length > 0 ? [...VALUE_FIELDS] : ['sql', 'parameters'];
-    // body-parser's errors carry what the client sent.
-    if (textField(error, 'type')?.startsWith('entity.')) hidden.push('body');
+    // An object on an error is often a request, a command or a row, whose secrets no key gives away.
+    const wrapsDatabase = databaseCauses(error).length > 0;
+    const isHidden = (key: string, value: unknown): boolean =>
+      (typeof value === 'object' && value !== null) ||
+      INPUT_FIELDS.includes(key) ||
+      (wrapsDatabase && !KIND_FIELDS.includes(key));
     const own = entriesOf(error)
       .filter(([key]) => !['message', 'stack', 'cause', 'errors'].includes(key))
       .filter(
@@ -164,17 +172,14 @@ export class ApplicationFields {
       )
       .map(([key, value]): Entry => [
         key in record ? `_${key}` : key,
-        hidden.includes(key) ? REDACTED : value,
-      ])
-      // An HTTP client's error holds its whole request, which must not crowd out `status`.
-      .sort(([, a], [, b]) => Number(isContainer(a)) - Number(isContainer(b)));
+        isHidden(key, value) ? REDACTED : value,
+      ]);
     Object.assign(record, safeValue(this.#value(Object.fromEntries(own)), this.#redaction));
     for (const key of ['cause', 'errors']) {
       const inner = field(error, key);
       if (inner === undefined) continue;
-      const safe = this.#value(inner);
       const holdsErrors = [inner].flat().every(isError);
-      record[key] = holdsErrors ? safe : safeValue(safe, this.#redaction);
+      record[key] = holdsErrors || !isHidden(key, inner) ? this.#value(inner) : REDACTED;
     }
     return record;
   }

@@ -6,8 +6,9 @@ const LIKE_A_WORD = /^(?:[^]{1,7}|[A-Za-z]{1,11})$/;
 const WORD_START = '(?<=^|[^A-Za-z0-9]|%[0-9A-F]{2}|\\\\[nrt])';
 const MAX_REMEMBERED = 64;
 
-/** Digits that end where a host may end are a port, and the `@` belongs to something later. */
-const URL_PASSWORD = /(:\/\/[^\s:/@?#[",]{0,256}:)(?!\d{1,5}[?#"',;)>\\])[^\s/]{1,512}@/g;
+/** In a web address, digits that end where a host may end are a port, and the `@` is of something later. */
+const URL_PASSWORD =
+  /(:\/\/[^\s:/@?#[",]{0,256}:)(?!\d{1,5}["',;)>\\]|(?<=(?:http|ws)s?:\/\/[^/]{0,257})\d{1,5}[?#])[^\s/]{1,512}@/g;
 
 /** An error can be recorded far from any statement, where nothing says which connection it is about. */
 const remembered = new Map<string, RegExp>();

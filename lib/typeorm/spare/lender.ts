@@ -1,4 +1,5 @@
 import { createContextKey, context, ROOT_CONTEXT } from '@opentelemetry/api';
+import { warn } from '../../runtime/fault';
 import type { DataSource } from 'typeorm';
 import type { Lender, PoolState, Row, Server, SpareConnection } from '../../records/database';
 import { driverOf } from '../internals';
@@ -68,6 +69,7 @@ export class ConnectionLender implements Lender {
   readonly #pools: (() => Pool[]) | undefined;
   readonly #loans = new Set<Loan>();
   #isDestroying = false;
+  #hasWarned = false;
 
   constructor(dataSource: DataSource, borrow: Borrow, pools: (() => Pool[]) | undefined) {
     this.#dataSource = dataSource;
@@ -82,6 +84,10 @@ export class ConnectionLender implements Lender {
   canLend(server: Server): boolean {
     if (!this.isOpen || !this.#pools) return this.isOpen;
     const pool = this.#poolOf(server);
+    if (pool?.max === 1 && !this.#hasWarned) {
+      this.#hasWarned = true;
+      warn('"explain" gives no plans on a pool of one connection. Raise poolSize to 2 or more.');
+    }
     return pool !== undefined && (pool.max ?? Infinity) - pool.used - pool.pending >= 2;
   }
 
