@@ -20,6 +20,8 @@ try {
   run('npm', ['install', '--no-audit', pack(cwd), ...SDK, ...SAMPLE], { cwd });
   // Compiled already, and for any release of Node.
   symlinkSync(join(ROOT, 'node_modules/sqlite3'), join(cwd, 'node_modules/sqlite3'));
+  // The demo ends with the command, which it takes from the build beside it.
+  symlinkSync(join(cwd, 'node_modules/typeorm-tracing/dist'), join(cwd, 'dist'));
   cpSync(join(ROOT, 'sample-app'), join(cwd, 'sample-app'), { recursive: true });
   cpSync(join(__dirname, 'smoke.js'), join(cwd, 'smoke.js'));
 
