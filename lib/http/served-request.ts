@@ -8,7 +8,7 @@ import { NO_VALUES, Unit, type UnitValues } from '../context/unit';
 import { attachedValues } from '../runtime/attached-values';
 import { acrossReloads } from '../runtime/copies';
 import { Fault } from '../runtime/fault';
-import { removeFrom } from '../runtime/short-lived-set';
+import { removeFrom } from '../runtime/remove-from';
 import type { OpenedStore } from './opened-store';
 import { ID_HEADER, validId } from './request-id';
 import { expressRouteSoFar } from './routes/express';

@@ -1,3 +1,5 @@
+import { removeFrom } from './remove-from';
+
 /** More than a pool's connections and the statements that wait for them, as a rule. */
 const MAX_RECENT = 32;
 const SPARE_DELETIONS = 32;
@@ -49,13 +51,4 @@ export class ShortLivedSet<Entry> {
     this.#deletions = 0;
     this.#older = new Set(this.#older);
   }
-}
-
-/** Whether it was there. Unlike `splice`, this makes no array. */
-export function removeFrom<Entry>(list: Entry[], entry: Entry): boolean {
-  const found = list.indexOf(entry);
-  if (found === -1) return false;
-  for (let at = found + 1; at < list.length; at += 1) list[at - 1] = list[at] as Entry;
-  list.pop();
-  return true;
 }

@@ -1,4 +1,4 @@
-import { removeFrom } from '../runtime/short-lived-set';
+import { removeFrom } from '../runtime/remove-from';
 
 /** So many are kept out of the map, which has to hash the whole of each text. */
 const MAX_LISTED = 32;

@@ -7,7 +7,7 @@ import { SPAN_RULES } from '../../setup/span-options';
 import { TracingLogger } from '../../tracing-logger';
 import { DataSources } from './data-sources';
 import { errorWitness } from './error-witness';
-import { coverHandlers, coverJobs, needsInterceptor } from './handlers';
+import { coverHandlers, coverJobs } from './handlers';
 import { interceptor } from './interceptor';
 import { nestLogger } from './nest-logger';
 import { optionsFor, type TypeormTracingOptions } from './options';
@@ -45,17 +45,12 @@ export class Application {
     this.#dataSources = new DataSources(logger, optionsFor(SPAN_RULES, given));
     this.#requests = new Requests({ ...options, logger });
     this.#requests.mount(host.httpAdapter);
-    const classes = this.#providers()
-      .map(({ metatype }) => metatype as Type)
-      .filter((each) => typeof each === 'function');
-    for (const each of classes) this.#fault.attempt(coverHandlers, each);
+    const needs = this.#providers()
+      .filter(({ metatype }) => typeof metatype === 'function')
+      .map(({ metatype }) => this.#fault.attempt(coverHandlers, metatype as Type));
     // With any interceptor, NestJS takes each request through RxJS, so it is added only where needed.
     // The application's store is brought up to date there, after the guards.
-    if (
-      context !== undefined ||
-      classes.some((each) => this.#fault.attempt(needsInterceptor, each))
-    )
-      config.addGlobalInterceptor(interceptor);
+    if (context !== undefined || needs.includes(true)) config.addGlobalInterceptor(interceptor);
   }
 
   cover(provider: unknown): void {

@@ -21,25 +21,18 @@ function methodsOf(prototype: object | undefined): [string, Method][] {
   return names.map((name) => [name, Reflect.get(prototype, name) as Method]);
 }
 
-function hasMark(type: Type, mark: string): boolean {
-  const methods = methodsOf(type.prototype as object).map(([, each]) => each);
-  return [type, ...methods].some((each) => Reflect.hasMetadata(mark, each));
-}
-
-const takesMessages = (type: Type): boolean =>
-  hasMark(type, GATEWAY) || hasMark(type, MESSAGE_HANDLER);
-
-/** Whether it has messages to make units of, operations to name, or errors that reach no filter. */
-export function needsInterceptor(type: Type): boolean {
-  return takesMessages(type) || type.name === 'GraphQLModule' || hasMark(type, EVENT_STREAM);
-}
-
-/** Has to run before NestJS binds the class's handlers. */
-export function coverHandlers(type: Type): void {
-  if (takesMessages(type)) interceptClass(type);
-  for (const [, method] of methodsOf(type.prototype as object)) {
-    if (Reflect.hasMetadata(ROUTE, method)) witnessRoute(method);
-  }
+/**
+ * Has to run before NestJS binds the class's handlers. Returns whether the class needs the global
+ * interceptor: it has messages to make units of, operations to name, or errors that reach no filter.
+ */
+export function coverHandlers(type: Type): boolean {
+  const methods = methodsOf(type.prototype as object).map(([, method]) => method);
+  const hasMark = (mark: string): boolean =>
+    [type, ...methods].some((each) => Reflect.hasMetadata(mark, each));
+  const takesMessages = hasMark(GATEWAY) || hasMark(MESSAGE_HANDLER);
+  if (takesMessages) interceptClass(type);
+  for (const method of methods) if (Reflect.hasMetadata(ROUTE, method)) witnessRoute(method);
+  return takesMessages || type.name === 'GraphQLModule' || hasMark(EVENT_STREAM);
 }
 
 /** Has to run before the scheduler and the queue take the methods, in their `onModuleInit`. */

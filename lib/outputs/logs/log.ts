@@ -29,8 +29,6 @@ export interface About {
   readonly hasCaller?: boolean;
   /** Fields that give way to a custom field of the same name. Undefined ones are left out. */
   readonly added?: Fields;
-  /** One more of those. It is on most lines, and V8 is quicker with a name that is written out. */
-  readonly offsetMs?: number;
   /** The application's fields. One that a common field replaces stays under another name. */
   readonly given?: Fields;
 }
@@ -109,18 +107,11 @@ export class Log {
 
   /** Adds the common fields to `fields` and writes the line, whatever the level. */
   write(level: LineLevel, message: string, fields: Fields, scope: Scope, about?: About): void {
-    const {
-      traceContext = scope.traceContext,
-      hasCaller = true,
-      added,
-      given,
-      offsetMs,
-    } = about ?? {};
+    const { traceContext = scope.traceContext, hasCaller = true, added, given } = about ?? {};
     const request = scope.request(this.recording.requests);
     const caller = hasCaller ? scope.caller(this.recording.callers) : undefined;
     const { requestId, fields: custom } = request;
     for (const key in added) addField(fields, key, added[key], custom);
-    if (offsetMs !== undefined && custom.offsetMs === undefined) fields.offsetMs = offsetMs;
     if (level !== 'info') {
       addField(fields, 'route', scope.ownUnit?.route, custom);
       addField(fields, 'operation', scope.ownUnit?.operation, custom);

@@ -70,7 +70,7 @@ export class StatementLines implements Listener {
     const offsetMs = unit && roundMs(statement.startedAt - unit.startedAt);
     this.#log.write(level, message, fields, scope, {
       traceContext: statement.traceContext,
-      offsetMs,
+      added: { offsetMs },
     });
   }
 }
