@@ -38,12 +38,26 @@ const VARIANTS = {
 
   shop: { ...shop, label: 'without the package' },
   'shop-all': { ...tracedShop, unit: true, level: 'info', label: 'everything on' },
+  'shop-two-lines': { ...twoLines, label: 'the two lines at level `warn`' },
+  'shop-no-caller': { ...twoLines, caller: false, label: 'the two lines, `caller: false`' },
+  'shop-no-metrics': {
+    ...twoLines,
+    caller: false,
+    spanOptions: { metrics: false },
+    label: 'and `metrics: false`',
+  },
+  'shop-no-findings': {
+    ...twoLines,
+    caller: false,
+    spanOptions: { metrics: false, nPlusOne: false, findings: false },
+    label: 'and `nPlusOne: false`, `findings: false`',
+  },
   'shop-undetected': {
     ...twoLines,
-    detectRequests: false,
-    label: 'the two lines at level `warn`, `detectRequests: false`',
+    caller: false,
+    spanOptions: { metrics: false, nPlusOne: false, findings: false, detectRequests: false },
+    label: 'and `detectRequests: false`',
   },
-  'shop-two-lines': { ...twoLines, label: 'the two lines at level `warn`' },
   'shop-warn': {
     ...tracedShop,
     unit: true,

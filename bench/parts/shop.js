@@ -93,14 +93,17 @@ const shopPart = (part) => ({
 
 const USUAL = ['shop', 'shop-two-lines', 'shop-all', 'shop-peers'];
 
+/** The two lines, each with one more part turned off. */
+const PARED_DOWN = ['shop-no-caller', 'shop-no-metrics', 'shop-no-findings', 'shop-undetected'];
+
 const shop = shopPart({
   title: 'The shop on Express',
   about: [
     '"Everything on" is `TracingLogger` at level `info` with one custom field, `SpanSubscriber`, and ' +
       '`requestContext` with a logger: a line for each statement and two for each request, ' +
-      'sampled or not. Every variant of ours has request detection, callers, metrics and all findings.',
+      'sampled or not. Ours have request detection, callers, metrics and all findings, unless a row turns them off.',
   ],
-  variants: [...USUAL, 'shop-undetected', 'shop-warn', 'shop-all-by-hand'],
+  variants: [...USUAL, ...PARED_DOWN, 'shop-warn', 'shop-all-by-hand'],
   defaults: USUAL,
 });
 

@@ -11,7 +11,8 @@ class WrongOutput extends Error {
  */
 function checkOutput(setup, counts, done) {
   const { requests, statements, failures = 0, ...spans } = done;
-  const hasMetrics = setup.metrics && ['ours', 'hand'].includes(setup.spans);
+  const hasMetrics =
+    setup.metrics && ['ours', 'hand'].includes(setup.spans) && setup.spanOptions?.metrics !== false;
   const isVerbose = setup.level === 'info';
   // A busy machine can make any statement slow, which changes its line or gives it one.
   const { slowLines } = counts;

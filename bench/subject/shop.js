@@ -59,7 +59,6 @@ async function serveOnExpress({ createShop, databaseOptions, seed }, setup, tele
     ...databaseOptions(setup.url),
     synchronize: setup.seeds === true,
     ...telemetry.dataSourceOptions({
-      ...(setup.detectRequests === false && { detectRequests: false }),
       customFields: [(context) => ({ channel: context.get('channel') })],
     }),
     ...(setup.lines === 'hand' && { logger: statementsByHand(telemetry) }),

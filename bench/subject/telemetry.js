@@ -23,12 +23,14 @@ class Telemetry {
 
   /** @param loggerOptions More options for our logger. */
   dataSourceOptions(loggerOptions) {
-    const { spans, lines, level, caller } = this.#setup;
+    const { spans, lines, level, caller, spanOptions } = this.#setup;
     const shared = caller ? {} : { caller: false };
     const options = {};
     if (spans === 'ours') {
       const { SpanSubscriber } = this.ours;
-      options.subscribers = [caller ? SpanSubscriber : SpanSubscriber.with(shared)];
+      options.subscribers = [
+        caller ? SpanSubscriber : SpanSubscriber.with({ ...shared, ...spanOptions }),
+      ];
     }
     if (lines === 'ours') {
       const { logger } = this;
