@@ -2,7 +2,7 @@ import { ApolloServer, type ApolloServerPlugin } from '@apollo/server';
 import { expressMiddleware } from '@as-integrations/express5';
 import { ApolloDriver } from '@nestjs/apollo';
 import { Context, GraphQLModule, Parent, Query, ResolveField, Resolver } from '@nestjs/graphql';
-import { InjectRepository } from '@nestjs/typeorm';
+import { getRepositoryToken, InjectRepository } from '@nestjs/typeorm';
 import DataLoader from 'dataloader';
 import express from 'express';
 import { getOperationAST } from 'graphql';
@@ -61,15 +61,15 @@ class UsersResolver {
   }
 }
 
+const openGraphqlNest = (resolver) =>
+  openNest({
+    imports: [GraphQLModule.forRoot({ driver: ApolloDriver, typeDefs, playground: false } as any)],
+    providers: [resolver],
+  });
+
 /** The two plugins are those of docs/graphql.md. */
 const SERVERS = {
-  NestJS: () =>
-    openNest({
-      imports: [
-        GraphQLModule.forRoot({ driver: ApolloDriver, typeDefs, playground: false } as any),
-      ],
-      providers: [UsersResolver],
-    }),
+  NestJS: () => openGraphqlNest(UsersResolver),
 
   async 'Apollo Server'() {
     const nameOperation: ApolloServerPlugin = {
@@ -136,4 +136,17 @@ describe.each(Object.keys(SERVERS))('%s', (name) => {
     expect(linesOf('request summary')).toMatchObject([{ queries: 2 }]);
     expect(linesOf('n+1 queries')).toEqual([]);
   });
+});
+
+// NestJS knows the class of such a provider only once it has called the factory.
+it('names the operation when a factory provider gives NestJS the only resolver', async () => {
+  const { call, linesOf } = await openGraphqlNest({
+    provide: 'resolver',
+    inject: [getRepositoryToken(User)],
+    useFactory: (repository) => new UsersResolver(repository),
+  });
+  const { text } = await call('/graphql', post({ query: 'query ListUsers { users { id } }' }));
+  expect(JSON.parse(text).data.users).toHaveLength(6);
+  await until(() => spans(/^POST/).length);
+  expect(linesOf('request summary')).toMatchObject([{ operation: 'ListUsers', queries: 1 }]);
 });
