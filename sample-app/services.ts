@@ -20,7 +20,7 @@ async function startService(
   onLine: OnLine,
 ): Promise<Service> {
   const child = fork(join(__dirname, file), {
-    execArgv: ['--require', require.resolve('tsx/cjs')],
+    execArgv: ['--require', join(__dirname, 'load-typescript.js')],
     env: { ...env, TSX_TSCONFIG_PATH: join(__dirname, 'tsconfig.json') },
     stdio: ['ignore', 'pipe', 'inherit', 'ipc'],
   });

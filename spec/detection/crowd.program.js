@@ -16,7 +16,7 @@ const Module = require('node:module');
 const resolve = Module._resolveFilename;
 Module._resolveFilename = (name, ...rest) => resolve(name === 'typeorm' ? folder : name, ...rest);
 
-const { once } = require('node:events');
+const { EventEmitter, once } = require('node:events');
 const { createServer } = require('node:http');
 const { connect } = require('node:net');
 const { setTimeout: sleep } = require('node:timers/promises');
@@ -33,10 +33,6 @@ const UPGRADE =
   'Sec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n';
 /** A text frame with a mask of zeros. */
 const frame = (text) => Buffer.from([0x81, 0x80 | text.length, 0, 0, 0, 0, ...Buffer.from(text)]);
-
-async function until(condition) {
-  while (!condition()) await sleep(10);
-}
 
 async function main() {
   const lines = [];
@@ -56,6 +52,7 @@ async function main() {
 
   let running = 0;
   const arrived = new Set();
+  const arrivals = new EventEmitter();
   const watched = [];
   const run = (alias) => {
     running += 1;
@@ -66,6 +63,7 @@ async function main() {
     async (request, response) => {
       const id = request.url.slice(1);
       arrived.add(id);
+      arrivals.emit(id);
       watched.push(...[request, response].map((each) => new WeakRef(each)));
       units.push(new WeakRef(currentContext()));
       request.on('end', () => run(`${id}_end`)).on('error', () => {});
@@ -90,6 +88,10 @@ async function main() {
     const socket = connect(server.address().port, '127.0.0.1');
     let text = '';
     socket.on('data', (data) => (text += data));
+    // A thousand clients that polled would take more time than the server.
+    async function until(condition) {
+      while (!condition()) await once(socket, 'data');
+    }
     const answers = (count) => until(() => text.split('done').length > count);
     const [first, second] = [`a${n}`, `b${n}`];
     const way = ['kept alive', 'slow body', 'hang-up', 'upgrade', 'pipelined'][n % 5];
@@ -98,7 +100,7 @@ async function main() {
     if (way === 'kept alive') socket.write(head(second));
     if (way === 'slow body' || way === 'hang-up') {
       socket.write(`${head(second, 'Content-Length: 2\r\n')}a`);
-      await until(() => arrived.has(second));
+      await once(arrivals, second);
       if (way === 'hang-up') return socket.destroy();
       socket.write('b');
     }
