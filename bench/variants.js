@@ -11,6 +11,18 @@ const peers = { spans: 'peer', lines: 'peer', level: 'info', label: 'both peers'
 const tracedShop = { ...shop, ...ours, over: 'shop', rival: 'shop-peers' };
 const nest = { ...shop, isNest: true };
 const twoLines = { ...tracedShop, level: 'warn' };
+const without = (variant, parts, label) => ({
+  ...variant,
+  spanOptions: { ...variant.spanOptions, ...parts },
+  label,
+});
+const noCaller = { ...twoLines, caller: false, label: 'the two lines, `caller: false`' };
+const noMetrics = without(noCaller, { metrics: false }, 'and `metrics: false`');
+const noFindings = without(
+  noMetrics,
+  { nPlusOne: false, findings: false },
+  'and `nPlusOne: false`, `findings: false`',
+);
 
 const VARIANTS = {
   sdk: { sdk: true, label: 'the bare query under the SDK' },
@@ -39,25 +51,10 @@ const VARIANTS = {
   shop: { ...shop, label: 'without the package' },
   'shop-all': { ...tracedShop, unit: true, level: 'info', label: 'everything on' },
   'shop-two-lines': { ...twoLines, label: 'the two lines at level `warn`' },
-  'shop-no-caller': { ...twoLines, caller: false, label: 'the two lines, `caller: false`' },
-  'shop-no-metrics': {
-    ...twoLines,
-    caller: false,
-    spanOptions: { metrics: false },
-    label: 'and `metrics: false`',
-  },
-  'shop-no-findings': {
-    ...twoLines,
-    caller: false,
-    spanOptions: { metrics: false, nPlusOne: false, findings: false },
-    label: 'and `nPlusOne: false`, `findings: false`',
-  },
-  'shop-undetected': {
-    ...twoLines,
-    caller: false,
-    spanOptions: { metrics: false, nPlusOne: false, findings: false, detectRequests: false },
-    label: 'and `detectRequests: false`',
-  },
+  'shop-no-caller': noCaller,
+  'shop-no-metrics': noMetrics,
+  'shop-no-findings': noFindings,
+  'shop-undetected': without(noFindings, { detectRequests: false }, 'and `detectRequests: false`'),
   'shop-warn': {
     ...tracedShop,
     unit: true,

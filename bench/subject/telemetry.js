@@ -28,8 +28,9 @@ class Telemetry {
     const options = {};
     if (spans === 'ours') {
       const { SpanSubscriber } = this.ours;
+      const own = { ...shared, ...spanOptions };
       options.subscribers = [
-        caller ? SpanSubscriber : SpanSubscriber.with({ ...shared, ...spanOptions }),
+        Object.keys(own).length > 0 ? SpanSubscriber.with(own) : SpanSubscriber,
       ];
     }
     if (lines === 'ours') {
