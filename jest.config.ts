@@ -1,11 +1,7 @@
 /** @jest-config-loader-options {"transpileOnly": true, "compilerOptions": {"module": "CommonJS", "moduleResolution": "Node10"}} */
 import type { Config } from 'jest';
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
-import { join } from 'node:path';
-
-// Not `__dirname`: Node 24 loads this file as an ES module.
-const ROOT = process.cwd();
 
 /** The folder in node_modules that holds each TypeORM release the specs can run on. */
 const TYPEORM_PACKAGES: Record<string, string> = {
@@ -14,53 +10,37 @@ const TYPEORM_PACKAGES: Record<string, string> = {
   oldest: 'typeorm-oldest',
 };
 
-/** A spec that asks for none of these, in its file, is the same on every release and database. */
-const NEEDS_DATABASE = /\b(?:anyDriver|onEachDriver|onEachServer|drivers)\b|from 'typeorm'/;
-/** The others take any one database, so a run that has only servers leaves them out. */
-const NEEDS_EACH_DATABASE = /\b(?:onEachDriver|onEachServer|drivers)\b/;
-/** These start processes of their own, or only read TypeORM's SQL. */
-const OWN_PROCESSES = /^(?:sql|end-to-end|cli)\//;
+// Not imported: Node 24 loads this file as an ES module, and Node 20 as CommonJS.
+const SUITES: Record<string, string[]> = JSON.parse(readFileSync('spec/suites.json', 'utf8'));
 
-const specs = readdirSync(join(ROOT, 'spec'), { recursive: true, encoding: 'utf8' })
-  .filter((file) => file.endsWith('.spec.ts'))
-  .map((file) => file.replaceAll('\\', '/'));
-const matching = (pattern: RegExp): string[] =>
-  specs.filter(
-    (file) =>
-      !OWN_PROCESSES.test(file) && pattern.test(readFileSync(join(ROOT, 'spec', file), 'utf8')),
-  );
-const onEachRelease = matching(NEEDS_DATABASE);
-const hasOnlyServers = !/sqlite|sqljs/.test(process.env.SPEC_DATABASES ?? 'sqlite');
-const inThisRun = hasOnlyServers ? matching(NEEDS_EACH_DATABASE) : onEachRelease;
-const pathOf = (file: string): string => `<rootDir>/spec/${file}`;
+function choose<Value>(variable: string, name: string, choices: Record<string, Value>): Value {
+  const choice = choices[name];
+  if (choice !== undefined) return choice;
+  throw new Error(`${variable} has "${name}"; it accepts ${Object.keys(choices).join(', ')}`);
+}
 
-const shared = {
-  transform: { '\\.ts$': '<rootDir>/spec/jest/transform.js' },
-  testEnvironment: '<rootDir>/spec/jest/environment.js',
-  moduleNameMapper: {
-    '^typeorm-tracing$': '<rootDir>/lib/index.ts',
-    '^typeorm-tracing/(express|fastify|http|nestjs|testing)$': '<rootDir>/lib/$1.ts',
-  },
-  modulePathIgnorePatterns: ['<rootDir>/dist/'],
-} satisfies Config;
-
-function onTypeorm(release: string): Config {
-  const folder = TYPEORM_PACKAGES[release];
-  if (folder === undefined) {
-    const known = Object.keys(TYPEORM_PACKAGES).join(', ');
-    throw new Error(`SPEC_TYPEORM lists "${release}"; it accepts ${known}`);
-  }
+function project(name: string, release: string, testMatch: string[]): Config {
+  const folder = choose('SPEC_TYPEORM', release, TYPEORM_PACKAGES);
   return {
-    ...shared,
-    displayName: `typeorm-${release}`,
-    testMatch: inThisRun.map(pathOf),
+    displayName: name,
+    testMatch,
+    transform: { '\\.ts$': '<rootDir>/spec/jest/transform.js' },
+    testEnvironment: '<rootDir>/spec/jest/environment.js',
     moduleNameMapper: {
-      ...shared.moduleNameMapper,
+      '^typeorm-tracing$': '<rootDir>/lib/index.ts',
+      '^typeorm-tracing/(express|fastify|http|nestjs|testing)$': '<rootDir>/lib/$1.ts',
       '^typeorm(/.*)?$': `<rootDir>/node_modules/${folder}$1`,
     },
+    modulePathIgnorePatterns: ['<rootDir>/dist/'],
     globals: { TYPEORM_RELEASE: release },
   };
 }
+
+const { SPEC_SUITE = 'all', SPEC_TYPEORM = '0.3' } = process.env;
+const specs = choose('SPEC_SUITE', SPEC_SUITE, SUITES).map(
+  (entry) => `<rootDir>/spec/${entry.replace(/\/$/, '/**/*')}.spec.ts`,
+);
+const sample = project('sample-app', '0.3', ['<rootDir>/sample-app/**/*.spec.ts']);
 
 const config: Config = {
   // It only guards against a hang, so it leaves room for a machine that is far slower.
@@ -69,16 +49,8 @@ const config: Config = {
   maxWorkers: Math.min(4, availableParallelism() + 1),
   workerIdleMemoryLimit: '1GB',
   projects: [
-    {
-      ...shared,
-      displayName: 'once',
-      testMatch: [
-        ...specs.filter((file) => !onEachRelease.includes(file)).map(pathOf),
-        '<rootDir>/sample-app/**/*.spec.ts',
-      ],
-      globals: { TYPEORM_RELEASE: '0.3' },
-    },
-    ...(process.env.SPEC_TYPEORM ?? '0.3,1').split(',').map(onTypeorm),
+    ...SPEC_TYPEORM.split(',').map((release) => project(`typeorm-${release}`, release, specs)),
+    ...(SPEC_SUITE === 'all' ? [sample] : []),
   ],
 };
 

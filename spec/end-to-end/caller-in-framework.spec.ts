@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { Project } from './loading/project';
+import { basename, join } from 'node:path';
+import { Project, TYPEORM } from './loading/project';
 
 const read = (file: string) => readFileSync(join(__dirname, 'caller', file), 'utf8');
 const [FRAMEWORK, APP] = [read('framework.js'), read('on-framework.js')];
@@ -18,10 +18,10 @@ const callersOf = (lines, request?: string) => [
 ];
 
 describe.each([
-  ['npm', 'node_modules/@shop/core', 'typeorm'],
-  ['pnpm', 'node_modules/.pnpm/@shop+core@1.0.0/node_modules/@shop/core', 'typeorm-1'],
-])('through a framework that %s installed,', (_, home, typeorm) => {
-  const project = new Project({ typeorm });
+  ['npm', 'node_modules/@shop/core'],
+  ['pnpm', 'node_modules/.pnpm/@shop+core@1.0.0/node_modules/@shop/core'],
+])('through a framework that %s installed,', (_, home) => {
+  const project = new Project();
   project.write(`${home}/index.js`, FRAMEWORK);
   if (home.includes('.pnpm')) project.linkPackage('@shop/core', home);
   project.write('app.js', APP);
@@ -68,7 +68,9 @@ describe.each([
   });
 
   it('`include` makes it count as the application, but never TypeORM or this package', async () => {
-    const included = await run({ caller: { include: ['@shop/core', typeorm, 'typeorm-tracing'] } });
+    const included = await run({
+      caller: { include: ['@shop/core', basename(TYPEORM), 'typeorm-tracing'] },
+    });
     expect(callersOf(included, 'read')).toEqual([inFramework('finds')]);
     expect(callersOf(included, 'deep')).toEqual([inFramework('inserts')]);
   });

@@ -69,12 +69,13 @@ describe('in a path with spaces and brackets,', () => {
     expectCallers(await project.output('--import', 'tsx', module), module);
   });
 
-  it('the caller is the line or absent, when an ES module under tsx imports CommonJS', async () => {
+  // On Node 20, tsx runs the file from a `data:` URL, with no source map.
+  const hasSourceMap = !process.versions.node.startsWith('20.');
+  it(`the caller is ${hasSourceMap ? 'the line' : 'absent'} when an ES module under tsx imports CommonJS`, async () => {
     const main = `${folder}/main.mts`;
     project.write(main, `import './shop.ts';`);
     const output = await project.output('--import', 'tsx', main);
-    // On Node 20, tsx runs the file from a `data:` URL, with no source map.
-    if (output.lines.some((line) => 'caller' in line)) expectCallers(output, file);
+    if (hasSourceMap) expectCallers(output, file);
     else expectNoCallers(output);
   });
 
@@ -101,8 +102,8 @@ it('the caller is never a file of a linked copy of the package', async () => {
 });
 
 // The source maps of TypeORM 1.x name files in the application's `src`, such as `src/repository/`.
-describe('in `src`, beside TypeORM 1.x,', () => {
-  const project = new Project({ typeorm: 'typeorm-1', copiesTypeorm: true });
+describe('in `src`, beside the source maps of TypeORM,', () => {
+  const project = new Project({ copiesTypeorm: true });
   const file = 'src/repository/UserRepository.ts';
   project.write(file, SHOP);
 
@@ -125,8 +126,8 @@ describe('in `src`, beside TypeORM 1.x,', () => {
   });
 });
 
-describe.each(['typeorm', 'typeorm-1'])('in a bundle, beside %s,', (typeorm) => {
-  const project = new Project({ typeorm });
+describe('in a bundle,', () => {
+  const project = new Project();
   project.write('shop.ts', SHOP);
 
   it('a source map gives the line of minified code, and never a minified name', async () => {

@@ -6,14 +6,14 @@ const ENTRY_POINTS = ['', '/express', '/fastify', '/http', '/testing'].map(
   (path) => `typeorm-tracing${path}`,
 );
 
-function projectWith(program: string, typeorm?: string) {
-  const project = new Project({ typeorm });
+function projectWith(program: string) {
+  const project = new Project();
   project.write(program, readFileSync(join(__dirname, 'loading', program), 'utf8'));
   return project;
 }
 
-describe.each(['typeorm', 'typeorm-1'])('beside %s, the lines and spans', (typeorm) => {
-  const project = new Project({ typeorm });
+describe('the lines and spans', () => {
+  const project = new Project();
   project.write('shop.ts', SHOP);
 
   /** What the shop gives, less the ids and times that differ from run to run. */

@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Project } from './loading/project';
 
-it.each(['typeorm', 'typeorm-1'])('lets go of the loads in between, on %s', async (typeorm) => {
-  const project = new Project({ typeorm });
+it('lets go of the loads in between', async () => {
+  const project = new Project();
   project.write('reloads.js', readFileSync(join(__dirname, 'loading/reloads.js'), 'utf8'));
   const { alive, summaries } = await project.output('--expose-gc', 'reloads.js');
   // The first has wrapped the server's `emit`, and the last serves TypeORM's old subscriber classes.

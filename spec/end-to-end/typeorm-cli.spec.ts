@@ -21,8 +21,8 @@ const dataSourceFile = (loggerOptions: object) => `
   });
 `;
 
-describe.each(['typeorm', 'typeorm-1'])('`migration:run` of the CLI of %s', (typeorm) => {
-  const project = new Project({ typeorm });
+describe("`migration:run` of TypeORM's CLI", () => {
+  const project = new Project();
 
   async function runMigrations(loggerOptions: object) {
     project.write('data-source.js', dataSourceFile(loggerOptions));

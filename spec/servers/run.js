@@ -14,15 +14,11 @@ const SERVERS = [
 ];
 
 async function runJest(extraArguments, env) {
-  // Last, because Jest takes every word that follows this option for a project's name.
-  const projects = extraArguments.some((argument) => argument.startsWith('--selectProjects'))
-    ? []
-    : ['--ignoreProjects', 'once'];
-  const jest = spawn(
-    process.execPath,
-    [require.resolve('jest/bin/jest'), ...extraArguments, ...projects],
-    { cwd: join(__dirname, '..', '..'), env, stdio: 'inherit' },
-  );
+  const jest = spawn(process.execPath, [require.resolve('jest/bin/jest'), ...extraArguments], {
+    cwd: join(__dirname, '..', '..'),
+    env,
+    stdio: 'inherit',
+  });
   for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => jest.kill(signal));
   const [code, signal] = await once(jest, 'exit');
   return code ?? 128 + constants.signals[signal];
@@ -30,6 +26,7 @@ async function runJest(extraArguments, env) {
 
 async function main() {
   const env = { ...process.env };
+  env.SPEC_SUITE ||= 'databases';
   env.SPEC_DATABASES ||= SERVERS.map(({ database }) => database).join(',');
   const wanted = env.SPEC_DATABASES.split(',').map((name) => name.trim());
   const missing = SERVERS.filter(

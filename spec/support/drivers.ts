@@ -1,3 +1,6 @@
+import { sep } from 'node:path';
+import { databases } from '../suites.json';
+
 declare const TYPEORM_RELEASE: '0.3' | '1' | 'oldest';
 
 export const release = TYPEORM_RELEASE;
@@ -7,7 +10,9 @@ export type DriverName = 'sqlite' | 'better-sqlite3' | 'sqljs' | 'postgres' | 'm
 const EMBEDDED = ['sqlite', 'better-sqlite3', 'sqljs'];
 const SERVERS = ['postgres', 'mariadb', 'mysql'];
 
-const asked = process.env.SPEC_DATABASES?.split(',').map((name) => name.trim()) ?? EMBEDDED;
+const asked = process.env.SPEC_DATABASES?.split(',').map((name) => name.trim()) ?? [
+  'better-sqlite3',
+];
 for (const name of asked) {
   if (![...EMBEDDED, ...SERVERS].includes(name)) {
     throw new Error(
@@ -34,8 +39,16 @@ export const isMysqlFamily = (driver: string) => driver === 'mariadb' || driver 
 export const systemOf = (driver: string) =>
   ({ postgres: 'postgresql', mariadb: 'mariadb', mysql: 'mysql' })[driver] ?? 'sqlite';
 
+/** A file that is not in that suite would never meet any database but the default one. */
+function checkIsListed() {
+  const path = expect.getState().testPath.replaceAll(sep, '/');
+  if (!databases.some((entry) => path.includes(`/spec/${entry}`)))
+    throw new Error('Add this file to "databases" in spec/suites.json');
+}
+
 /** Runs the specs on each of `only` that this run has, and shows them as skipped if it has none. */
 export function onEachDriver(define: (driver: DriverName) => void, only: string[] = drivers) {
+  checkIsListed();
   const chosen = drivers.filter((driver) => only.includes(driver));
   if (chosen.length > 0) describe.each(chosen)('on %s', (driver) => define(driver));
   else describe.skip(`on ${only.join(', ')}`, () => define(only[0] as DriverName));

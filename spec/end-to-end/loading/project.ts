@@ -6,6 +6,8 @@ import { dirname, join, resolve } from 'node:path';
 import * as ts from 'typescript';
 
 const ROOT = resolve(__dirname, '../../..');
+/** The release of this run. */
+export const TYPEORM = dirname(require.resolve('typeorm'));
 const LINKED = [
   '@opentelemetry',
   '@types',
@@ -36,14 +38,14 @@ export class Project {
    * @param isLinked Whether the package lies outside node_modules, as after `npm link`.
    * @param copiesTypeorm Slower than a link, but TypeORM's source maps then lead where a user's do.
    */
-  constructor({ typeorm = 'typeorm', isLinked = false, copiesTypeorm = false } = {}) {
+  constructor({ isLinked = false, copiesTypeorm = false } = {}) {
     folders.push(this.#folder);
     const home = isLinked ? 'packages/tracing' : 'node_modules/typeorm-tracing';
     this.install(home);
     if (isLinked) this.#link('typeorm-tracing', this.#path(home));
     for (const name of LINKED) this.#link(name, join(ROOT, 'node_modules', name));
-    if (copiesTypeorm) this.#copyTypeorm(join(ROOT, 'node_modules', typeorm));
-    else this.#link('typeorm', join(ROOT, 'node_modules', typeorm));
+    if (copiesTypeorm) this.#copyTypeorm(TYPEORM);
+    else this.#link('typeorm', TYPEORM);
   }
 
   /** Puts a copy of the built package in this folder. */
