@@ -42,6 +42,7 @@ function tracedLinesOf(consumer, ...args) {
   const lines = linesOf(consumer, '--require', './sdk.js', ...args);
   const { spans, durations } = JSON.parse(readFileSync(join(consumer.folder, 'telemetry.json')));
   const statements = lines.filter(({ sql, durationMs }) => sql && durationMs !== undefined);
+  assert.ok(statements.length > 0, `${args.at(-1)}: no statement's line has a duration`);
   for (const { sql, span_id, trace_id, requestId, caller } of statements) {
     const span = spans.find(({ spanId }) => spanId === span_id);
     assert.ok(span, `${args.at(-1)}: no span was exported for ${sql}`);

@@ -81,13 +81,14 @@ describe('a second copy of the package', () => {
   const project = new Project();
   project.install('other/node_modules/typeorm-tracing');
   const warningsOf = async (code: string) => {
-    const { stderr } = await project.node(
+    const { code: exitCode, stderr } = await project.node(
       '--eval',
       `const { DataSource } = require('typeorm');
       require('typeorm-tracing').instrument(new DataSource({ type: 'sqljs' }));
       const other = require('./other/node_modules/typeorm-tracing');
       ${code}; ${code}`,
     );
+    expect({ exitCode, stderr }).toMatchObject({ exitCode: 0 });
     return stderr.match(/TypeormTracingWarning: .*/g) ?? [];
   };
 

@@ -51,8 +51,10 @@ it.each(cases)('gives each statement on %s one line and one span', async (_, opt
 });
 
 describe("Aurora's Data API", () => {
+  // Read before any spec of the file has opened Aurora.
+  const before = DataSource.prototype.createQueryRunner;
+
   it('leaves the prototype of DataSource as it was, once it has been found', async () => {
-    const before = DataSource.prototype.createQueryRunner;
     const { things } = await open(aurora('aurora-mysql'));
     await things.find();
     await things.find();

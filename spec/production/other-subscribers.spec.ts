@@ -46,9 +46,9 @@ onEachDriver((driver) => {
 
       expect(span(/ User$/).attributes['error.type']).toBe('RangeError');
       const outcome = userCount === 7 ? 'commit' : 'rollback';
-      for (const { attributes } of spans('transaction')) {
-        expect(attributes['typeorm.transaction.outcome']).toBe(outcome);
-      }
+      expect(
+        spans('transaction').map(({ attributes }) => attributes['typeorm.transaction.outcome']),
+      ).toEqual([outcome]);
       expect(linesOf('query failed').filter(({ sql }) => sql !== 'ROLLBACK')).toEqual([]);
       expect(await users.count()).toBe(userCount);
     });

@@ -109,6 +109,10 @@ onEachServer((driver) => {
     for (const [{ id }] of rows) await kill(driver, admin, id);
     const { master, pool } = dataSource.driver as any;
     await until(() => (master?.totalCount ?? pool._allConnections.length) === 0);
+    // mysql2's pool says nothing of it.
+    if (driver === 'postgres') {
+      expect(lines).toContainEqual(expect.objectContaining({ message: 'typeorm', level: 'warn' }));
+    }
     expect(lines.filter((line) => isStatementLine(line) || line.requestId)).toEqual([]);
   });
 });

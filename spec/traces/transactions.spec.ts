@@ -283,7 +283,7 @@ onEachDriver(
         }),
       );
       expect(spans(/^(transaction|savepoint)$/)).toHaveLength(20);
-      for (const each of spans().filter(parentOf)) {
+      for (const each of spans(/^(?!r\d+$)/)) {
         expect(each.spanContext().traceId).toBe(
           span(each.attributes['request.id'] as string).spanContext().traceId,
         );

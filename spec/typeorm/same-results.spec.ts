@@ -18,6 +18,30 @@ const RAW = [
   'CREATE TABLE extra (n int)',
 ];
 
+// First in the file, since a prototype that is changed once would be so before any later spec.
+it("changes none of TypeORM's prototypes", async () => {
+  const { dataSource: bare } = await openShop(anyDriver, { logger: false, subscriber: false });
+  const runner = bare.createQueryRunner();
+  await runner.release();
+  const classes = [DataSource, EntityManager, Repository, SelectQueryBuilder];
+  const instances = [bare.driver, runner, runner.broadcaster];
+  const prototypes = [
+    ...classes.map((each) => each.prototype),
+    ...instances.map(Object.getPrototypeOf),
+  ];
+  const before = prototypes.map(Object.getOwnPropertyDescriptors);
+
+  const { dataSource, users, lines, clear } = await openShop(anyDriver);
+  await users.save({ email: 'new@example.com' });
+  expect(prototypes.map(Object.getOwnPropertyDescriptors)).toEqual(before);
+  expect(dataSource.manager.constructor).toBe(bare.manager.constructor);
+  expect(users.createQueryBuilder()).toBeInstanceOf(SelectQueryBuilder);
+
+  clear();
+  await bare.manager.find(User);
+  expect(lines).toEqual([]);
+});
+
 onEachDriver((driver) => {
   const bothWays = async (work) => [
     await work(await openShop(driver, { logger: false, subscriber: false })),
@@ -57,27 +81,4 @@ onEachDriver((driver) => {
     });
     expect(traced).toEqual(bare);
   });
-});
-
-it("changes none of TypeORM's prototypes", async () => {
-  const { dataSource: bare } = await openShop(anyDriver, { logger: false, subscriber: false });
-  const runner = bare.createQueryRunner();
-  await runner.release();
-  const classes = [DataSource, EntityManager, Repository, SelectQueryBuilder];
-  const instances = [bare.driver, runner, runner.broadcaster];
-  const prototypes = [
-    ...classes.map((each) => each.prototype),
-    ...instances.map(Object.getPrototypeOf),
-  ];
-  const before = prototypes.map(Object.getOwnPropertyDescriptors);
-
-  const { dataSource, users, lines, clear } = await openShop(anyDriver);
-  await users.save({ email: 'new@example.com' });
-  expect(prototypes.map(Object.getOwnPropertyDescriptors)).toEqual(before);
-  expect(dataSource.manager.constructor).toBe(bare.manager.constructor);
-  expect(users.createQueryBuilder()).toBeInstanceOf(SelectQueryBuilder);
-
-  clear();
-  await bare.manager.find(User);
-  expect(lines).toEqual([]);
 });
