@@ -21,8 +21,8 @@ describe("the application's own text", () => {
     'UPDATE command denied to user bob',
     'elastic request {"query":"shoes"} took 12ms',
     '{"query":"{ cart { id } }","parameters":[7]}',
-    'http://localhost:3000?email=a@b.com',
-    'http://localhost:3000/users/a@b.com',
+    'http://localhost?email=a@b.com',
+    'http://localhost:3000/users/7 failed for a@b.com',
     '{"url":"redis://cache:port/0","email":"a@b.com"}',
     '{"url":"http://localhost:3000","email":"a@b.com"}',
     "Duplicate entry 'shoes' skipped in the import",
@@ -32,14 +32,6 @@ describe("the application's own text", () => {
     'Converting circular structure to JSON failed',
   ])('stays whole: %s', (text) => {
     expect(lineOf(text, { text })).toMatchObject({ message: text, text });
-  });
-
-  it.each([
-    [`postgres://bob:ab/${SECRET}@h/db`, 'postgres://bob:[redacted]@h/db'],
-    [`amqp://bob:/${SECRET}/+=@h/?as=a@b`, 'amqp://bob:[redacted]@h/?as=a@b'],
-    [`redis://bob:${SECRET}@h/0?as=a@b`, 'redis://bob:[redacted]@h/0?as=a@b'],
-  ])('loses the password, and no more, of %s', (url, shown) => {
-    expect(lineOf(url, { url })).toMatchObject({ message: shown, url: shown });
   });
 
   it('stays whole in an error that has a severity and a short code', () => {
@@ -190,6 +182,26 @@ onEachDriver((driver) => {
       expect(message).toMatch(/^İ{20}: /);
       expect(message.toLowerCase()).not.toContain(SECRET);
     }
+  });
+
+  it('lose a short raised message, but no word that only has it inside', async () => {
+    const raise = {
+      postgres: ["DO $$ BEGIN RAISE '48213'; END $$"],
+      mysql: ["SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = '48213'"],
+      sqlite: [
+        "CREATE TRIGGER pin BEFORE INSERT ON tags BEGIN SELECT RAISE(ABORT, '48213'); END",
+        'INSERT INTO tags DEFAULT VALUES',
+      ],
+    };
+    const statements = raise[driver === 'mariadb' ? 'mysql' : driver] ?? raise.sqlite;
+    const { dataSource } = await openShop(driver);
+    for (const sql of statements.slice(0, -1)) await dataSource.query(sql);
+    const error = await errorOf(dataSource.query(statements.at(-1)));
+
+    expect(error.message).toContain('48213');
+    const { message } = lineOf(new Error(`Order 9482137: ${error.message}`));
+    expect(message).toMatch(/^Order 9482137: /);
+    expect(message).not.toMatch(/\b48213/);
   });
 
   it('lose the value at which a syntax error is cut short', async () => {

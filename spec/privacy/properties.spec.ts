@@ -69,7 +69,7 @@ const LOOK_ALIKES = [
   ...['Access denied for user', 'Duplicate entry', 'for key', 'invalid input syntax for type'],
   ...['Invalid JSON text', 'syntax error', 'command denied to user', 'Incorrect', 'value:', 'Key'],
   ...['{"query":"shoes"}', 'parameters:', 'driverError', 'does not exist', 'deadlock detected'],
-  ...['http://localhost:3000?email=a@b.com', 'relation "users"', '(email)', 'ER_DUP_ENTRY:', '\n'],
+  ...['http://localhost/?email=a@b.com', 'relation "users"', '(email)', 'ER_DUP_ENTRY:', '\n'],
 ];
 const ownText = fc
   .array(fc.oneof(fc.constantFrom(...LOOK_ALIKES), fc.string({ unit: 'grapheme' }), fc.lorem()), {

@@ -100,7 +100,7 @@ function needsCopy(instance: object): boolean {
     if (areFailedParameters(value) || hasQuotingKey(value)) return true;
     for (const inner of contentsOf(value)) {
       if (inner === UNREADABLE && value === instance) return true;
-      if (typeof inner === 'string' && withoutQuotations(inner).message !== inner) return true;
+      if (typeof inner === 'string' && shownText(inner) !== inner) return true;
       if (isContainer(inner) && found.size < MAX_SEARCHED_OBJECTS) found.add(inner);
     }
   }

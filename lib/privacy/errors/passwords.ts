@@ -1,18 +1,12 @@
 import { clip } from '../../runtime/json-size';
 import { keepLatest } from '../../runtime/keep-latest';
+import { withoutUrlSecrets } from '../url-secrets';
 import { REDACTED } from '../values/redaction';
 
 /** A short password or a plain word, such as `test` or `postgres`, turns up inside unrelated words. */
 const LIKE_A_WORD = /^(?:[^]{1,7}|[A-Za-z]{1,11})$/;
 const WORD_START = '(?<=^|[^A-Za-z0-9]|%[0-9A-F]{2}|\\\\[nrt])';
 const MAX_REMEMBERED = 64;
-
-/**
- * In a web address, digits that end where a host may end are a port, and the `@` is of something later.
- * A password that has a slash ends at the first `@`, since a query can have others.
- */
-const URL_PASSWORD =
-  /(:\/\/[^\s:/@?#[",]{0,256}:)(?!\d{1,5}["',;)>\\]|(?<=(?:http|ws)s?:\/\/[^/]{0,257})\d{1,5}[?#])(?:[^\s/]{1,512}|(?!\d{1,5}\/)[^\s@"',]{1,512})@/g;
 
 /** An error can be recorded far from any statement, where nothing says which connection it is about. */
 const remembered = new Map<string, RegExp>();
@@ -54,9 +48,9 @@ export function withoutPasswords(text: string, length = Infinity): string {
   let result = text.slice(0, length + margin);
   const isCut = result.length < text.length;
   for (const [, expression] of longestFirst) result = result.replace(expression, REDACTED);
-  if (result.includes('@')) result = result.replace(URL_PASSWORD, `$1${REDACTED}@`);
   // Replacements shorten the text, which could bring a password that was cut in two into view.
-  return isCut ? `${result.slice(0, Math.max(0, result.length - margin))}…` : result;
+  if (isCut) result = result.slice(0, Math.max(0, result.length - margin));
+  return withoutUrlSecrets(result, isCut) + (isCut ? '…' : '');
 }
 
 /** Like `clip`, but passwords go first: half of one would no longer be recognised. */

@@ -5,7 +5,7 @@ import { keepLatest } from '../../runtime/keep-latest';
 import { knownForms, readMessage } from './known-forms';
 import { rewriteMessage, type SafeMessage } from './rewrite-message';
 import { findSerialisedError } from './serialised-error';
-import { MIN_VALUE_LENGTH, StatementFacts } from './statement-facts';
+import { findWords, MIN_VALUE_LENGTH, StatementFacts } from './statement-facts';
 import { isAllVocabulary } from './word-by-word';
 
 /** A text of an error that may hold values: its message, its detail or its SQL. */
@@ -21,7 +21,7 @@ export interface Quotable {
 
 const REST_WITHHELD = '(rest withheld)';
 const START_LENGTH = 32;
-/** A shorter text would be found in messages that quote nothing. */
+/** A shorter text turns up inside unrelated words, so it is found only as whole words. */
 const MIN_START_LENGTH = 8;
 const MAX_TEXT_LENGTH = 1024;
 const MAX_VALUES = 32;
@@ -91,7 +91,7 @@ export function quotable(
 
 /** Notes a text, so that it is found in later messages. The latest ones are kept. */
 export function rememberQuotable(quoted: Quotable): void {
-  if (quoted.start.length < MIN_START_LENGTH || isAllVocabulary(quoted.text)) return;
+  if (quoted.start.length < MIN_VALUE_LENGTH || isAllVocabulary(quoted.text)) return;
   keepLatest(recent, quoted.text, quoted, MAX_REMEMBERED);
   recentHeads = undefined;
 }
@@ -121,7 +121,9 @@ function firstQuotation(
   const lower = folded(plain);
   const candidates = [...known, ...recentIn(lower)];
   const at = [
-    ...candidates.map(({ start }) => lower.indexOf(start)),
+    ...candidates.map(({ start }) =>
+      start.length < MIN_START_LENGTH ? findWords(lower, start) : lower.indexOf(start),
+    ),
     ...values.map((start) => plain.indexOf(start)),
     ...knownForms().map((form) => form.findQuotation(plain)),
     plain.search(POSTGRES_DETAIL),

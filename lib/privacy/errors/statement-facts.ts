@@ -23,14 +23,17 @@ function joins(left = '', right = ''): boolean {
   return WORD_CHARACTER.test(left) && WORD_CHARACTER.test(right);
 }
 
-function hasWords(text: string, words: string): boolean {
-  if (words === '') return false;
+/** Where `text` first has `words`, and not as a part of longer ones; else -1. */
+export function findWords(text: string, words: string): number {
+  if (words === '') return -1;
   for (let at = text.indexOf(words); at !== -1; at = text.indexOf(words, at + 1)) {
     const end = at + words.length;
-    if (!joins(text[at - 1], words[0]) && !joins(words.at(-1), text[end])) return true;
+    if (!joins(text[at - 1], words[0]) && !joins(words.at(-1), text[end])) return at;
   }
-  return false;
+  return -1;
 }
+
+const hasWords = (text: string, words: string): boolean => findWords(text, words) !== -1;
 
 /** What a failed statement tells about the words in its error: which are names, and which values. */
 export class StatementFacts {
