@@ -9,7 +9,7 @@ import type { Failure } from '../runtime/when-settled';
 export interface RequestRecord {
   readonly unit: Unit;
   readonly method: string;
-  /** Without the query. */
+  /** Without the query. It can hold a token, so an output records only `shownPath` of it. */
   readonly path: string;
   readonly headers: IncomingHttpHeaders;
   readonly httpVersion: string;

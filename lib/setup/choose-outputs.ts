@@ -115,7 +115,7 @@ export function sharedOutputs(
 export function requestOutputs(options: RequestOptions<never>): RequestOutputs {
   const { logger, tracerProvider, meterProvider } = options;
   const log = logger && (loggers.get(logger)?.log ?? new Log({ logger }));
-  const spans = new RequestSpans(tracerProvider);
+  const spans = new RequestSpans(tracerProvider, options.redact);
   const listeners = [...(log ? [new RequestLines(log)] : []), new RequestMetrics(meterProvider)];
   return {
     startRequest: (request, active) => spans.start(request, active),

@@ -35,7 +35,7 @@ export interface RequestOptions<Request> {
         /** About how much of the body is kept. */
         readonly maxBytes?: number;
       };
-  /** Keys inside the body and the fields whose values stay hidden, as well as `password`, `token` and the like. */
+  /** Path parameters, and keys inside the body and the fields, whose values stay hidden, as well as `password`, `token` and the like. */
   readonly redact?: readonly (string | RegExp)[];
   /** Answers with the database's time and count in `Server-Timing`, for every client to see. Default `false`. */
   readonly serverTiming?: boolean;

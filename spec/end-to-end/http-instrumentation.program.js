@@ -52,7 +52,14 @@ async function main() {
     winston.info('served');
     response.end();
   });
-  app.use(requestContext({ logger, ignore: ['/health'], fields: ({ user }) => ({ user }) }));
+  app.use(
+    requestContext({
+      logger,
+      ignore: ['/health'],
+      redact: ['org'],
+      fields: ({ user }) => ({ user }),
+    }),
+  );
   app.use(express.json());
   app.use('/orgs/:org', users);
   app.get(['/health', '/ready'], (_, response) => read().then(() => response.end()));

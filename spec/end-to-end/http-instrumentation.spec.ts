@@ -42,6 +42,12 @@ describe.each(['express-4', 'express'])('%s under the official instrumentations'
     });
   });
 
+  it("hides a redacted path parameter on the instrumentation's span", () => {
+    const { attributes } = spanOf(`POST ${ROUTE}`);
+    expect(attributes['url.path']).toBe('/orgs/[redacted]/users/2');
+    expect(JSON.stringify(attributes)).not.toContain('/orgs/1');
+  });
+
   it("tells the span of a handler's throw", () => {
     expect(spanOf('GET /broken')).toMatchObject({
       status: SpanStatusCode.ERROR,

@@ -46,7 +46,7 @@ onEachExpress((express, release) => {
     await call('/users/7?token=hunter2', {
       headers: {
         'user-agent': 'curl/8',
-        referer: 'https://ann:hunter2@shop.example/a@b?key=hunter2#top',
+        referer: 'https://shop.example/reset/hunter2',
       },
     });
     expect(spanTree()).toEqual(['GET /users/:id', '  SELECT users']);
@@ -56,7 +56,6 @@ onEachExpress((express, release) => {
       'http.request.method': 'GET',
       'http.route': '/users/:id',
       'http.response.status_code': 200,
-      'http.request.header.referer': ['https://shop.example/a@b'],
       'url.path': '/users/7',
       'url.scheme': 'http',
       'server.address': '127.0.0.1',
@@ -66,6 +65,17 @@ onEachExpress((express, release) => {
       'typeorm.queries': 1,
     });
     expect(JSON.stringify(attributes)).not.toContain('hunter2');
+  });
+
+  it('has the referrer if `fields` adds it, as the docs show', async () => {
+    const { app, call } = await openApp(express, {
+      fields: (request) => ({ referrer: request.headers.referer }),
+    });
+    app.get('/', ok);
+    await call('/', { headers: { referer: 'https://ann:hunter2@shop.example/cart?token=x' } });
+    expect(span('GET /').attributes.referrer).toBe(
+      'https://ann:[redacted]@shop.example/cart?token=[redacted]',
+    );
   });
 
   it('continues an incoming `traceparent`, and obeys its sampling decision', async () => {

@@ -9,7 +9,10 @@ import {
   type Span,
   type TracerProvider,
 } from '@opentelemetry/api';
+import { clipWithoutPasswords } from '../../privacy/errors/passwords';
 import { defaultPrivacy } from '../../privacy/privacy';
+import { Redaction } from '../../privacy/values/redaction';
+import { shownPath } from '../../privacy/values/shown-path';
 import type { Trace } from '../../records/listener';
 import type { RequestRecord } from '../../records/request';
 import { Fault } from '../../runtime/fault';
@@ -34,12 +37,7 @@ function spanName(method: string, route?: string): string {
   return route === undefined ? verb : `${verb} ${route}`;
 }
 
-/** The referring page without its query, its fragment and its credentials. */
-function pageOf(referrer: string): string {
-  return clip(referrer.replace(/[?#].*/s, '').replace(/^([^/]*\/\/)[^/]*@/, '$1'), MAX_TEXT_BYTES);
-}
-
-/** The query is left out, since tokens travel in it. */
+/** The query is left out, since tokens travel in it. Only the sampler gets the path as it is. */
 function atStart(request: RequestRecord): Attributes {
   const { method, headers } = request;
   const attributes = requestAttributes(request);
@@ -49,19 +47,38 @@ function atStart(request: RequestRecord): Attributes {
   attributes['server.address'] = ipv6 ?? name;
   if (port !== undefined) attributes['server.port'] = Number(port);
   attributes['network.peer.address'] = request.peerAddress;
-  if (userAgent) attributes['user_agent.original'] = clip(userAgent, MAX_TEXT_BYTES);
+  if (userAgent)
+    attributes['user_agent.original'] = clipWithoutPasswords(userAgent, MAX_TEXT_BYTES);
   if (!isKnownMethod(method)) attributes['http.request.method_original'] = method;
   return attributes;
 }
 
-function complete(span: Span, request: RequestRecord): number {
-  const { method, route, status = 0, headers, body, failure, clientAddress } = request;
+/** Other instrumentation also puts the path in these. Its span may show them, as the SDK's does. */
+const URL_ATTRIBUTES = ['http.target', 'http.url', 'url.full'];
+const ORIGIN = /^(?:\w+:\/\/[^/?#]*)?/;
+
+/** Replaces the path that the span has with as much of it as the route so far shows to be safe. */
+function setPath(
+  span: Span & { readonly attributes?: Attributes },
+  { path, route }: RequestRecord,
+  redaction: Redaction,
+): void {
+  const shown = clipWithoutPasswords(shownPath(path, route, redaction), MAX_TEXT_BYTES);
+  span.setAttribute('url.path', shown);
+  for (const name of URL_ATTRIBUTES) {
+    const url = span.attributes?.[name];
+    if (typeof url === 'string') span.setAttribute(name, (ORIGIN.exec(url)?.[0] ?? '') + shown);
+  }
+}
+
+function complete(span: Span, request: RequestRecord, redaction: Redaction): number {
+  const { method, route, status = 0, body, failure, clientAddress } = request;
+  setPath(span, request, redaction);
   setFields(span, request.fields);
   span.setAttribute('request.id', String(request.unit.get('requestId')));
   setOperation(span, request.unit);
   if (route !== undefined)
     span.setAttribute('http.route', route).updateName(spanName(method, route));
-  if (headers.referer) span.setAttribute('http.request.header.referer', [pageOf(headers.referer)]);
   if (body !== undefined) {
     span.setAttribute('request.body', typeof body === 'string' ? body : JSON.stringify(body));
   }
@@ -80,30 +97,32 @@ function complete(span: Span, request: RequestRecord): number {
   return request.durationMs;
 }
 
-const FORM: SpanForm<RequestRecord> = {
-  kind: SpanKind.SERVER,
-  nameOf: ({ method }) => spanName(method),
-  atStart,
-  complete,
-};
-
 /** Completes the server span that a request came with, or else opens one. */
 export class RequestSpans {
   readonly #tracer: CurrentTracer;
   readonly #fault = new Fault('Recording a request');
+  readonly #redaction: Redaction;
+  readonly #form: SpanForm<RequestRecord> = {
+    kind: SpanKind.SERVER,
+    nameOf: ({ method }) => spanName(method),
+    atStart,
+    complete: (span, request) => complete(span, request, this.#redaction),
+  };
 
-  constructor(provider: TracerProvider | undefined) {
+  constructor(provider: TracerProvider | undefined, redact?: readonly (string | RegExp)[]) {
     this.#tracer = new CurrentTracer(provider);
+    this.#redaction = new Redaction(redact);
   }
 
   start(request: RequestRecord, active: Context): Trace {
     const span = request.givenSpan;
     if (span) {
+      this.#hidePath(span, request);
       // Under the Express instrumentation the active span is the middleware's, and ends at `next`.
       const context = trace.getSpan(active) === span ? active : trace.setSpan(active, span);
       return {
         context,
-        end: () => this.#fault.run(() => span.isRecording() && complete(span, request)),
+        end: () => this.#fault.run(() => span.isRecording() && this.#form.complete(span, request)),
       };
     }
     if (request.isInstrumented) return { context: active, end() {} };
@@ -112,9 +131,16 @@ export class RequestSpans {
     const own = this.#fault.run(() => {
       const tracer = this.#tracer.get();
       return (
-        tracer && openSpan(tracer, spanName(request.method), parent, FORM, request, this.#fault)
+        tracer &&
+        openSpan(tracer, spanName(request.method), parent, this.#form, request, this.#fault)
       );
     });
+    if (own) this.#hidePath(trace.getSpan(own.context), request);
     return own ?? { context: parent, end() {} };
+  }
+
+  /** Others can end the span before the response does. */
+  #hidePath(span: Span | undefined, request: RequestRecord): void {
+    this.#fault.run(() => span?.isRecording() && setPath(span, request, this.#redaction));
   }
 }
