@@ -8,10 +8,12 @@ const AFTER_VALUE = wordSet(`
   ; AND AS BY CHECK COLLATE CONFLICT CONSTRAINT DELETE END EXEC FROM HAVING INDEX INSERT INTO JOIN ON
   OR OUTPUT REFERENCES RETURNING SELECT SET TABLE UPDATE USING WHEN WHERE`);
 const MAX_DEPTH = 64;
+const LIKE_A_NAME = /^"[\p{L}_][\p{L}\p{N}_$]*"$/u;
 
 /**
  * SQLite reads `"x"` as a string if no column has that name. The schema is not known here, so it
  * counts as a string wherever a value usually stands, unless it is part of a dotted name.
+ * Where `"x"` is always a name, `"ann@example.com"` in such a place was still meant as a string.
  */
 export class DoubleQuotedStrings {
   #previous = '';
@@ -64,7 +66,11 @@ export class DoubleQuotedStrings {
   #isString(token: Tokenizer): boolean {
     const { following } = token;
     if (following === '.' || token.sql[token.start] !== '"') return false;
-    const { text } = token;
+    const { text, dialect } = token;
+    if (dialect.doubleQuotes === 'name') {
+      // An alias follows a name or a value, neither of which has a symbol, and a type follows `::`.
+      if (this.#previous === '' || this.#previous === '::' || LIKE_A_NAME.test(text)) return false;
+    }
     if (this.#previous === 'WHEN' && (following === 'T' || following === 't')) return true;
     if (this.#previous === '.' || !this.#expectsValue) {
       this.#lastColumn = text;

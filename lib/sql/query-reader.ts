@@ -86,7 +86,8 @@ export class QueryReader {
     const { symbol } = token;
     if (this.#name !== undefined) {
       if (this.#name.accept(token)) return true;
-      if (!this.#isNoTable(symbol)) this.#addName(this.#name, token);
+      if (isWindowEnd(this.#name, token)) this.#level.listsTables = false;
+      else if (!this.#isNoTable(symbol)) this.#addName(this.#name, token);
       else if (this.#level.operation === 'DELETE') this.#deleted ??= withoutDot(this.#name.bare);
     } else if (this.#skipsToName(token)) {
       return true;
@@ -103,13 +104,15 @@ export class QueryReader {
     return false;
   }
 
-  #skipsToName({ symbol, following }: Tokenizer): boolean {
+  #skipsToName({ symbol, following, dialect }: Tokenizer): boolean {
     if (this.#expected === 'common table') {
       this.#isRecursive ||= symbol === 'RECURSIVE';
       return symbol === 'RECURSIVE';
     }
     if (symbol === 'ONLY' || symbol === 'LATERAL') return true;
     if (this.#expected === 'source' || this.#previous === 'INTO') return false;
+    // Oracle: INSERT FIRST WHEN total > 9 THEN INTO orders
+    if (dialect.family === 'oracle' && this.#level.operation === 'INSERT') return true;
     // SQL Server: UPDATE TOP (10) users
     if (this.#inTopClause || (symbol === 'TOP' && following === '(')) {
       this.#inTopClause = symbol !== ')';
@@ -312,6 +315,11 @@ export class QueryReader {
     level.listsCommonTables = false;
     this.#summary.add(text);
   }
+}
+
+/** Whether it is the `FIRST` of `NTH_VALUE(a, 2) FROM FIRST OVER (...)`. */
+function isWindowEnd({ bare }: QualifiedName, next: Tokenizer): boolean {
+  return /^(?:first|last)$/i.test(bare) && /^(?:over|ignore|respect)$/i.test(next.text);
 }
 
 /** Of MySQL's `DELETE o.*`, the name is read as far as the dot. */

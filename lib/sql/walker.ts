@@ -46,7 +46,7 @@ export class Walker extends Tokenizer {
 
   constructor(sql: string, system: string, parameters?: unknown) {
     super(sql, system);
-    const mayQuoteStrings = this.dialect.doubleQuotes === 'either' && sql.includes('"');
+    const mayQuoteStrings = this.dialect.doubleQuotes !== 'string' && sql.includes('"');
     this.#doubleQuoted = mayQuoteStrings ? new DoubleQuotedStrings() : undefined;
     const mayQuoteTables = this.dialect.family === 'mysql' && sql.includes('"');
     this.#ansiQuoted = mayQuoteTables ? new AnsiQuotedTables() : undefined;

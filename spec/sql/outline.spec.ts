@@ -43,6 +43,15 @@ describe('the summary and the main table', () => {
       'mysql',
       'SELECT INSERT(a, 1, 2, b) FROM `shop`.`t` USE INDEX FOR JOIN (a, b), u => SELECT shop.t u => shop.t',
     ),
+    ...cases(
+      'oracle.db',
+      `
+      INSERT FIRST WHEN (total > 9) THEN INTO big SELECT * FROM orders => INSERT big SELECT orders => big
+      INSERT ALL WHEN total > 9 THEN INTO big SELECT * FROM orders => INSERT big SELECT orders => big
+      SELECT NTH_VALUE(a, 2) FROM FIRST OVER (ORDER BY a), b FROM orders => SELECT orders => orders
+      SELECT count(*) FROM first => SELECT first => first
+      `,
+    ),
     ...cases(MSSQL, 'SELECT TOP 1 * FROM [dbo].[a b] WITH (NOLOCK) => SELECT dbo.[a b] => dbo.a b'),
     ...cases(
       'sap.hana',
