@@ -19,6 +19,8 @@ const MYSQL_SCHEMA = [
      SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = @refusal; END`,
   `CREATE PROCEDURE imitate()
      SIGNAL SQLSTATE '23000' SET MYSQL_ERRNO = 1062, MESSAGE_TEXT = '${S} is taken'`,
+  `CREATE PROCEDURE imitate_key() SIGNAL SQLSTATE '23000'
+     SET MYSQL_ERRNO = 1062, MESSAGE_TEXT = "Duplicate entry 'email' for key '${S}@example.com'"`,
 ];
 
 /** A statement that fails, its parameters, and fields that its error's description must have. */
@@ -43,6 +45,7 @@ const postgres: Failure[] = [
   ["SELECT convert_to('a', $1)", [S], { code: '22023', message: 'invalid destination encoding name "?"' }],
   [`SELECT * FROM nowhere WHERE a = '${S}'`, [], { message: 'relation "nowhere" does not exist', table: 'nowhere' }],
   [`SELECT nope FROM people WHERE email = '${S}'`, [], { message: 'column "nope" does not exist' }],
+  [`SELECT id FROM people WHERE email = "${S}@example.com"`, [], { message: 'column "?" does not exist' }],
   [`SELECT 1 WHERE 1 = 1 '${S}'`, [], { message: 'syntax error at or near "?"' }],
   [`SELECT * FROM people WHERE email = 'O'${S}'`, [], { code: '42601' }],
   [`SELECT '${S}`, [], { message: 'unterminated quoted string at or near "?"' }],
@@ -76,6 +79,7 @@ const mysqlFamily: Failure[] = [
   [`ALTER TABLE pets ADD legs int DEFAULT '${S}'`, [], { message: "Invalid default value for 'legs'" }],
   ['SELECT 1 COLLATE ?', [`it's not the ${S}`], { message: "Unknown collation: '?'" }],
   ["SIGNAL SQLSTATE 'HY000' SET MYSQL_ERRNO = 1105, MESSAGE_TEXT = 'no such user'", [], { message: has('(message withheld)') }],
+  ['CALL imitate_key()', [], { code: '1062', message: "Duplicate entry '?' for key '?'" }],
   ['SET sql_mode = ?', [S], { message: "Variable 'sql_mode' can't be set to the value of '?'" }],
   ['UPDATE people SET age = 30', [], { code: '1644', message: '1644' }],
   ['CALL imitate()', [], { code: '1062', message: 'unique violation (message withheld)' }],
@@ -106,6 +110,8 @@ const sqlite: Failure[] = [
   ['INSERT INTO pets VALUES (2, ?)', [`${S}!`], { message: has('FOREIGN KEY constraint failed') }],
   ['INSERT INTO memos VALUES (?)', [S], { message: has('CHECK constraint failed: body <> ?') }],
   ['INSERT INTO labels VALUES (?)', [S], { message: has('CHECK constraint failed: ?') }],
+  ["INSERT INTO owners VALUES ('b')", [], { message: has('CHECK constraint failed: ?') }],
+  ['DELETE FROM pets', [], { message: expect.stringMatching(/^SQLITE_CONSTRAINT_TRIGGER$|UNIQUE constraint failed: \?$/) }],
   ['ALTER TABLE pets ADD legs int NOT NULL', [], { message: has('Cannot add a NOT NULL column with default value NULL') }],
   ['ALTER TABLE pets DROP id', [], { message: has('cannot drop PRIMARY KEY column: "id"'), column: 'id' }],
   ['ALTER TABLE pets RENAME TO people', [], { message: has('another table or index with this name: people') }],
@@ -141,6 +147,9 @@ export const FAILURES = {
     schema: [
       ...TABLES,
       `CREATE TABLE labels (body text CHECK ('${S}' <> body))`,
+      `CREATE TABLE owners (email text CHECK ('${S}@example.com' = email))`,
+      `CREATE TRIGGER imitate BEFORE DELETE ON pets
+         BEGIN SELECT RAISE(ABORT, 'UNIQUE constraint failed: ${S}@example.com'); END`,
       `CREATE TABLE memos (body text CHECK (body <> '${S}'))`,
       `CREATE TRIGGER refuse BEFORE UPDATE ON people
          BEGIN SELECT RAISE(ABORT, '${S} may not change'); END`,

@@ -13,6 +13,8 @@ export interface SafeMessage {
 export const HIDDEN = '?';
 export const MESSAGE_WITHHELD = '(message withheld)';
 const PLAIN_NAME = /^[\p{L}_][\p{L}\p{N}_$]*$/u;
+const NAMES = /^[\p{L}_](?:[\p{L}\p{M}\p{N}_$.-]|, )*$/u;
+const CONDITION = /[<>=(][^=]|\s(?:BETWEEN|GLOB|IN|IS|LIKE)\s/i;
 
 /** MySQL puts the database before a name, which the statement need not have done. */
 export function usedName(text: string, statement: StatementFacts): string {
@@ -28,6 +30,14 @@ function usedStart(sql: string, statement: StatementFacts): string {
   const words = sql.split(' ', 12);
   while (words.length > 0 && !statement.uses(words.join(' '))) words.pop();
   return [...words, HIDDEN].join(' ');
+}
+
+/** A trigger can imitate a form, and put a value where the server would put a name. */
+function schemaName(text: string, statement: StatementFacts): string {
+  if (statement.isValue(text)) return HIDDEN;
+  return NAMES.test(text) || text.split(/\.|, /).every((name) => statement.uses(name))
+    ? text
+    : HIDDEN;
 }
 
 function shownText({ slot, text }: MessagePart, statement: StatementFacts): string {
@@ -51,9 +61,15 @@ function shownText({ slot, text }: MessagePart, statement: StatementFacts): stri
       return readSql(text, text.startsWith('"') ? 'postgresql' : 'mysql').text;
     case 'check':
       // Of a check that starts with a string, SQLite gives that string alone, without its quotes.
-      return !statement.isKnown || statement.isValue(text) ? HIDDEN : readSql(text, 'sqlite').text;
+      if (!statement.isKnown || statement.isValue(text)) return HIDDEN;
+      return CONDITION.test(text) ? readSql(text, 'sqlite').text : schemaName(text, statement);
+    case 'constraint':
+    case 'table':
+    case 'column':
+    case 'columns':
+    case 'key':
+      return schemaName(text, statement);
     default:
-      // A trigger can imitate a form, and put a value where the server would put a name.
       return statement.isValue(text) ? HIDDEN : text;
   }
 }
