@@ -7,7 +7,6 @@ import { setDetecting } from '../context/scope';
 import { setListening } from '../runtime/channels';
 import { acrossReloads, prepareForReload } from '../runtime/copies';
 import { Fault } from '../runtime/fault';
-import { makeRoomOn, needsRoom } from './routes/express-room';
 import { ServedRequest } from './served-request';
 
 interface Exchange {
@@ -55,8 +54,6 @@ function start({ request, response, server }: Exchange): void {
   enterAmbient(requestAmbient(unit));
   if (!guardedServers.has(server)) guard(server);
   if (!servers.has(server) && server.listening) servers.add(server.once('close', forget));
-  unit.hasRoom = needsRoom(server);
-  if (unit.hasRoom) makeRoomOn(request, response);
 }
 
 function finish({ request }: Exchange): void {

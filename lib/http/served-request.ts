@@ -29,8 +29,14 @@ const served = acrossReloads('served requests', attachedValues<IncomingMessage, 
 const openOnSocket = attachedValues<Socket, ServedRequest[]>();
 const routeFault = new Fault("Reading a request's route");
 
+/** How the route ends with which NestJS 12 answers a 404 under a global prefix. */
+const NEST_FALLBACK = /[^/{]\*path$/;
+
 function finishAll(this: Socket): void {
-  for (const request of openOnSocket.get(this)?.splice(0) ?? []) request.finish();
+  const open = openOnSocket.get(this)?.splice(0) ?? [];
+  // The response's `close` listeners come next. Those of pipelined requests cannot be told apart.
+  if (open.length === 1 && open[0]?.isDetected) enterAmbient(requestAmbient(open[0]));
+  for (const request of open) request.finish();
 }
 
 /** Before Node 24 a kept-alive socket's timer has the context of the request before. */
@@ -53,8 +59,8 @@ function openOn(socket: Socket): ServedRequest[] {
 export class ServedRequest extends Unit {
   /** The route that the framework has reported. */
   matchedRoute: string | undefined = undefined;
-  /** Whether `makeRoomOn` has been applied. */
-  hasRoom = false;
+  /** The framework has found no handler, whatever route a middleware or its own fallback has. */
+  isUnmatched = false;
   readonly #method: string | undefined;
   readonly #open: ServedRequest[];
   #entered: Entered | undefined;
@@ -103,7 +109,7 @@ export class ServedRequest extends Unit {
   }
 
   override get route(): string | undefined {
-    return super.route ?? this.#frameworkRoute();
+    return super.route ?? (this.isUnmatched ? undefined : this.#frameworkRoute());
   }
 
   override get status(): number | undefined {
@@ -142,6 +148,7 @@ export class ServedRequest extends Unit {
     removeFrom(this.#open, this);
     this.#status = headersSent ? statusCode : undefined;
     this.matchedRoute = this.#frameworkRoute();
+    this.isUnmatched ||= statusCode === 404 && NEST_FALLBACK.test(this.matchedRoute ?? '');
     this.#exchange = this.#instrumentation = this.#entered = undefined;
     super.end();
     this.span = undefined;

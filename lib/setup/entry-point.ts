@@ -21,7 +21,7 @@ import { requestOutputs } from './choose-outputs';
 import { REQUEST_RULES, type RequestOptions } from './request-options';
 
 type Options = RequestOptions<FrameworkRequest>;
-type IgnoreTest = (request: IncomingMessage, handed: FrameworkRequest) => boolean;
+type IgnoreTest = (request: IncomingMessage, handed?: FrameworkRequest) => boolean;
 
 /** What a framework's adapter tells of one request, and runs the application in. */
 export type Entry = Pick<EnteredRequest, 'handed' | 'run' | 'matched' | 'failed' | 'followId'>;
@@ -54,7 +54,7 @@ function spanReader(serverSpan: NonNullable<Options['serverSpan']>): EntryPolicy
 function ignoreTest(ignore: Options['ignore'] = []): IgnoreTest {
   if (typeof ignore === 'function') {
     const fault = new Fault('The "ignore" option');
-    return (_, handed) => Boolean(fault.attempt(ignore, handed));
+    return (_, handed) => Boolean(handed && fault.attempt(ignore, handed));
   }
   if (ignore.length === 0) return () => false;
   return (request) => {
@@ -125,6 +125,13 @@ export class EntryPoint<Request> {
       this.#fault.report(error);
       return undefined;
     }
+  }
+
+  /** Records a request that the framework has answered before it made the object that callbacks take. */
+  refused(request: IncomingMessage, response: ServerResponse): void {
+    if (entries.get(request) || this.#isIgnored(request)) return;
+    const policy = { ...this.#policy, fields: undefined };
+    this.#fault.run(() => entries.set(request, new EnteredRequest(request, response, {}, policy)));
   }
 
   #serve(

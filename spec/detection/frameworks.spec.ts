@@ -1,4 +1,6 @@
 import { createServer, IncomingMessage, ServerResponse } from 'node:http';
+import { setFlagsFromString } from 'node:v8';
+import { requestContext } from 'typeorm-tracing/express';
 import { listen } from '../http/app';
 import { anyDriver, openShop, range, statementSpans, useSdk } from '../support';
 import { FRAMEWORKS, loop, post, serve, UUID } from './servers';
@@ -93,6 +95,23 @@ describe.each(['express-4', 'express'])('on %s', (name) => {
     expect(seen[1]).toEqual(seen[0].with(1, app.request).with(3, app.response));
   });
 
+  it('leaves the way in which V8 stores them', async () => {
+    setFlagsFromString('--allow-natives-syntax');
+    const isFast = new Function('object', 'return %HasFastProperties(object)');
+    setFlagsFromString('--no-allow-natives-syntax');
+    const seen = [];
+    const answer = (request, response) => {
+      seen.push([isFast(request), isFast(response)]);
+      response.end();
+    };
+    const { call } = await listen(require(name)().get('/', answer));
+    await call('/');
+    await openShop(anyDriver);
+    await call('/');
+    await (await listen(require(name)().use(requestContext()).get('/', answer))).call('/');
+    expect(seen).toEqual(Array(3).fill([true, true]));
+  });
+
   it("leaves what comes before Express with Node's own objects", async () => {
     await openShop(anyDriver);
     const seen = [];
@@ -135,6 +154,16 @@ describe.each(['express-4', 'express'])("a detected request's route on %s", (nam
       (app) => app.use('/a', express.Router().use('/:org', express().get('/users', end))),
       '/a/1/users',
       '/a/:org/users',
+    ],
+    [
+      "of NestJS 12's fallback under a prefix",
+      (app) =>
+        app.use(
+          '/api',
+          routerWith('*path', (_, response) => response.sendStatus(404)),
+        ),
+      '/api/nothing',
+      undefined,
     ],
     [
       'in a router that a function hides',

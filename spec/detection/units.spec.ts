@@ -236,6 +236,19 @@ describe('a detected request', () => {
     await until(() => shop.lines.length === 2);
     for (const { sql, requestId } of shop.lines) expect(sql).toBe(`SELECT ? AS ${requestId}`);
   });
+
+  it('has its id in a `close` listener after the client has hung up', async () => {
+    const shop = await openShop(anyDriver);
+    const client = new AbortController();
+    const { port } = await serve((_, response) => {
+      response.on('close', () => shop.users.count());
+      client.abort();
+    });
+    const init = { headers: { 'x-request-id': 'r1' }, signal: client.signal };
+    await expect(fetch(`http://127.0.0.1:${port}`, init)).rejects.toThrow();
+    await until(() => shop.lines.length);
+    expect(shop.lines).toMatchObject([{ message: 'query', requestId: 'r1' }]);
+  });
 });
 
 describe('`detectRequests: false`', () => {

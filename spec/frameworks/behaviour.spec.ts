@@ -146,6 +146,25 @@ describe.each(Object.keys(ENTRY_POINTS))('%s', (name) => {
     expect(spans().map((each) => each.name)).toEqual(['GET']);
   });
 
+  if (name.endsWith('Fastify')) {
+    it('has a line for a URL that the router refuses, and gives callbacks no half-made request', async () => {
+      const { request } = await open(async () => ({}), {
+        fields: ({ query }) => ({ page: query.page }),
+        ignore: ({ query }) => query.quiet,
+      });
+      const bad = await request('/users/%E0%A4%A', { headers: { 'x-request-id': 'r1' } });
+      const long = await request(`/users/${'7'.repeat(200)}`);
+      const unparsed = await request('/users/1', { ...post({}), body: '{' });
+
+      expect([bad, long, unparsed]).toMatchObject([
+        { status: 400, line: { status: 400, requestId: 'r1' } },
+        { status: 414, line: { status: 414, requestId: expect.any(String) } },
+        { status: 400, line: { status: 400, requestId: unparsed.headers['x-request-id'] } },
+      ]);
+      expect(spans().map((each) => each.name)).toEqual(['GET', 'GET', 'POST /users/:id']);
+    });
+  }
+
   it('ends the request when the client leaves', async () => {
     const client = new AbortController();
     const { call, lines } = await open(() => new Promise(() => client.abort()));

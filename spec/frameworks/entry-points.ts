@@ -6,6 +6,7 @@ import fastify from 'fastify';
 import Koa from 'koa';
 import { createServer } from 'node:http';
 import { json } from 'node:stream/consumers';
+import { DataSource } from 'typeorm';
 import { describeRequest } from 'typeorm-tracing';
 import { requestContext as middleware } from 'typeorm-tracing/express';
 import { requestContext as plugin } from 'typeorm-tracing/fastify';
@@ -38,6 +39,7 @@ const onNest =
     }
     return startNest({
       imports: [TypeormTracingModule.forRoot(options)],
+      providers: [{ provide: DataSource, useValue: new DataSource({ type: 'sqljs' }) }],
       controllers: [UsersController],
       adapter: PLATFORMS[platform](trustsProxy),
     });

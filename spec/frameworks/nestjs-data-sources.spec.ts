@@ -1,12 +1,13 @@
-import { Global, Injectable, Module } from '@nestjs/common';
+import { Global, Injectable, Module, Scope } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { getDataSourceToken, InjectDataSource, TypeOrmModule } from '@nestjs/typeorm';
 import { ClsModule, InjectableProxy } from 'nestjs-cls';
 import { types } from 'node:util';
 import { DataSource, Repository } from 'typeorm';
-import { SpanSubscriber, TracingLogger } from 'typeorm-tracing';
+import { instrument, SpanSubscriber, TracingLogger } from 'typeorm-tracing';
 import { TypeormTracingModule } from 'typeorm-tracing/nestjs';
 import {
+  entities,
   here,
   lineCollector,
   newDatabase,
@@ -135,9 +136,70 @@ it('passes over a provider that throws outside a request', async () => {
   @InjectableProxy({ strict: true })
   class CurrentUser {}
   const imports = [ClsModule.forRoot(), ClsModule.forFeature(CurrentUser)];
-  const app = await start([...imports, TypeormTracingModule.forRoot()]);
+  const database = TypeOrmModule.forRoot(await newDatabase('sqljs'));
+  const app = await start([...imports, database, TypeormTracingModule.forRoot()]);
   expect(() => app.get<any>(CurrentUser).name).toThrow();
   expect(takeWarnings()).toEqual([]);
+});
+
+describe('a DataSource that the application makes itself', () => {
+  async function made() {
+    const dataSource = new DataSource(await newDatabase('sqljs'));
+    onCleanUp(() => dataSource.destroy());
+    return dataSource;
+  }
+
+  it.each(['before', 'after'])(
+    'gets one warning, whose advice has it traced, when it is initialised %s the application',
+    async (when) => {
+      const { lines, options } = collected();
+      const dataSource = await made();
+      if (when === 'before') await dataSource.initialize();
+      await start([TypeormTracingModule.forRoot(options)]);
+      const [warning, ...more] = takeWarnings();
+      const advice = new Function('DataSource', 'dataSource', `return ${warning.split('`')[1]}`);
+      await start([TypeormTracingModule.forRoot(options)], [advice(DataSource, dataSource)]);
+      if (when === 'after') await dataSource.initialize();
+      await dataSource.manager.count(User);
+
+      expect([more, takeWarnings()]).toEqual([[], []]);
+      expect(lines).toMatchObject([{ message: 'query', table: 'users' }]);
+      expect(spans('SELECT users')).toHaveLength(1);
+    },
+  );
+
+  it('gets no warning if it is traced already', async () => {
+    const dataSource = await (await made()).initialize();
+    instrument(dataSource);
+    await start([TypeormTracingModule.forRoot()]);
+    expect(takeWarnings()).toEqual([]);
+  });
+
+  it.each<[string, (dataSource: DataSource) => object]>([
+    ['a repository', (dataSource) => ({ useValue: dataSource.getRepository(User) })],
+    ['a manager', (dataSource) => ({ useValue: dataSource.manager })],
+    [
+      'a request-scoped factory',
+      (each) => ({ scope: Scope.REQUEST, useFactory: async () => each }),
+    ],
+  ])('is traced if it comes from %s', async (_, providerOf) => {
+    const { lines, options } = collected();
+    const dataSource = await (await made()).initialize();
+    const provider = { provide: 'DATA', ...providerOf(dataSource) };
+    await (await start([TypeormTracingModule.forRoot(options)], [provider])).resolve('DATA');
+    await dataSource.manager.count(User);
+    expect(lines).toMatchObject([{ message: 'query', table: 'users' }]);
+  });
+});
+
+it('has the statements of `synchronize` logged by a logger on the DataSource', async () => {
+  const { lines, options } = collected();
+  const database = { type: 'sqljs', entities, synchronize: true } as const;
+  await start([
+    TypeOrmModule.forRoot({ ...database, logger: new TracingLogger(options) }),
+    TypeormTracingModule.forRoot(),
+  ]);
+  expect(lines.filter(({ sql }) => sql?.startsWith('CREATE TABLE "users"'))).toHaveLength(1);
 });
 
 describe('forRootAsync', () => {

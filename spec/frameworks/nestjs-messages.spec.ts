@@ -1,14 +1,17 @@
 // First: loaded from within @nestjs/websockets, it would not find that package, and run no gateway.
 import '@nestjs/core';
-import { Controller, Get, Injectable } from '@nestjs/common';
+import { Processor } from '@nestjs/bullmq';
+import { Controller, Get, Injectable, Scope, UseGuards } from '@nestjs/common';
+import { APP_GUARD } from '@nestjs/core';
 import { ClientProxyFactory, EventPattern, MessagePattern, Transport } from '@nestjs/microservices';
 import { WsAdapter } from '@nestjs/platform-ws';
 import { Cron, ScheduleModule, SchedulerRegistry } from '@nestjs/schedule';
 import { InjectRepository } from '@nestjs/typeorm';
 import { SubscribeMessage, WebSocketGateway } from '@nestjs/websockets';
 import { SpanKind, SpanStatusCode } from '@opentelemetry/api';
+import { ClsGuard, ClsModule, ClsServiceManager } from 'nestjs-cls';
 import { once } from 'node:events';
-import { concatMap, lastValueFrom, of, toArray } from 'rxjs';
+import { concatMap, defer, lastValueFrom, of, toArray } from 'rxjs';
 import { withSpan } from 'typeorm-tracing';
 import { TracedJob } from 'typeorm-tracing/nestjs';
 import { WebSocket } from 'ws';
@@ -137,14 +140,131 @@ it('makes a unit of each WebSocket message', async () => {
   expect(first.requestId).not.toBe(second.requestId);
 });
 
+describe("a message's guards", () => {
+  /** It runs a statement, and then answers as the message asks. */
+  function guard(scope?: Scope) {
+    @Injectable({ scope })
+    class Guard {
+      constructor(@InjectRepository(User) private readonly users) {}
+
+      canActivate(host) {
+        const wish = host.getArgByIndex(host.getType() === 'ws' ? 1 : 0);
+        return defer(async () => {
+          await this.users.count();
+          if (wish === 'throw') throw new RangeError('guard');
+          return wish !== 'refuse';
+        });
+      }
+    }
+    return Guard;
+  }
+
+  it.each([Scope.DEFAULT, Scope.REQUEST])(
+    'are a part of it, and end it if they refuse, in scope %s',
+    async (scope) => {
+      @Controller()
+      class Guarded {
+        constructor(@InjectRepository(User) private readonly users) {}
+
+        @MessagePattern('count')
+        @UseGuards(guard(scope))
+        count() {
+          return this.users.count();
+        }
+      }
+      let port;
+      const { linesOf } = await openNest({
+        controllers: [Guarded],
+        providers: [{ provide: APP_GUARD, useClass: guard() }],
+        async main(app) {
+          const options = { transport: Transport.TCP, options: { host: '127.0.0.1', port: 0 } };
+          const service = app.connectMicroservice(options, { inheritAppConfig: true });
+          await app.startAllMicroservices();
+          port = service.unwrap().address().port;
+        },
+      });
+      const client = ClientProxyFactory.create({ options: { host: '127.0.0.1', port } });
+      onCleanUp(() => client.close());
+      const answers = await Promise.all(
+        ['pass', 'refuse', 'throw'].map((wish) =>
+          lastValueFrom(client.send('count', wish)).catch(({ message }) => message),
+        ),
+      );
+      await until(() => spans('Guarded.count').length === 3);
+
+      expect(answers).toEqual([6, 'Forbidden resource', 'Internal server error']);
+      const units = spans('Guarded.count').map((each) => {
+        const isIts = ({ requestId }) => requestId === each.attributes['request.id'];
+        return [
+          linesOf('request summary').find(isIts).queries,
+          linesOf('query').filter(isIts).length,
+          spans('SELECT users').filter((child) => parentOf(child) === each).length,
+          each.status.code,
+        ];
+      });
+      expect(units.sort()).toEqual([
+        [1, 1, 1, SpanStatusCode.UNSET],
+        [1, 1, 1, SpanStatusCode.ERROR],
+        [3, 3, 3, SpanStatusCode.UNSET],
+      ]);
+    },
+  );
+
+  it("leave nestjs-cls's store to a gateway's handler, and no id to its socket", async () => {
+    @WebSocketGateway()
+    @UseGuards(ClsGuard, guard())
+    class Room {
+      constructor(@InjectRepository(User) private readonly users) {}
+
+      @SubscribeMessage('who')
+      who() {
+        return { event: 'who', data: ClsServiceManager.getClsService().get('user') };
+      }
+
+      handleDisconnect() {
+        return this.users.count();
+      }
+    }
+    const setup = (cls) => cls.set('user', 'ann');
+    const { port, linesOf } = await openNest({
+      imports: [ClsModule.forRoot({ global: true, guard: { setup } })],
+      providers: [Room],
+      main: (app) => app.useWebSocketAdapter(new WsAdapter(app)),
+    });
+    const socket = new WebSocket(`ws://127.0.0.1:${port}`);
+    onCleanUp(() => socket.terminate());
+    await once(socket, 'open');
+    socket.send('{"event":"who"}');
+    expect(JSON.parse((await once(socket, 'message'))[0]).data).toBe('ann');
+    socket.close();
+    await until(() => linesOf('query').length === 2);
+
+    const [summary, ...more] = linesOf('request summary');
+    expect([summary, more]).toMatchObject([{ operation: 'Room.who', queries: 1 }, []]);
+    expect(linesOf('query').map(({ requestId }) => requestId)).toEqual([
+      summary.requestId,
+      undefined,
+    ]);
+  });
+});
+
 describe('a job', () => {
   @Controller()
   class Admin {
-    constructor(private readonly tasks: Tasks) {}
+    constructor(
+      private readonly tasks: Tasks,
+      private readonly scheduler: SchedulerRegistry,
+    ) {}
 
     @Get('sweep')
     sweep() {
       return this.tasks.sweep();
+    }
+
+    @Get('fire')
+    async fire() {
+      await this.scheduler.getCronJob('sweep').fireOnTick();
+      await until(() => spans('SELECT users').length);
     }
   }
   const open = () =>
@@ -171,6 +291,31 @@ describe('a job', () => {
     await call('/sweep');
     await until(() => linesOf('request').length);
     expect(linesOf('request summary')).toMatchObject([{ route: '/sweep', queries: 1 }]);
+  });
+
+  it('is made of a @Cron run that a request starts', async () => {
+    const { call, linesOf } = await open();
+    const { headers } = await call('/fire');
+    await until(() => linesOf('request').length);
+    expect(linesOf('request summary')).toMatchObject([{ operation: 'Tasks.sweep', queries: 1 }]);
+    expect(linesOf('query')[0].requestId).not.toBe(headers['x-request-id']);
+    expect(parentOf(span('SELECT users'))).toBe(span('Tasks.sweep'));
+  });
+
+  it("is made of a request-scoped processor's run", async () => {
+    @Processor({ name: 'mail', scope: Scope.REQUEST })
+    class Mail {
+      constructor(@InjectRepository(User) private readonly users) {}
+
+      process() {
+        return this.users.count();
+      }
+    }
+    const { app, linesOf } = await openNest({ providers: [Mail] });
+    await (await app.resolve<any>(Mail)).process({ id: 'j1' });
+    expect(linesOf('request summary')).toMatchObject([
+      { operation: 'Mail.process', requestId: 'j1' },
+    ]);
   });
 
   it('runs all the same if its options cannot be got', async () => {

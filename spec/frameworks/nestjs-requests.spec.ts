@@ -4,19 +4,25 @@ import {
   Controller,
   Get,
   Injectable,
+  InternalServerErrorException,
+  NotFoundException,
   Param,
+  RequestMethod,
   Sse,
   UseFilters,
   UseGuards,
   UseInterceptors,
 } from '@nestjs/common';
+import { APP_FILTER, BaseExceptionFilter } from '@nestjs/core';
 import { InjectRepository } from '@nestjs/typeorm';
 import { WinstonModule } from 'nest-winston';
 import { ClsModule } from 'nestjs-cls';
 import { Logger as PinoLogger, LoggerModule } from 'nestjs-pino';
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { Writable } from 'node:stream';
+import { inspect } from 'node:util';
 import { concatWith, map, throwError, timer } from 'rxjs';
+import { QueryFailedError } from 'typeorm';
 import { format, transports } from 'winston';
 import { onCleanUp, range, span, spans, until, User, useSdk } from '../support';
 import { openNest, PLATFORMS } from './nest';
@@ -92,6 +98,16 @@ class UsersController {
   @Get('plain')
   plain() {}
 
+  @Get('missing')
+  missing() {
+    throw new NotFoundException();
+  }
+
+  @Get('duplicate')
+  duplicate() {
+    return this.users.insert({ email: 'user1@example.com' });
+  }
+
   @Get('broken')
   broken() {
     return this.users.query('SELECT * FROM nothing').catch(() => 'caught');
@@ -120,6 +136,57 @@ describe.each(Object.keys(PLATFORMS))('on %s', (platform) => {
     expect(linesOf('query').map((line) => line.requestId)).toEqual(range(5).map(() => requestId));
     expect(linesOf('request summary')).toMatchObject([{ queries: 5, route: '/api/users/:id' }]);
     expect(span('GET /api/users/:id').attributes['typeorm.queries']).toBe(5);
+  });
+
+  it('gives a CORS preflight an id and a line', async () => {
+    const { call, linesOf } = await open({ main: (app) => app.enableCors() });
+    const { status, headers } = await call('/users/1', {
+      method: 'OPTIONS',
+      headers: { origin: 'https://shop.example', 'access-control-request-method': 'GET' },
+    });
+    await until(() => linesOf('request').length);
+    expect([status, headers['access-control-allow-origin']]).toEqual([204, '*']);
+    expect(linesOf('request')).toMatchObject([
+      { method: 'OPTIONS', status, requestId: headers['x-request-id'] },
+    ]);
+  });
+
+  it("gives no route to a path that only a middleware matches, and keeps that of a handler's 404", async () => {
+    const { call, linesOf } = await open({
+      main: (app) => app.setGlobalPrefix('api'),
+      configure: (consumer) =>
+        consumer.apply(Steps).forRoutes({ path: '{*rest}', method: RequestMethod.GET }),
+    });
+    await call('/api/nothing/7');
+    await call('/api/missing');
+    await until(() => linesOf('request').length === 2);
+    for (const message of ['request', 'request summary']) {
+      expect(linesOf(message).map(({ status, route }) => [status, route])).toEqual([
+        [404, undefined],
+        [404, '/api/missing'],
+      ]);
+    }
+  });
+
+  it("prints no parameter of an uncaught error with the manual's filter", async () => {
+    @Catch(QueryFailedError)
+    class QueryFailedFilter extends BaseExceptionFilter {
+      catch(_, host) {
+        super.catch(new InternalServerErrorException(), host);
+      }
+    }
+    async function printedWith(providers) {
+      const printed = [];
+      const logger = { log() {}, warn() {}, error: (...args) => printed.push(args) };
+      const { call, linesOf } = await open({ logger, providers });
+      expect((await call('/duplicate')).status).toBe(500);
+      await until(() => linesOf('request').length);
+      expect(linesOf('request')).toMatchObject([{ error: { type: 'QueryFailedError' } }]);
+      return inspect(printed, { depth: null });
+    }
+    expect(await printedWith([])).toContain('user1@');
+    const filter = { provide: APP_FILTER, useClass: QueryFailedFilter };
+    expect(await printedWith([filter])).toBe('[]');
   });
 
   it("records the error that one of the application's filters turns into a 500", async () => {
@@ -209,6 +276,13 @@ describe.each(Object.keys(PLATFORMS))('on %s', (platform) => {
     const seen = linesOf('query').map(({ requestId, tenant }) => `${requestId} ${tenant}`);
     expect([...new Set(seen)]).toEqual(['cls-1 of cls-1', 'cls-2 of cls-2']);
   });
+});
+
+it("keeps the request hook that the application has set on Fastify's adapter", async () => {
+  const adapter = PLATFORMS.Fastify();
+  adapter.setOnRequestHook((_, reply, done) => done(void reply.header('x-own', 'kept')));
+  const { headers } = await (await openNest({ controllers, adapter })).call('/plain');
+  expect(headers).toMatchObject({ 'x-own': 'kept', 'x-request-id': expect.any(String) });
 });
 
 describe("the application's logger", () => {

@@ -1,5 +1,8 @@
+import fc from 'fast-check';
 import { currentContext, runWithContext } from 'typeorm-tracing';
 import { requestContext } from 'typeorm-tracing/express';
+import { matchOf } from '../../lib/http/routes/express-internals';
+import { mountPattern } from '../../lib/http/routes/express-mount';
 import { anyDriver, openShop, range, span, spans, useSdk } from '../support';
 import { handler, listen, ok, onEachExpress, openApp } from './app';
 
@@ -29,6 +32,13 @@ onEachExpress((express, release) => {
     [['/v1', '/v2'], '/v1/users/7', '/v1/users/:id'],
     [/^\/t\/\d+/, '/t/981/users/7', '/t/*/users/:id'],
     [/^\/t\/([0-9a-f-]{36})/, `/t/${UUID}/users/7`, '/t/*/users/:id'],
+    [/^\/b\/[A-D2-6]{6}/, '/b/AB23CD/users/7', '/b/*/users/:id'],
+    [/^\/b\/x+/, '/b/xxx/users/7', '/b/*/users/:id'],
+    [/^\/b\/[-_]{2}/, '/b/-_/users/7', '/b/*/users/:id'],
+    [/^\/(?:acme|globex)\/v1\b/, '/acme/v1/users/7', '/*/v1/users/:id'],
+    [/^\/b\/(\w\w)\1/, '/b/k9k9/users/7', '/b/*/users/:id'],
+    [['/v1.0', '/v1.1', /^\/v[2-4]/], '/v1.1/users/7', '/v1.1/users/:id'],
+    [['/v1.0', '/v1.1', /^\/v[2-4]/], '/v3/users/7', '/*/users/:id'],
   ])('knows the route under a router at %s (%#)', async (mount, path, route) => {
     const { app, call, lines } = await openApp(express);
     app.use('/:anything', (_, __, next) => next());
@@ -37,6 +47,28 @@ onEachExpress((express, release) => {
     expect(span(`GET ${route}`).attributes['http.route']).toBe(route);
     expect(lines).toEqual([expect.objectContaining({ route })]);
   });
+
+  it.each(['has', 'has not'])(
+    'hides whatever a class of characters matches, where Express %s kept the expression',
+    (kept) => {
+      const character = fc.constantFrom(...'0123456789abcxyzABCXYZ-._~');
+      const codes = fc
+        .uniqueArray(character, { minLength: 2, maxLength: 5, selector: (c) => c.toLowerCase() })
+        .chain((set) =>
+          fc.tuple(
+            fc.constant(set),
+            fc.string({ unit: fc.constantFrom(...set), minLength: 1, maxLength: 6 }),
+          ),
+        );
+      const property = fc.property(codes, ([set, code]) => {
+        const mount = `^/b/[${set.join('').replace('-', '\\-')}]{${code.length}}/v1`;
+        const [layer] = express.Router().use(new RegExp(mount), ok).stack;
+        if (kept === 'has not') delete layer.rawPath;
+        expect(mountPattern(layer, matchOf(layer, `/b/${code}/v1`))).toBe('/b/*/v1');
+      });
+      fc.assert(property, { seed: 21, numRuns: 100 });
+    },
+  );
 
   it('joins the prefixes of nested routers and applications', async () => {
     const { app, call } = await openApp(express);

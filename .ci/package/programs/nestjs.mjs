@@ -46,20 +46,26 @@ Controller()(Users);
 decorate(Users, 'find', Get('users/:id'));
 decorate(Users, 'guarded', Get('guarded'), UseGuards({ canActivate: () => BigInt(0.5) }));
 
+class Member extends Reader {
+  canActivate() {
+    return this.dataSource.query('SELECT 1 AS guard').then(() => true);
+  }
+}
+
 class Chat extends Reader {
   async ask() {
     return { event: 'answer', data: await this.dataSource.query('SELECT 1 AS one') };
   }
 }
 WebSocketGateway()(Chat);
-decorate(Chat, 'ask', SubscribeMessage('ask'));
+decorate(Chat, 'ask', SubscribeMessage('ask'), UseGuards(Member));
 
 class Filter {
   catch(_, host) {
     host.switchToHttp().getResponse().status(500).send('filtered');
   }
 }
-Catch()(Filter);
+Catch(RangeError)(Filter);
 
 const database = { type: 'better-sqlite3', database: ':memory:' };
 
@@ -86,29 +92,42 @@ for (const create of CREATORS) {
     const lines = [];
     const app = await create(application(lines), new Adapter());
     app.useGlobalFilters(new Filter()).useWebSocketAdapter(new WsAdapter(app.getHttpServer()));
+    app.setGlobalPrefix('api');
+    // A testing module gets its adapter late, so there Express's earlier middleware comes first.
+    const hasCors = create === CREATORS[0];
+    if (hasCors) app.enableCors();
     await app.listen(0, '127.0.0.1');
-    const url = await app.getUrl();
+    const url = `${await app.getUrl()}/api`;
     const found = await fetch(`${url}/users/1`, { headers: { 'x-request-id': 'r1' } });
     assert.deepEqual([await found.json(), found.headers.get('x-request-id')], [[{ one: 1 }], 'r1']);
     assert.equal(await (await fetch(`${url}/guarded`)).text(), 'filtered');
-    const socket = new WebSocket(url.replace('http', 'ws'));
+    await (await fetch(`${url}/nothing/7`)).text();
+    const headers = { origin: 'https://shop.example', 'access-control-request-method': 'GET' };
+    const preflight = await fetch(`${url}/users/1`, { method: 'OPTIONS', headers });
+    assert.ok(preflight.headers.has('x-request-id'));
+    const socket = new WebSocket((await app.getUrl()).replace('http', 'ws'));
     await once(socket, 'open');
     socket.send('{"event":"ask"}');
     await once(socket, 'message');
     socket.terminate();
     await app.close();
 
+    assert.equal(lines.at(-1).queries, 2);
     assert.deepEqual(
       lines.map((line) => [
         line.message,
-        line.error?.type ?? line.sql ?? line.route ?? line.operation,
+        line.error?.type ?? line.sql ?? line.route ?? line.operation ?? line.status,
       ]),
       [
         ['query', 'SELECT ? AS seed'],
         ['query', 'SELECT ? AS one'],
-        ['request summary', '/users/:id'],
-        ['request', '/users/:id'],
+        ['request summary', '/api/users/:id'],
+        ['request', '/api/users/:id'],
         ['request', 'RangeError'],
+        ['request', 404],
+        // Fastify's CORS plugin answers from a route of its own.
+        ['request', !hasCors ? 404 : Adapter === FastifyAdapter ? '*' : 204],
+        ['query', 'SELECT ? AS guard'],
         ['query', 'SELECT ? AS one'],
         ['request summary', 'Chat.ask'],
       ],

@@ -1,6 +1,4 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { makeRoomOn } from '../../http/routes/express-room';
-import { ServedRequest } from '../../http/served-request';
 import type { Entry } from '../../setup/entry-point';
 import { watchRouting } from './watch-routing';
 
@@ -16,7 +14,6 @@ export function expressMiddleware(
   enter: (request: IncomingMessage, response: ServerResponse) => Entry | undefined,
 ): Middleware {
   return function requestContext(request, response, next) {
-    if (!ServedRequest.of(request)?.hasRoom) makeRoomOn(request, response);
     const entry = enter(request, response);
     if (entry === undefined) return next();
     watchRouting(request, entry);

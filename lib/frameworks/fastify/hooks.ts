@@ -1,9 +1,32 @@
-import type { FastifyInstance, FastifyRequest, HookHandlerDoneFunction } from 'fastify';
-import type { ServerResponse } from 'node:http';
-import { EntryPoint, type Entry } from '../../setup/entry-point';
+import type {
+  FastifyInstance,
+  FastifyReply,
+  FastifyRequest,
+  HookHandlerDoneFunction,
+} from 'fastify';
+import { randomBytes } from 'node:crypto';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { EntryPoint } from '../../setup/entry-point';
 
-/** `EntryPoint.enter`, with whatever the framework adds to it. */
-type Enter = (request: FastifyRequest, response: ServerResponse) => Entry | undefined;
+/** An entry point, with whatever the framework adds to it. */
+type Requests = Pick<EntryPoint<FastifyRequest>, 'enter' | 'refused'>;
+
+export type Hook = (
+  request: FastifyRequest,
+  reply: FastifyReply,
+  done: HookHandlerDoneFunction,
+) => unknown;
+
+const DEFAULT_ID = /^req-[\da-z]{1,6}$/;
+
+/** Fastify's own ids count from `req-1` in every server, so each server's get an ending of their own. */
+export function uniqueIds(): (id: unknown) => string | undefined {
+  const ending = randomBytes(6).toString('hex');
+  return (given) => {
+    const id = (given as string | number | undefined)?.toString();
+    return id !== undefined && DEFAULT_ID.test(id) ? `${id}-${ending}` : id;
+  };
+}
 
 /** A hook or a body parser may have called back from another request's context. */
 function resume(request: FastifyRequest, _: unknown, done: HookHandlerDoneFunction): void {
@@ -12,19 +35,28 @@ function resume(request: FastifyRequest, _: unknown, done: HookHandlerDoneFuncti
   else done();
 }
 
-export function addHooks(app: FastifyInstance, enter: Enter): void {
-  app.addHook('onRequest', (request, reply, done) => {
-    const entry = enter(request, reply.raw) ?? EntryPoint.of(request.raw);
+/** @returns The first of the hooks, which may be run earlier as well. */
+export function addHooks(app: FastifyInstance, requests: Requests, idOf = uniqueIds()): Hook {
+  const onRequest: Hook = (request, reply, done) => {
+    const { raw } = request;
+    const entry = EntryPoint.of(raw) ?? requests.enter(raw, reply.raw, request, idOf(request.id));
     if (entry === undefined) return done();
     const { url } = request.routeOptions;
     entry.handed = request;
     if (url !== undefined) entry.matched(url);
     entry.run(done);
-  });
+  };
+  app.addHook('onRequest', onRequest);
   app.addHook('preValidation', resume);
   app.addHook('preHandler', resume);
   app.addHook('onError', (request, reply, error, done) => {
     EntryPoint.of(request.raw)?.failed(error);
     resume(request, reply, done);
   });
+  // The router answers a bad or overlong URL at once, and runs no hook.
+  app.server.on('request', (request: IncomingMessage, response: ServerResponse) => {
+    const { statusCode } = response;
+    if (statusCode === 400 || statusCode === 414) requests.refused(request, response);
+  });
+  return onRequest;
 }

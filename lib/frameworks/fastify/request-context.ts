@@ -38,7 +38,7 @@ function register(app: FastifyInstance, given: RequestContextOptions, done: Done
       ...options,
       logger: logger || undefined,
     });
-    addHooks(app, (request, raw) => requests.enter(request.raw, raw, request, String(request.id)));
+    addHooks(app, requests);
   } catch (error) {
     return done(error as Error);
   }

@@ -5,18 +5,29 @@ import { Fault } from '../../runtime/fault';
 import { LOGGER_RULES } from '../../setup/logger-options';
 import { SPAN_RULES } from '../../setup/span-options';
 import { TracingLogger } from '../../tracing-logger';
-import { DataSources } from './data-sources';
+import { DataSources, type Factory } from './data-sources';
 import { errorWitness } from './error-witness';
-import { coverHandlers, coverJobs } from './handlers';
+import { coverHandlers, coverJobs, guardsOf, takesMessages } from './handlers';
 import { interceptor } from './interceptor';
+import { coverGuard } from './message';
 import { nestLogger } from './nest-logger';
 import { optionsFor, type TypeormTracingOptions } from './options';
 import { Requests } from './requests';
 
 interface Provider {
   readonly name: unknown;
-  readonly metatype: unknown;
+  /** The class, or the factory if there is an `inject`. */
+  metatype: unknown;
+  readonly inject?: unknown;
   readonly instance: unknown;
+  readonly host?: { readonly name: string; readonly injectables: ReadonlyMap<unknown, Provider> };
+  isDependencyTreeStatic(): boolean;
+}
+
+/** What has the methods of each instance. That of a request-scoped class is only a placeholder. */
+function methodsHolder(provider: Provider): unknown {
+  const isMadeLater = !provider.inject && !provider.isDependencyTreeStatic();
+  return isMadeLater ? (provider.metatype as Type | undefined)?.prototype : provider.instance;
 }
 
 /** Sets the package up in one NestJS application, each part at the time when NestJS allows it. */
@@ -26,6 +37,7 @@ export class Application {
   readonly #host: HttpAdapterHost;
   readonly #dataSources: DataSources;
   readonly #requests: Requests;
+  readonly #afterInit: (() => void)[] = [];
   readonly #fault = new Fault('Looking through the providers of the NestJS application');
 
   /** It runs before `main.ts` adds any middleware, and before any other global interceptor is added. */
@@ -66,10 +78,36 @@ export class Application {
 
   /** Every provider exists, and none has had its `onModuleInit`. */
   beforeInit(): void {
-    for (const { instance } of this.#providers()) {
-      if (typeof instance !== 'object' || instance === null) continue;
-      this.cover(instance);
-      this.#fault.attempt(coverJobs, instance);
+    for (const provider of this.#providers()) this.#fault.run(() => this.#coverProvider(provider));
+    this.#fault.run(() => this.#coverGuards());
+  }
+
+  /** Every provider has had its `onModuleInit`. */
+  afterInit(): void {
+    for (const step of this.#afterInit.splice(0)) this.#fault.run(step);
+    this.#dataSources.warnIfNone();
+  }
+
+  #coverProvider(provider: Provider): void {
+    const isOwn = provider.host?.name !== 'InternalCoreModule';
+    if (isOwn && provider.inject && !provider.isDependencyTreeStatic()) {
+      provider.metatype = this.#dataSources.covering(provider.metatype as Factory);
+    }
+    this.cover(provider.instance);
+    const holder = methodsHolder(provider);
+    if (typeof holder === 'object' && holder !== null) this.#afterInit.push(...coverJobs(holder));
+  }
+
+  #coverGuards(): void {
+    const handlers = this.#providers().filter(({ metatype }) => takesMessages(metatype));
+    if (handlers.length === 0) return;
+    for (const guard of this.#config.getGlobalGuards()) coverGuard(guard);
+    for (const guard of this.#config.getGlobalRequestGuards()) coverGuard(methodsHolder(guard));
+    for (const { metatype, host } of handlers) {
+      for (const guard of guardsOf(metatype as Type)) {
+        const provider = host?.injectables.get(guard);
+        coverGuard(provider ? methodsHolder(provider) : guard);
+      }
     }
   }
 

@@ -1,11 +1,21 @@
-import { Catch, type ExceptionFilter } from '@nestjs/common';
+import { Catch, NotFoundException, type ExceptionFilter } from '@nestjs/common';
+import { currentAmbient } from '../../context/ambient';
+import { ServedRequest } from '../../http/served-request';
 import { recordError } from '../http/with-request-context';
 
 const FILTERS = '__exceptionFilters__';
 
+/** On Express, NestJS binds middleware and its own fallback as routes, which such a request has matched. */
+function noteNoHandler(error: unknown): void {
+  const request = currentAmbient().unit?.request;
+  if (!(error instanceof NotFoundException) || !(request instanceof ServedRequest)) return;
+  request.isUnmatched ||= String(error.message).startsWith(`Cannot ${request.method} /`);
+}
+
 /** NestJS asks `error instanceof Type` of each filter in turn, until one matches. */
 class NoError {
   static [Symbol.hasInstance](error: unknown): boolean {
+    noteNoHandler(error);
     recordError(error);
     return false;
   }

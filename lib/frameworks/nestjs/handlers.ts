@@ -6,9 +6,10 @@ import { isRecord, TEXT } from '../../runtime/check-options';
 import { witnessRoute } from './error-witness';
 import { interceptClass } from './interceptor';
 import { runMessage } from './run-message';
-import { isJob, standIn, type Method } from './traced-job';
+import { isJob, setMethod, standIn, type Method } from './traced-job';
 
 const ROUTE = 'path';
+const GUARDS = '__guards__';
 const EVENT_STREAM = '__sse__';
 const GATEWAY = 'websockets:is_gateway';
 const MESSAGE_HANDLER = 'microservices:pattern';
@@ -21,37 +22,66 @@ function methodsOf(prototype: object | undefined): [string, Method][] {
   return names.map((name) => [name, Reflect.get(prototype, name) as Method]);
 }
 
+function withMethods(type: Type): object[] {
+  return [type, ...methodsOf(type.prototype as object).map(([, method]) => method)];
+}
+
+function hasMark(type: Type, mark: string): boolean {
+  return withMethods(type).some((each) => Reflect.hasMetadata(mark, each));
+}
+
+export function takesMessages(type: unknown): boolean {
+  if (typeof type !== 'function') return false;
+  return hasMark(type as Type, GATEWAY) || hasMark(type as Type, MESSAGE_HANDLER);
+}
+
+/** The classes and objects that `@UseGuards` names on a class and its methods. */
+export function guardsOf(type: Type): unknown[] {
+  return withMethods(type).flatMap(
+    (each) => (Reflect.getMetadata(GUARDS, each) ?? []) as unknown[],
+  );
+}
+
 /**
  * Has to run before NestJS binds the class's handlers. Returns whether the class needs the global
  * interceptor: it has messages to make units of, operations to name, or errors that reach no filter.
  */
 export function coverHandlers(type: Type): boolean {
-  const methods = methodsOf(type.prototype as object).map(([, method]) => method);
-  const hasMark = (mark: string): boolean =>
-    [type, ...methods].some((each) => Reflect.hasMetadata(mark, each));
-  const takesMessages = hasMark(GATEWAY) || hasMark(MESSAGE_HANDLER);
-  if (takesMessages) interceptClass(type);
-  for (const method of methods) if (Reflect.hasMetadata(ROUTE, method)) witnessRoute(method);
-  return takesMessages || type.name === 'GraphQLModule' || hasMark(EVENT_STREAM);
+  const hasMessages = takesMessages(type);
+  if (hasMessages) interceptClass(type);
+  for (const [, method] of methodsOf(type.prototype as object)) {
+    if (Reflect.hasMetadata(ROUTE, method)) witnessRoute(method);
+  }
+  return hasMessages || type.name === 'GraphQLModule' || hasMark(type, EVENT_STREAM);
 }
 
-/** Has to run before the scheduler and the queue take the methods, in their `onModuleInit`. */
-export function coverJobs(provider: object): void {
-  const prototype = Object.getPrototypeOf(provider) as object | null;
-  if (typeof prototype?.constructor !== 'function') return;
+/**
+ * Has to run before the scheduler and the queue take the methods, in their `onModuleInit`.
+ *
+ * @param holder A provider, or the prototype of a request-scoped one.
+ * @returns What has to run once they have taken them.
+ */
+export function coverJobs(holder: object): (() => void)[] {
+  const isPrototype = Object.hasOwn(holder, 'constructor');
+  const prototype = isPrototype ? holder : (Object.getPrototypeOf(holder) as object | null);
+  if (typeof prototype?.constructor !== 'function') return [];
   const type = prototype.constructor;
-  for (const [name, declared] of methodsOf(prototype)) {
+  return methodsOf(prototype).flatMap(([name, declared]) => {
     const isProcessor = name === 'process' && Reflect.hasMetadata(PROCESSOR, type);
-    if (!isProcessor && !Reflect.hasMetadata(SCHEDULED, declared)) continue;
-    const method = Reflect.get(provider, name) as Method;
-    if (isJob(method)) continue;
-    const value = standIn(method, function (...args) {
-      const call = (): unknown => method.apply(this, args);
-      // The application may call a scheduled method itself, as a part of a request.
-      if (!isProcessor && runningUnit()?.state === 'open') return call();
+    if (!isProcessor && !Reflect.hasMetadata(SCHEDULED, declared)) return [];
+    const method = Reflect.get(holder, name) as Method;
+    if (isJob(method)) return [];
+    const job = standIn(method, function (...args) {
       const id = isProcessor && isRecord(args[0]) ? args[0].id : undefined;
-      return runMessage(`${type.name}.${name}`, TEXT.test(id) ? { id: id as string } : {}, call);
+      const options = TEXT.test(id) ? { id: id as string } : {};
+      return runMessage(`${type.name}.${name}`, options, () => method.apply(this, args));
     });
-    Object.defineProperty(provider, name, { value, writable: true, configurable: true });
-  }
+    setMethod(holder, name, job);
+    if (isProcessor) return [];
+    // The scheduler keeps `job`. The application may call the method itself, as a part of a request.
+    const called = standIn(method, function (...args) {
+      return (runningUnit()?.state === 'open' ? method : job).apply(this, args);
+    });
+    return () => Reflect.get(holder, name) === job && setMethod(holder, name, called);
+  });
 }

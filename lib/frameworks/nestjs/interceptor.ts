@@ -1,10 +1,10 @@
-import type { CallHandler, ExecutionContext, NestInterceptor, Type } from '@nestjs/common';
-import { Observable, tap } from 'rxjs';
+import type { ExecutionContext, NestInterceptor, Type } from '@nestjs/common';
+import { tap } from 'rxjs';
 import { describeRequest } from '../../context/describe-request';
 import { ServedRequest } from '../../http/served-request';
 import { attachedValues } from '../../runtime/attached-values';
 import { recordError } from '../http/with-request-context';
-import { runMessage } from './run-message';
+import { handleMessage, isMessage } from './message';
 
 interface Named {
   readonly name?: { readonly value: string };
@@ -26,31 +26,15 @@ function operationOf({ operation }: ResolveInfo = {}): string | undefined {
   return (operation?.name ?? operation?.selectionSet.selections[0]?.name)?.value;
 }
 
-/** The unit lasts until the handler's last value, or until nobody listens. */
-function asUnit(name: string, next: CallHandler<unknown>): Observable<unknown> {
-  return new Observable((subscriber) => {
-    const handle = (): Promise<void> =>
-      new Promise((resolve, reject) => {
-        next
-          .handle()
-          .pipe(tap({ error: reject, finalize: resolve }))
-          .subscribe(subscriber);
-      });
-    // The subscriber has been given the error.
-    runMessage(name, {}, handle).catch(() => undefined);
-  });
-}
-
 /** Names GraphQL operations, makes a unit of each message, and sees errors before any filter. */
 export const interceptor: NestInterceptor = {
   intercept(context, next) {
     if (intercepted.get(context)) return next.handle();
     intercepted.set(context, true);
-    const type = context.getType<string>();
-    if (type === 'rpc' || type === 'ws') {
-      return asUnit(`${context.getClass().name}.${context.getHandler().name}`, next);
+    if (isMessage(context)) return handleMessage(context, next);
+    if (context.getType<string>() === 'graphql') {
+      describeRequest({ operation: operationOf(context.getArgByIndex(3)) });
     }
-    if (type === 'graphql') describeRequest({ operation: operationOf(context.getArgByIndex(3)) });
     // A request that runs no statement has not looked for the application's id yet.
     ServedRequest.running()?.refresh();
     return next.handle().pipe(tap(RECORD_ERROR));

@@ -122,6 +122,11 @@ export class TypeormTracingModule {
   onModuleInit(): void {
     this.#application?.beforeInit();
   }
+
+  /** NestJS calls it. */
+  onApplicationBootstrap(): void {
+    this.#application?.afterInit();
+  }
 }
 
 Module({})(TypeormTracingModule);

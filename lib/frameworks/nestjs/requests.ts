@@ -8,10 +8,16 @@ import { Fault, warn } from '../../runtime/fault';
 import { EntryPoint, type Entry } from '../../setup/entry-point';
 import { REQUEST_RULES, type RequestOptions } from '../../setup/request-options';
 import { expressMiddleware } from '../express/middleware';
-import { addHooks } from '../fastify/hooks';
+import { addHooks, uniqueIds, type Hook } from '../fastify/hooks';
 import { optionsFor, type TypeormTracingOptions } from './options';
 
 type Next = () => void;
+
+/** The later releases of NestJS 11 run this one hook before their own, such as that for CORS. */
+interface HookedAdapter {
+  readonly onRequestHook?: Hook;
+  setOnRequestHook?(hook: Hook): void;
+}
 
 function idReader(store: ContextStore): () => unknown {
   const read = entryReader(store);
@@ -55,12 +61,24 @@ export class Requests {
 
   #mountOnFastify(adapter: AbstractHttpAdapter): void {
     const app = adapter.getInstance<FastifyInstance>();
-    addHooks(app, (request, raw) => this.#enter(request.raw, raw, request, String(request.id)));
-    // NestJS runs all middleware from a hook that it has added already, and so before these.
+    const idOf = uniqueIds();
+    const refused = this.#entryPoint.refused.bind(this.#entryPoint);
+    const onRequest = addHooks(app, { enter: this.#enter.bind(this), refused }, idOf);
+    const hooked = adapter as HookedAdapter;
+    const theirs = hooked.onRequestHook;
+    hooked.setOnRequestHook?.((request, reply, done) => {
+      let result: unknown;
+      onRequest(request, reply, () => {
+        result = theirs ? theirs.call(adapter, request, reply, done) : done();
+      });
+      return result;
+    });
+    // NestJS runs all middleware from a hook that it has added already, and so before those above.
     if (!hasMethod(app, 'use')) return;
     adapter.use(
       (request: IncomingMessage & { id?: string }, response: ServerResponse, next: Next) => {
-        const entry = this.#enter(request, response, request, request.id?.toString());
+        const entry =
+          EntryPoint.of(request) ?? this.#enter(request, response, request, idOf(request.id));
         if (entry) entry.run(next);
         else next();
       },

@@ -22,6 +22,10 @@ export function standIn(method: Method, wrapper: Method): Method {
   return Object.defineProperties(wrapper, { name: { value: name }, length: { value: length } });
 }
 
+export function setMethod(holder: object, name: string, value: Method): void {
+  Object.defineProperty(holder, name, { value, writable: true, configurable: true });
+}
+
 /**
  * Runs each call of a method as `runJob` does: a unit of work with its own id and span.
  *

@@ -35,6 +35,8 @@ export interface Layer {
   /** Express 5. */
   readonly matchers?: readonly ((path: string) => Match | false)[];
   readonly slash?: boolean;
+  /** The later releases of Express 5. */
+  readonly rawPath?: unknown;
 }
 
 /** Under Node's own server, or Connect, a request has none of these. */

@@ -19,7 +19,8 @@ export function requestAttributes({ method, scheme, httpVersion }: RequestRecord
   return {
     'http.request.method': isKnownMethod(method) ? method : '_OTHER',
     'url.scheme': scheme,
-    'network.protocol.version': httpVersion,
+    // Node says 2.0, but HTTP has had no minor versions since 1.1.
+    'network.protocol.version': httpVersion === '2.0' ? '2' : httpVersion,
   };
 }
 
