@@ -97,7 +97,8 @@ describe.each(Object.keys(ENTRY_POINTS))('%s', (name) => {
   it("records the error behind a 500 without the database's values, and none for a 4xx", async () => {
     const shop = await openShop('sqljs');
     const failures = [
-      () => shop.users.insert({ email: 'user1@example.com' }),
+      // SQLite quotes the value in a syntax error, and not in a violated constraint.
+      () => shop.users.query("SELECT 1 WHERE 1 = 1 'user1@example.com'"),
       () => Promise.reject(refusal()),
     ];
     const { request } = await open(() => failures.shift()());

@@ -48,7 +48,7 @@ const STORES: Record<string, () => [any, (key) => unknown, (key, value) => unkno
   },
 };
 
-onEachExpress((express) => {
+onEachExpress((express, release) => {
   describe("a request's id", () => {
     it.each(['abc-123', 'Root=1-67891233-abcdef;Sampled=1', 'a'.repeat(200)])(
       'is taken from the header (%#), and sent back with the trace id',
@@ -243,18 +243,21 @@ onEachExpress((express) => {
   });
 
   it('changes no prototype, and so no other application', async () => {
-    const other = express.Router().get('/', ok);
+    // A copy of its own, since the earlier specs would have changed the shared one already.
+    let fresh;
+    jest.isolateModules(() => (fresh = require(release === 4 ? 'express-4' : 'express')));
+    const other = fresh.Router().get('/', ok);
     const [layer] = other.stack;
     const shared = [
       Object.getPrototypeOf(layer),
       layer,
-      express.request,
-      express.response,
-      express.application,
+      fresh.request,
+      fresh.response,
+      fresh.application,
     ];
     const describeAll = () => shared.map((each) => ({ ...Object.getOwnPropertyDescriptors(each) }));
     const before = describeAll();
-    const { app, call } = await openApp(express, { serverTiming: true });
+    const { app, call } = await openApp(fresh, { serverTiming: true });
     app.get('/', ok);
     await call('/');
     expect(describeAll()).toEqual(before);

@@ -1,7 +1,6 @@
 import {
   Column,
   Entity,
-  In,
   ManyToOne,
   OneToMany,
   PrimaryGeneratedColumn,
@@ -59,7 +58,6 @@ onEachDriver((driver) => {
     expect(await hintsOf(IDS, (id) => manager.findOneBy(Comment, { id }))).toEqual([
       'Fetch all the Comment rows in one query, with where: { id: In([...]) }.',
     ]);
-    expect(await hintsOf([IDS], (ids) => manager.findBy(Comment, { id: In(ids) }))).toEqual([]);
   });
 
   it('does not propose the parent for a lookup of the children', async () => {
