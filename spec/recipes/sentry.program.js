@@ -43,7 +43,7 @@ const answer = () => dataSource.query("SELECT 'secret' AS word");
 const SERVERS = {
   async express() {
     const app = require('express')();
-    app.use(require('typeorm-tracing/express').requestContext({ serverSpan }));
+    app.use(require('typeorm-tracing/express').requestContext({ serverSpan, redact: ['id'] }));
     app.get('/users/:id', async (_, response) => response.json(await answer()));
     const server = app.listen(0, '127.0.0.1');
     await once(server, 'listening');
@@ -51,7 +51,7 @@ const SERVERS = {
   },
   async fastify() {
     const app = require('fastify')();
-    app.register(require('typeorm-tracing/fastify').requestContext({ serverSpan }));
+    app.register(require('typeorm-tracing/fastify').requestContext({ serverSpan, redact: ['id'] }));
     await app.get('/users/:id', answer).listen({ port: 0, host: '127.0.0.1' });
     return app.server;
   },

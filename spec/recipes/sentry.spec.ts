@@ -18,6 +18,8 @@ async function expectOneTrace(framework: string, database: object) {
         'sentry.op': { value: 'http.server' },
         'request.id': { value: headers['x-request-id'] },
         'typeorm.queries': { value: 1 },
+        'url.path': { value: '/users/[redacted]' },
+        'url.full': { value: expect.stringMatching(/^http:\/\/[\d.:]+\/users\/\[redacted\]$/) },
       },
     },
   ]);

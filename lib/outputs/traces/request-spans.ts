@@ -53,20 +53,24 @@ function atStart(request: RequestRecord): Attributes {
   return attributes;
 }
 
-/** Other instrumentation also puts the path in these. Its span may show them, as the SDK's does. */
+/** Other instrumentation also puts the path in these. */
 const URL_ATTRIBUTES = ['http.target', 'http.url', 'url.full'];
 const ORIGIN = /^(?:\w+:\/\/[^/?#]*)?/;
 
 /** Replaces the path that the span has with as much of it as the route so far shows to be safe. */
 function setPath(
   span: Span & { readonly attributes?: Attributes },
-  { path, route }: RequestRecord,
+  { path, route, scheme, host }: RequestRecord,
   redaction: Redaction,
 ): void {
   const shown = clipWithoutPasswords(shownPath(path, route, redaction), MAX_TEXT_BYTES);
   span.setAttribute('url.path', shown);
+  // The SDK's spans show what they have. Sentry's do not, and have the whole URL.
+  const held: Attributes = span.attributes ?? {
+    'url.full': `${scheme}://${HOST.exec(host ?? '')?.[0] ?? ''}`,
+  };
   for (const name of URL_ATTRIBUTES) {
-    const url = span.attributes?.[name];
+    const url = held[name];
     if (typeof url === 'string') span.setAttribute(name, (ORIGIN.exec(url)?.[0] ?? '') + shown);
   }
 }
