@@ -11,6 +11,8 @@ const SPACED_PASSWORD = new RegExp(
   `(${USER.source})(?!\\d{1,5}\\b|\\s|:)[^@"\\r\\n]{1,256}@`,
   'gi',
 );
+/** With no password after it, the user is often a token. */
+const LONE_USER = /:\/\/[^/?#@]+@/g;
 const PARAMETER = /[?&;#]([\w.%[\]-]+)=/g;
 
 const redaction = new Redaction();
@@ -30,7 +32,9 @@ function withoutSecrets(url: string): string {
   const end = url.lastIndexOf('@');
   const secret = secretStart(url);
   const tail = secret < url.length ? REDACTED : '';
-  if (start >= Math.min(end, secret)) return url.slice(0, secret) + tail;
+  if (start >= Math.min(end, secret)) {
+    return url.slice(0, secret).replace(LONE_USER, `://${REDACTED}@`) + tail;
+  }
   return url.slice(0, start) + REDACTED + (end < secret ? url.slice(end, secret) + tail : '');
 }
 

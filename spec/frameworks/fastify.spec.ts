@@ -30,17 +30,6 @@ it("writes to Fastify's logger, with Fastify's id unless a header brings one", a
   expect(ours()[0]).not.toHaveProperty('aborted');
 });
 
-it("tells the first requests of two servers apart, by ids that start with Fastify's", async () => {
-  const ids = [];
-  for (const { app, ours } of [withPino(), withPino()]) {
-    const { headers } = await app.register(requestContext()).get('/', requestId).inject('/');
-    expect(ours()).toMatchObject([{ requestId: headers['x-request-id'] }]);
-    ids.push(headers['x-request-id']);
-  }
-  expect(ids).toEqual(Array(2).fill(expect.stringMatching(/^req-1-[\da-f]{12}$/)));
-  expect(ids[0]).not.toBe(ids[1]);
-});
-
 it('is a named plugin itself, and takes its options from register()', async () => {
   const { app, ours } = withPino();
   await app.register(requestContext, { logger: false, requestIdHeader: 'x-id', logLevel: 'info' });
@@ -66,9 +55,7 @@ it('puts the context right after a hook that lost it', async () => {
   const outside = new AsyncResource('pool');
   const app = fastify().register(requestContext());
   app.addHook('onRequest', (_, __, done) => outside.runInAsyncScope(done));
-  expect((await app.get('/', requestId).inject('/')).json()).toEqual({
-    id: expect.stringMatching(/^req-1-/),
-  });
+  expect((await app.get('/', requestId).inject('/')).json()).toEqual({ id: 'req-1' });
 });
 
 it("records a hook's error that the application's error handler answers", async () => {

@@ -6,6 +6,7 @@ import fastify from 'fastify';
 import Koa from 'koa';
 import { createServer } from 'node:http';
 import { connect } from 'node:net';
+import { DataSource } from 'typeorm';
 import { describeRequest } from 'typeorm-tracing';
 import { requestContext as plugin } from 'typeorm-tracing/fastify';
 import { withRequestContext } from 'typeorm-tracing/http';
@@ -37,6 +38,7 @@ const onNest = (platform: keyof typeof PLATFORMS) => (options) => {
   }
   return startNest({
     imports: [TypeormTracingModule.forRoot(options)],
+    providers: [{ provide: DataSource, useValue: new DataSource({ type: 'sqljs' }) }],
     controllers: [ResetController],
     adapter: PLATFORMS[platform](),
   });

@@ -39,6 +39,7 @@ it.each([
     '{"a":"amqp://app:[redacted]@broker","b":"a@b.com"}',
   ],
   // These could be a user, a password and a host too.
+  ['https://ghp_x9@example.com:443/shop', 'https://[redacted]@example.com:443/shop'],
   ['http://localhost:3000/users/a@b.com', 'http://localhost:[redacted]@b.com'],
   ['redis://bob:hunter2@h/0?as=a@b', 'redis://bob:[redacted]@b'],
 ])('records %s as %s', (text, shown) => {
@@ -50,7 +51,6 @@ it.each([
   'see https://example.com: it failed for a@b.com',
   'http://[::1]:3000/users/a@b.com',
   'file:///C:/app/node_modules/@nestjs/core',
-  'ssh://git@example.com:22/shop',
 ])('leaves %s as it is', (text) => {
   expect(lineOf(text).message).toBe(text);
 });

@@ -4,7 +4,6 @@ import type {
   FastifyRequest,
   HookHandlerDoneFunction,
 } from 'fastify';
-import { randomBytes } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { EntryPoint } from '../../setup/entry-point';
 
@@ -17,17 +16,6 @@ export type Hook = (
   done: HookHandlerDoneFunction,
 ) => unknown;
 
-const DEFAULT_ID = /^req-[\da-z]{1,6}$/;
-
-/** Fastify's own ids count from `req-1` in every server, so each server's get an ending of their own. */
-export function uniqueIds(): (id: unknown) => string | undefined {
-  const ending = randomBytes(6).toString('hex');
-  return (given) => {
-    const id = (given as string | number | undefined)?.toString();
-    return id !== undefined && DEFAULT_ID.test(id) ? `${id}-${ending}` : id;
-  };
-}
-
 /** A hook or a body parser may have called back from another request's context. */
 function resume(request: FastifyRequest, _: unknown, done: HookHandlerDoneFunction): void {
   const entry = EntryPoint.of(request.raw);
@@ -36,10 +24,10 @@ function resume(request: FastifyRequest, _: unknown, done: HookHandlerDoneFuncti
 }
 
 /** @returns The first of the hooks, which may be run earlier as well. */
-export function addHooks(app: FastifyInstance, requests: Requests, idOf = uniqueIds()): Hook {
+export function addHooks(app: FastifyInstance, requests: Requests): Hook {
   const onRequest: Hook = (request, reply, done) => {
     const { raw } = request;
-    const entry = EntryPoint.of(raw) ?? requests.enter(raw, reply.raw, request, idOf(request.id));
+    const entry = EntryPoint.of(raw) ?? requests.enter(raw, reply.raw, request, String(request.id));
     if (entry === undefined) return done();
     const { url } = request.routeOptions;
     entry.handed = request;

@@ -8,7 +8,7 @@ import { Fault, warn } from '../../runtime/fault';
 import { EntryPoint, type Entry } from '../../setup/entry-point';
 import { REQUEST_RULES, type RequestOptions } from '../../setup/request-options';
 import { expressMiddleware } from '../express/middleware';
-import { addHooks, uniqueIds, type Hook } from '../fastify/hooks';
+import { addHooks, type Hook } from '../fastify/hooks';
 import { optionsFor, type TypeormTracingOptions } from './options';
 
 type Next = () => void;
@@ -61,9 +61,8 @@ export class Requests {
 
   #mountOnFastify(adapter: AbstractHttpAdapter): void {
     const app = adapter.getInstance<FastifyInstance>();
-    const idOf = uniqueIds();
     const refused = this.#entryPoint.refused.bind(this.#entryPoint);
-    const onRequest = addHooks(app, { enter: this.#enter.bind(this), refused }, idOf);
+    const onRequest = addHooks(app, { enter: this.#enter.bind(this), refused });
     const hooked = adapter as HookedAdapter;
     const theirs = hooked.onRequestHook;
     hooked.setOnRequestHook?.((request, reply, done) => {
@@ -78,7 +77,7 @@ export class Requests {
     adapter.use(
       (request: IncomingMessage & { id?: string }, response: ServerResponse, next: Next) => {
         const entry =
-          EntryPoint.of(request) ?? this.#enter(request, response, request, idOf(request.id));
+          EntryPoint.of(request) ?? this.#enter(request, response, request, request.id?.toString());
         if (entry) entry.run(next);
         else next();
       },
