@@ -4,7 +4,6 @@ import { join } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { diff } from './commands/diff';
 import { digest } from './commands/digest';
-import { view } from './commands/view';
 import { CommandError } from './input/command-error';
 import { plain } from './output/terminal';
 
@@ -21,12 +20,15 @@ typeorm-tracing diff before after  What changed between two logs or saved digest
 
 typeorm-tracing view [files]       A page on loopback: npm start | typeorm-tracing view
   --port N                         7483, or a free one if that is in use
-  --out report.html                Write one self-contained file instead
+  --out report.html                Write one self-contained file instead, at the input's end
   --root FOLDER                    Where callers' paths start, for editor links (.)
   --keep-mb N                      How much of the latest requests to keep (128)
 
 Exit codes: 1 if diff finds a new finding, or a route with more statements;
 2 for wrong use or unreadable input.`;
+
+/** The others start sooner without its server and its hashes. */
+const view = async (args: string[]): Promise<void> => (await import('./commands/view')).view(args);
 
 const COMMANDS = new Map(Object.entries({ digest, diff, view }));
 
@@ -47,12 +49,15 @@ async function main([name = '', ...args]: string[]): Promise<void> {
 // By default V8 lets the heap grow to four times what is in use.
 setFlagsFromString('--heap-growing-percent=50');
 
-// A reader such as `head` may leave early.
-process.stdout.on('error', (error: NodeJS.ErrnoException) => {
-  if (error.code === 'EPIPE') return;
-  console.error(`typeorm-tracing: Cannot write the output: ${error.message}`);
-  process.exit(2);
-});
+// A reader such as `head` may leave early, and a terminal may close. A report is still written.
+process.stdout
+  .on('error', () => {})
+  .once('error', (error: NodeJS.ErrnoException) => {
+    if (error.code === 'EPIPE') return;
+    console.error(`typeorm-tracing: Cannot write the output: ${error.message}`);
+    process.exitCode = 2;
+  });
+process.stderr.on('error', () => {});
 
 main(process.argv.slice(2)).catch((error: unknown) => {
   console.error(error instanceof CommandError ? `typeorm-tracing: ${plain(error.message)}` : error);

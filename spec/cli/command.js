@@ -1,7 +1,7 @@
 // Runs the built command, as a user does.
 const { spawn, spawnSync } = require('node:child_process');
 const { once } = require('node:events');
-const { mkdtempSync, rmSync, writeFileSync } = require('node:fs');
+const { mkdtempSync, readFileSync, rmSync, writeFileSync } = require('node:fs');
 const { tmpdir } = require('node:os');
 const { join } = require('node:path');
 const { jsonLines } = require('./lines');
@@ -10,10 +10,13 @@ const MAIN = join(__dirname, '../..', require('../../package.json').bin['typeorm
 
 const bytesOf = (log) => (Array.isArray(log) ? jsonLines(log) : log);
 
+/** Not the caller's: with `NODE_EXTRA_CA_CERTS`, say, each start would take several times as long. */
+const ENV = { COLUMNS: '100', SystemRoot: process.env.SystemRoot };
+
 function run(args, log = '', env = {}) {
   const { status, stdout, stderr } = spawnSync(process.execPath, [MAIN, ...args], {
     input: bytesOf(log),
-    env: { ...process.env, COLUMNS: '100', ...env },
+    env: { ...ENV, ...env },
     encoding: 'utf8',
     maxBuffer: Infinity,
   });
@@ -37,28 +40,39 @@ function scratch() {
   return { folder, save, remove: () => rmSync(folder, { recursive: true }) };
 }
 
-/** A running `view`, on a free port unless `args` name one. */
-async function startViewer(args = []) {
-  const child = spawn(process.execPath, [MAIN, 'view', '--port', '0', ...args]);
-  const closed = once(child, 'close');
-  let [output, errors] = ['', ''];
-  child.stderr.on('data', (text) => (errors += text));
-  const url = await new Promise((resolve, reject) => {
-    child.stdout.setEncoding('utf8').on('data', (text) => {
-      output += text;
-      const address = /^The viewer is at (\S+)\n/.exec(output);
-      if (address) resolve(address[1]);
-    });
-    void closed.then(() => reject(new Error(`view ended: ${errors}`)));
-  });
+/** The running command. `ended` gives what `run` does. */
+function start(args) {
+  const child = spawn(process.execPath, [MAIN, ...args], { env: ENV });
+  let [stdout, stderr] = ['', ''];
+  child.stdout.setEncoding('utf8').on('data', (text) => (stdout += text));
+  child.stderr.setEncoding('utf8').on('data', (text) => (stderr += text));
+  const ended = once(child, 'close').then(([status]) => ({ status, stdout, stderr }));
   return {
-    url,
     child,
-    output: () => output,
-    write: (log) => child.stdin.write(bytesOf(log)),
-    ask: async (question) => (await fetch(`${url}api/${question}`)).json(),
-    stop: () => child.kill() && closed,
+    ended,
+    output: () => stdout,
+    errors: () => stderr,
+    write: (log) => new Promise((written) => child.stdin.write(bytesOf(log), written)),
+    stop: () => child.kill('SIGKILL') && ended,
   };
 }
 
-module.exports = { digestOf, MAIN, run, scratch, startViewer };
+/** A running `view`, on a free port unless `args` name one. */
+async function startViewer(args = []) {
+  const viewer = start(['view', '--port', '0', ...args]);
+  const url = await new Promise((resolve, reject) => {
+    viewer.child.stdout.on('data', () => {
+      const address = /^The viewer is at (\S+)\n/.exec(viewer.output());
+      if (address) resolve(address[1]);
+    });
+    void viewer.ended.then(({ stderr }) => reject(new Error(`view ended: ${stderr}`)));
+  });
+  const ask = async (question) => (await fetch(`${url}api/${question}`)).json();
+  return { ...viewer, url, ask };
+}
+
+/** What a saved report's page reads. */
+const dataOf = (report) =>
+  JSON.parse(/id="data">(.*?)<\/script>/.exec(readFileSync(report, 'utf8'))[1]);
+
+module.exports = { dataOf, digestOf, ENV, MAIN, run, scratch, start, startViewer };

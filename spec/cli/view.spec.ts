@@ -81,14 +81,6 @@ it('listens on loopback, answers only to its own name, and only reads', async ()
   expect((await fetch(url)).headers.get('content-security-policy')).toContain("default-src 'none'");
 });
 
-it('exits 2 if the port that was asked for is in use', async () => {
-  const { port } = new URL((await view(LOG)).url);
-  expect(run(['view', '--port', port], LOG)).toMatchObject({
-    status: 2,
-    stderr: expect.stringContaining('it is in use'),
-  });
-});
-
 it('finds the status under the name that Datadog wants', async () => {
   const viewer = await view([summary('r', 1, { status: 'info', 'http.status_code': 503 })]);
   expect((await viewer.ask('requests')).rows).toMatchObject([{ status: 503 }]);
@@ -144,7 +136,7 @@ it.each([
 
 it("writes a report that holds the log and its libraries' licences", () => {
   const report = join(files.folder, 'report.html');
-  expect(run(['view', '--out', report], LOG)).toEqual({
+  expect(run(['view', '--out', report, files.save(LOG)])).toEqual({
     status: 0,
     stdout: `Wrote ${report}\n`,
     stderr: '',

@@ -16,9 +16,10 @@ async function digestOf(file: string): Promise<Digest> {
   const digester = new Digester(['query']);
   const { reader } = digester;
   let text = '';
-  await readFiles([file], reader, (piece) => {
+  const onText = (piece: string): void => {
     if (reader.lines === 0 && text.length < MAX_SAVED_LENGTH) text += piece;
-  });
+  };
+  await readFiles([file], reader, { onText });
   const saved = savedDigestIn(text, nameOf(file));
   if (saved) return saved;
   requireLines([file], reader);

@@ -19,7 +19,7 @@ export async function digest(args: string[]): Promise<void> {
   const files = filesOrInput(positionals);
 
   const digester = new Digester([by]);
-  await readFiles(files, digester.reader);
+  await readFiles(files, digester.reader, { takesPart: true });
   requireLines(files, digester.reader);
   const [whole] = digester.digests();
   const groups = whole.groups.slice(0, top);

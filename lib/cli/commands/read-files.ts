@@ -1,23 +1,39 @@
 import { CommandError } from '../input/command-error';
 import type { LogReader } from '../input/log-reader';
-import { nameOf, sizeOf, textOf } from '../input/source';
+import { isPipe, nameOf, sizeOf, STANDARD_INPUT, textOf } from '../input/source';
 import { Progress } from '../output/progress';
+import { despiteSignals } from './signals';
+
+interface Reading {
+  /** Whether a part of a pipe's text is of use, so that a signal ends the reading and not the command. */
+  readonly takesPart?: boolean;
+  /** Whether standard input goes on to standard output. */
+  readonly passesOn?: boolean;
+  readonly onText?: (text: string) => void;
+}
 
 /** Reads them to their end, in the order given. */
 export async function readFiles(
   files: readonly string[],
   reader: LogReader,
-  onText?: (text: string) => void,
+  { takesPart, passesOn, onText }: Reading = {},
 ): Promise<void> {
   const progress = new Progress(files.reduce((sum, file) => sum + sizeOf(file), 0));
-  try {
+  async function read(): Promise<void> {
     for (const file of files) {
-      for await (const text of textOf(file, progress.add)) {
+      const isShown = passesOn && file === STANDARD_INPUT;
+      if (isShown) progress.clear();
+      for await (const text of textOf(file, isShown ? undefined : progress.add)) {
         onText?.(text);
         reader.write(text);
+        // The callback also comes when the output is closed, which is no reason to stop.
+        if (isShown) await new Promise((written) => process.stdout.write(text, written));
       }
       reader.endFile();
     }
+  }
+  try {
+    await (takesPart && files.some(isPipe) ? despiteSignals(read()) : read());
   } finally {
     progress.clear();
   }

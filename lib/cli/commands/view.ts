@@ -1,13 +1,14 @@
-import { writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { pageHtml } from '../../viewer/page-html';
 import { serve } from '../../viewer/server';
 import { Store } from '../../viewer/store';
 import { CommandError } from '../input/command-error';
-import { fileError, STANDARD_INPUT, textOf } from '../input/source';
+import { isPipe, STANDARD_INPUT } from '../input/source';
+import { ReportFile } from '../output/report-file';
 import { plain } from '../output/terminal';
 import { filesOrInput, readArguments, wholeNumber } from './arguments';
 import { readFiles, requireLines } from './read-files';
+import { isInterrupted } from './signals';
 
 /** The same from run to run, so that an open page finds the next viewer. */
 const USUAL_PORT = 7483;
@@ -28,19 +29,21 @@ async function listen(store: Store, port: number | undefined): Promise<void> {
 }
 
 async function follow(store: Store): Promise<void> {
-  const { reader } = store.digester;
-  // Ctrl-C reaches the application too, which needs its pipe until it has shut down.
-  const leaveAtEnd = (): void => void process.stdin.once('end', () => process.exit(130));
-  process.once('SIGINT', leaveAtEnd);
-  for await (const text of textOf(STANDARD_INPUT)) {
-    reader.write(text);
-    // The callback also comes when the output is closed, which is no reason to stop.
-    await new Promise((written) => process.stdout.write(text, written));
-  }
-  process.off('SIGINT', leaveAtEnd);
-  reader.endFile();
+  await readFiles([STANDARD_INPUT], store.digester.reader, { takesPart: true, passesOn: true });
+  if (isInterrupted()) process.exit();
+  // The Ctrl-C that ended the input can reach this process a moment after that end.
+  process.once('SIGINT', () => process.exit(130));
   store.isLive = false;
   console.error('The input has ended. The viewer stays until Ctrl-C.');
+}
+
+async function save(store: Store, files: string[], out: string): Promise<void> {
+  const { reader } = store.digester;
+  const report = new ReportFile(out);
+  await readFiles(files, reader, { takesPart: true, passesOn: files.some(isPipe) });
+  requireLines(files, reader);
+  report.write(pageHtml(store.data()).html);
+  console.log(`Wrote ${plain(out)}`);
 }
 
 export async function view(args: string[]): Promise<void> {
@@ -56,24 +59,13 @@ export async function view(args: string[]): Promise<void> {
   const files = filesOrInput(positionals);
   if (out !== undefined && port !== undefined)
     throw new CommandError('Give --out or --port, not both.');
-  if (out !== undefined && files.some((file) => resolve(file) === resolve(out))) {
-    throw new CommandError(`--out would overwrite the log ${out}.`);
-  }
 
   const store = new Store(resolve(values.root), keptBytes);
-  store.isLive = out === undefined && files.includes(STANDARD_INPUT);
-  const whole = store.isLive ? files.filter((file) => file !== STANDARD_INPUT) : files;
+  if (out !== undefined) return save(store, files, out);
+  store.isLive = files.includes(STANDARD_INPUT);
+  const whole = files.filter((file) => file !== STANDARD_INPUT);
   await readFiles(whole, store.digester.reader);
   if (!store.isLive) requireLines(files, store.digester.reader);
-  if (out === undefined) {
-    await listen(store, port);
-    if (store.isLive) await follow(store);
-    return;
-  }
-  try {
-    writeFileSync(out, pageHtml(store.data()).html);
-  } catch (error) {
-    throw fileError('write', out, error);
-  }
-  console.log(`Wrote ${plain(out)}`);
+  await listen(store, port);
+  if (store.isLive) await follow(store);
 }

@@ -1,4 +1,4 @@
-import { createReadStream, statSync } from 'node:fs';
+import { createReadStream, fstatSync, statSync } from 'node:fs';
 import { pipeline, Readable } from 'node:stream';
 import { StringDecoder } from 'node:string_decoder';
 import { getSystemErrorMap } from 'node:util';
@@ -15,6 +15,9 @@ const GZIP = '1f8b';
 const BYTE_ORDER_MARKS: Partial<Record<string, string>> = { fffe: 'utf-16le', feff: 'utf-16be' };
 
 export const nameOf = (file: string): string => (file === STANDARD_INPUT ? 'standard input' : file);
+
+/** Whether it is standard input, and a program writes to it. */
+export const isPipe = (file: string): boolean => file === STANDARD_INPUT && !fstatSync(0).isFile();
 
 /** The error for a file that the system or zlib refused. */
 export function fileError(action: string, file: string, error: unknown): CommandError {

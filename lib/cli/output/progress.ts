@@ -25,5 +25,6 @@ export class Progress {
 
   clear(): void {
     if (this.#shownAt !== -Infinity) process.stderr.write(CLEAR_LINE);
+    this.#shownAt = -Infinity;
   }
 }
