@@ -5,7 +5,7 @@ const { join } = require('node:path');
 const { after, before, test } = require('node:test');
 const { pathToFileURL } = require('node:url');
 const { run, scratch, startViewer } = require('../../spec/cli/command');
-const { about, nPlusOne, request, statement, times } = require('../../spec/cli/lines');
+const { about, finding, nPlusOne, request, statement, times } = require('../../spec/cli/lines');
 const { launch } = require('./browser');
 const { shopLog, TRACE } = require('./shop-log');
 
@@ -213,6 +213,23 @@ test('shows a page of many requests, and says when it has dropped some', async (
   await see(page, 'This request is not here');
 });
 
+test("sets a hint's code as code, and copies it whole", async (t) => {
+  const code = `select([${"'a  <b>', ".repeat(500)}]) // all\nrun()`;
+  const createIndex = 'CREATE INDEX `IDX_1` ON `orders` (`total`)';
+  const log = [finding('missingIndex', 'missing index', { hint: `Use \`${code}\`.`, createIndex })];
+  const page = await open(t, `${(await viewer(t, [files.save(log)])).url}#/findings`);
+  await see(page, 'Example requests');
+  const copied = [];
+  for (const each of await page.locator('.fix code').all()) {
+    await each.click();
+    await page.keyboard.press('ControlOrMeta+c');
+    copied.push(await page.evaluate(() => navigator.clipboard.readText()));
+  }
+  assert.deepEqual(copied, [code, createIndex]);
+  await page.setViewportSize({ width: 420, height: 720 });
+  assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth));
+});
+
 const MARKUP = '</script><!--<img/src=x/onerror=alert(1)>';
 const marked = { caller: `javascript:alert(1)//${MARKUP}:1` };
 const markedLog = request(
@@ -225,7 +242,11 @@ const markedLog = request(
       parameters: [MARKUP],
     }),
     { message: 'query plan', ...about(`SELECT ${MARKUP}`), plan: { step: MARKUP, table: MARKUP } },
-    nPlusOne(`SELECT ${MARKUP}`, { ...marked, hint: MARKUP }),
+    nPlusOne(`SELECT ${MARKUP}`, {
+      ...marked,
+      hint: `${MARKUP} \`${MARKUP}\``,
+      createIndex: MARKUP,
+    }),
   ],
   { requestId: MARKUP, trace_id: 'abc', trace_url: 'javascript:alert(1)', timestamp: 9e15 },
 );

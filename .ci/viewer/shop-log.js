@@ -55,7 +55,7 @@ const shopLog = [
       nPlusOne(ORDERS, {
         ...loop,
         dbTimeMs: 21.75,
-        hint: 'Load the relation "orders" with relations: { orders: true }.',
+        hint: 'Load the relation "orders" with `relations: { orders: true }`.',
       }),
     ],
     { status: 201, ...TRACE },

@@ -9,6 +9,11 @@ export function escapeControls(text: string): string {
   );
 }
 
+/** Text to paste, with its spaces and line breaks kept, and unable to drive the terminal. */
+export function exactLines(text: string): string[] {
+  return text.replaceAll('\t', ' ').split(/\r?\n/).map(escapeControls);
+}
+
 /** Whether the environment lets a terminal's text be coloured. */
 export function allowsColour(): boolean {
   return !process.env.NO_COLOR && process.env.TERM !== 'dumb';

@@ -63,8 +63,15 @@ function listByCaller(queries: readonly CapturedQuery[]): string {
 }
 
 function listFindings(findings: readonly Finding[]): string {
-  const texts = findings.map(({ caller = '(unknown caller)', kind, message, sql, hint }) =>
-    [caller, `${message} (${kind})`, ...(sql ? [shorten(sql)] : []), hint].join('\n  '),
+  const texts = findings.map(
+    ({ caller = '(unknown caller)', kind, message, sql, hint, createIndex }) =>
+      [
+        caller,
+        `${message} (${kind})`,
+        ...(sql ? [shorten(sql)] : []),
+        hint,
+        ...(createIndex ? [`createIndex: ${createIndex}`] : []),
+      ].join('\n  '),
   );
   return [...new Set(texts)].map((text) => `\n\n${text}`).join('');
 }

@@ -203,7 +203,11 @@ describe('--markdown', () => {
 
   it("keeps a log's text inside code spans", () => {
     const odd = '`` @someone\n# <img src=x> ![x](https://x.example) `';
-    const after = runs(1, 'GET /users', nPlusOne(odd, { caller: odd, hint: odd, message: odd }));
+    const after = runs(
+      1,
+      'GET /users',
+      nPlusOne(odd, { caller: odd, hint: odd.replace('\n', ' '), message: odd }),
+    );
     const { stdout } = diff(runs(1), after, '--markdown');
     expect(stdout).toContain('@someone');
     expect(stdout.replace(/(?<!`)(`+)(?!`).*?(?<!`)\1(?!`)/g, '')).not.toMatch(

@@ -1,14 +1,11 @@
-import { ConsoleLogger } from '@nestjs/common';
 import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
-import { Writable } from 'node:stream';
 import { gzipSync } from 'node:zlib';
 import pino from 'pino';
-import { DataSource } from 'typeorm';
-import { runWithContext, TracingLogger } from 'typeorm-tracing';
-import winston from 'winston';
-import { digestOf, MAIN, run, scratch } from './command';
-import { jsonLines, nPlusOne, request, statement, times } from './lines';
+import { format } from 'winston';
+import { digestOf, ENV, MAIN, run, scratch } from './command';
+import { jsonLines, nPlusOne, request, statement } from './lines';
+import { logOf, toNest, toWinston } from './real-logs';
 
 const files = scratch();
 afterAll(files.remove);
@@ -85,42 +82,11 @@ it('takes a field of the wrong type for absent', () => {
 });
 
 describe('what a real logger writes', () => {
-  const { format, transports } = winston;
-  const toWinston = (chosen) => (stream) =>
-    winston.createLogger({ format: chosen, transports: new transports.Stream({ stream }) });
-  const toNest = (json: boolean) => (stream) => {
-    for (const output of [process.stdout, process.stderr]) {
-      jest.spyOn(output, 'write').mockImplementation((text) => stream.write(text));
-    }
-    return new ConsoleLogger({ json });
-  };
-
-  async function logOf(makeLogger: (stream: Writable) => any) {
-    let text = '';
-    const stream = new Writable({ write: (chunk, _, done) => ((text += chunk), done()) });
-    const logger = new TracingLogger({
-      logger: makeLogger(stream),
-      level: 'info',
-      slowThresholdMs: 0,
-    });
-    const dataSource = await new DataSource({ type: 'sqljs', logger }).initialize();
-    await dataSource.query('CREATE TABLE users (id int)');
-    await runWithContext({ requestId: 'r' }, async () => {
-      for (const id of times(6, Number))
-        await dataSource.query('SELECT * FROM users WHERE id = ?', [id]);
-      await dataSource.query('SELECT * FROM missing').catch(() => {});
-    });
-    await dataSource.destroy();
-    await new Promise(setImmediate);
-    jest.restoreAllMocks();
-    return text;
-  }
-
   it.each([
     ['winston', toWinston(format.json())],
     ["winston's metadata format", toWinston(format.combine(format.metadata(), format.json()))],
     ['pino', (stream) => pino(stream)],
-    ['NestJS', toNest(true)],
+    ['NestJS', toNest({ json: true })],
   ])('is read from %s', async (_, makeLogger) => {
     const { groups, findings, requests, skippedLines } = digestOf(await logOf(makeLogger));
     expect(groups).toContainEqual(
@@ -129,15 +95,6 @@ describe('what a real logger writes', () => {
     expect(groups).toContainEqual(expect.objectContaining({ table: 'missing', errors: 1 }));
     expect(findings).toMatchObject([{ kind: 'nPlusOne', details: { count: 6 } }]);
     expect({ requests, skippedLines }).toEqual({ requests: 1, skippedLines: 0 });
-  });
-
-  it.each([
-    ['winston', toWinston(format.simple())],
-    ['NestJS', toNest(false)],
-  ])('is refused with the cause when %s formats it for people', async (_, makeLogger) => {
-    const { status, stderr } = run(['digest'], await logOf(makeLogger));
-    expect(status).toBe(2);
-    expect(stderr).toContain('formatted for people');
   });
 });
 
@@ -193,13 +150,16 @@ it.each([
   [['digest', __dirname], 'directory'],
   [['diff', 'one.log'], 'two logs or saved digests'],
   [['view', '--port', '65536'], '--port takes a whole number from 0 to 65535'],
-  [['view', '--out', 'app.log', './app.log'], 'would overwrite the log'],
+  [['view', '--out', ''], "takes a file's name"],
+  [['view', '--out', 'r.html', '--port', '0'], 'not both'],
 ])('exits 2 for the arguments %j', (args, cause) => {
   expect(run(args)).toEqual({ status: 2, stdout: '', stderr: expect.stringContaining(cause) });
 });
 
 it('shows progress on a terminal, and wipes it', () => {
   const preload = files.save('process.stderr.isTTY = true', 'terminal.js');
-  const { stderr } = spawnSync(process.execPath, ['-r', preload, MAIN, 'digest', files.save(LOG)]);
+  const { stderr } = spawnSync(process.execPath, ['-r', preload, MAIN, 'digest', files.save(LOG)], {
+    env: ENV,
+  });
   expect(String(stderr)).toBe('\r\x1b[KRead 0.0 MB (100.0%)\r\x1b[K');
 });

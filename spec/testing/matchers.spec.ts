@@ -43,6 +43,19 @@ it('fails on N+1 queries with their line and hint, every time and with the warni
   }
 });
 
+it('shows a long hint and its createIndex whole', () => {
+  const hint = `Use \`select([${"'a  b', ".repeat(600)}])\`.`;
+  const createIndex = 'CREATE INDEX `IDX_1` ON `orders` (`total`)';
+  const finding = { kind: 'missingIndex', message: 'missing index', hint, createIndex };
+  const queries = Object.assign([{ fingerprint: 'f', sql: 'SELECT 1', nPlusOneHint: hint }], {
+    findings: [finding],
+  });
+  expect(() => expect(queries).toHaveNoFindings()).toThrow(
+    `\n  ${hint}\n  createIndex: ${createIndex}`,
+  );
+  expect(() => expect(queries).toHaveNoNPlusOne()).toThrow(`N+1: ${hint}`);
+});
+
 it('judges each unit of work by itself', async () => {
   const shop = await openShop(anyDriver);
   const queries = await captureQueries(() =>

@@ -7,6 +7,8 @@ import { ranked } from './ranked';
 
 const MAX_FINDINGS = 2000;
 const MAX_ROUTES = 10;
+/** A hint is pasted, so this is far more than any has. It only bounds the memory. */
+const MAX_HINT_LENGTH = 32_768;
 
 const SUBJECT = ['entity', 'table', 'property', 'relations', 'columns'];
 const DETAILS = [
@@ -17,7 +19,7 @@ const DETAILS = [
 
 function detailIn(value: unknown): string | number | boolean | undefined {
   if (typeof value === 'boolean') return value;
-  if (!Array.isArray(value)) return amountIn(value) ?? textIn(value);
+  if (!Array.isArray(value)) return amountIn(value) ?? textIn(value, MAX_HINT_LENGTH);
   const names = listIn(value).map((item) =>
     isRecord(item) ? `${amountIn(item.count) ?? 1} × ${textIn(item.caller) ?? '?'}` : textIn(item),
   );
@@ -38,7 +40,7 @@ export function findingOn(line: Line): Finding {
   return {
     kind,
     message,
-    hint: textIn(fields.hint, 4096) ?? '',
+    hint: textIn(fields.hint, MAX_HINT_LENGTH) ?? '',
     caller,
     subject: Object.values(detailsIn(fields, SUBJECT)).join(' '),
     sql,

@@ -38,7 +38,7 @@ export function savedDigestIn(json: string, file: string): Digest | undefined {
   if (saved === undefined || !('version' in saved && 'groups' in saved)) return undefined;
   if (saved.version !== DIGEST_VERSION) {
     throw new CommandError(
-      `${file} is a digest of version ${JSON.stringify(saved.version)}, and this release reads version ${DIGEST_VERSION}. Update typeorm-tracing, or save the digest again.`,
+      `${file} is a digest of version ${JSON.stringify(saved.version)}, and this release reads version ${DIGEST_VERSION}. Update typeorm-tracing, or save it again with \`digest --json\`.`,
     );
   }
   if (saved.by !== 'query' || saved.omittedGroups !== 0) {
@@ -49,6 +49,6 @@ export function savedDigestIn(json: string, file: string): Digest | undefined {
   const field = misfit(saved, DIGEST);
   if (field === undefined) return saved as unknown as Digest;
   throw new CommandError(
-    `${file} is a damaged digest: "${field}" is not as \`digest --json\` writes it.`,
+    `${file} is a damaged digest: "${field}" is not as it was written. Save it again with \`digest --json\`.`,
   );
 }

@@ -1,9 +1,9 @@
 // How figures and SQL read, the same in the terminal, in Markdown and on the page.
 import { OTHER } from '../../runtime/other';
+import { BOTH_LEVELS } from '../input/levels';
 import type { Finding, Group } from './digest';
 
-export const ONLY_SLOW =
-  "This log has only the slow and failed statements. To see them all, set level: 'info' or queryTotals: true on the TracingLogger.";
+export const ONLY_SLOW = `This log has only the slow and failed statements. ${BOTH_LEVELS}`;
 
 export const figure = (value: number): string =>
   value.toLocaleString('en', { maximumFractionDigits: 1 });
@@ -39,6 +39,13 @@ export const sqlOf = ({ key, sql = '' }: Group): string =>
   key === OTHER ? 'All other queries' : briefSql(sql);
 
 export const detailsOf = ({ details }: Pick<Finding, 'details'>): string[] =>
-  Object.entries(details).map(
-    ([name, value]) => `${name}: ${typeof value === 'number' ? figure(value) : value}`,
-  );
+  Object.entries(details)
+    .filter(([name]) => name !== 'createIndex')
+    .map(([name, value]) => `${name}: ${typeof value === 'number' ? figure(value) : value}`);
+
+/** The SQL that belongs to a hint. It is kept apart, since it can have backticks of its own. */
+export const createIndexOf = ({ details }: Pick<Finding, 'details'>): string | undefined =>
+  details.createIndex?.toString();
+
+/** Prose at the even places, and at the odd ones the code that stood between backticks. */
+export const splitCode = (text: string): string[] => text.split(/`([^`]+)`/);

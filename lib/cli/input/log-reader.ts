@@ -1,6 +1,10 @@
+import { stripVTControlCharacters } from 'node:util';
 import { objectIn } from './fields';
+import { BOTH_LEVELS } from './levels';
 import { Line } from './line';
 import { LineSplitter, MAX_LINE_LENGTH } from './line-splitter';
+
+const AS_LINES = "pass it through `jq -c '[.] | flatten | .[]'`.";
 
 const CAUSES: readonly (readonly [RegExp, string])[] = [
   [
@@ -9,21 +13,24 @@ const CAUSES: readonly (readonly [RegExp, string])[] = [
   ],
   [
     /\bfingerprint(?:=|: )|^\W*(?:info|warn|error)\W.*"fingerprint"/,
-    'Its lines are formatted for people, and the command reads JSON. Use format.json() in winston, leave out pino-pretty, or set json: true on the ConsoleLogger of NestJS. The default logger writes JSON to a pipe or a file, but not to a terminal such as that of `docker run -t`.',
+    'Its lines are formatted for people, and the command reads JSON. Use `format.json()` in winston, leave out pino-pretty, or set `json: true` on the ConsoleLogger of NestJS. The default logger writes JSON to a pipe or a file, but not to a terminal such as that of `docker run -t`.',
+  ],
+  [
+    /^\s*"fingerprint"\s*:|^\s*\[\s*\{\s*"/,
+    `It is pretty-printed JSON or one array, and the command reads one object on each line. If it holds nothing but JSON, ${AS_LINES}`,
   ],
   [
     /"fingerprint\\?"\s*:/,
-    'It has our fields, but not as one JSON object on each line with a "message" or "msg". If it is pretty-printed or one array, pass it through `jq -c`.',
+    'It has our fields, but not next to the "message" or "msg" that they were logged with. If one field of each line holds what the logger wrote, take that out with `jq -rc .FIELD`.',
   ],
   [
     /\bquery:\W.*\b(?:SELECT|INSERT|UPDATE|DELETE)\b/,
-    "It has the lines of TypeORM's own logger. Set logger: new TracingLogger({ level: 'info' }) on the DataSource.",
+    "It has the lines of TypeORM's own logger. Set `logger: new TracingLogger({ level: 'info' })` on the DataSource.",
   ],
   [/\0/, 'It is not text in UTF-8, in UTF-16 with a byte order mark, or in gzip.'],
 ];
 
-const LEVEL =
-  "The likely cause is the level: by default only slow and failed statements are logged. Use new TracingLogger({ level: 'info' }) or { queryTotals: true }, and check that your own logger lets info through.";
+const LEVEL = `The likely cause is the level: by default only slow and failed statements are logged. ${BOTH_LEVELS}`;
 
 /** How much is searched for a cause: so many lines, and so many characters at each end of one. */
 const SAMPLE = 1000;
@@ -57,7 +64,7 @@ export class LogReader {
   get cause(): string {
     if (this.skippedLines === 0) return `It is empty. ${LEVEL}`;
     if (this.skippedLines > this.longLines) return CAUSES[this.#cause]?.[1] ?? LEVEL;
-    return `Its lines are longer than ${MAX_LINE_LENGTH.toLocaleString('en')} characters.`;
+    return `Its lines are longer than ${MAX_LINE_LENGTH.toLocaleString('en')} characters. If it is one JSON array, ${AS_LINES}`;
   }
 
   #splitter(): LineSplitter {
@@ -92,7 +99,9 @@ export class LogReader {
   }
 
   #suspect(text: string): void {
-    const ends = text.slice(0, SAMPLE) + text.slice(SAMPLE).slice(-SAMPLE);
+    const ends = stripVTControlCharacters(
+      text.slice(0, SAMPLE) + text.slice(SAMPLE).slice(-SAMPLE),
+    );
     const cause = CAUSES.findIndex(([pattern]) => pattern.test(ends));
     if (cause !== -1) this.#cause = Math.min(this.#cause, cause);
   }

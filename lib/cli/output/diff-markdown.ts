@@ -1,3 +1,4 @@
+import { exactLines } from '../../runtime/terminal-text';
 import { figure } from '../digest/wording';
 import type { Change, DiffReport, Section } from './diff-report';
 import { plain } from './terminal';
@@ -5,20 +6,33 @@ import { plain } from './terminal';
 /** GitHub refuses a comment of more than 65,536 characters. */
 const MAX_LENGTH = 60_000;
 
-/** Only in a code span does text make no link, image, mention or HTML. */
-function code(text: string, maxLength: number): string {
-  const line = plain(text.length > maxLength ? `${text.slice(0, maxLength)}…` : text);
-  const longestRun = Math.max(0, ...(line.match(/`+/g) ?? []).map(({ length }) => length));
-  const fence = '`'.repeat(longestRun + 1);
-  return longestRun > 0 ? `${fence} ${line} ${fence}` : `${fence}${line || ' '}${fence}`;
+const backticksFor = (text: string): string =>
+  '`'.repeat((text.match(/`+/g) ?? []).reduce((most, { length }) => Math.max(most, length), 0) + 1);
+
+/** Only in code does text make no link, image, mention or HTML. */
+function span(line: string): string {
+  const fence = backticksFor(line);
+  return fence.length > 1 ? `${fence} ${line} ${fence}` : `${fence}${line || ' '}${fence}`;
 }
 
-function changeLines({ title, facts, sql, note }: Change): string[] {
+const brief = (text: string): string =>
+  span(plain(text.length > 300 ? `${text.slice(0, 300)}…` : text));
+
+/** A span would lose the line breaks. */
+function whole(text: string): string {
+  const lines = exactLines(text);
+  if (lines.length === 1) return span(lines.join());
+  const fence = `\`\`${backticksFor(text)}`;
+  return ['', fence, ...lines, fence].join('\n    ');
+}
+
+function changeText({ title, facts, sql, hint, createIndex }: Change): string {
   return [
-    `- ${code(title, 300)}: ${facts}`,
-    ...(sql ? [`  - ${code(sql, 300)}`] : []),
-    ...(note ? [`  - Fix: ${code(note, 1000)}`] : []),
-  ];
+    `- ${brief(title)}: ${facts}`,
+    ...(sql ? [`  - ${brief(sql)}`] : []),
+    ...(hint ? [`  - Fix: ${whole(hint)}`] : []),
+    ...(createIndex ? [`  - createIndex: ${whole(createIndex)}`] : []),
+  ].join('\n');
 }
 
 function sectionLines({ heading, fails, changes, omitted }: Section): string[] {
@@ -26,7 +40,7 @@ function sectionLines({ heading, fails, changes, omitted }: Section): string[] {
     '',
     `#### ${heading}${fails ? ' ❌' : ''}`,
     '',
-    ...changes.flatMap(changeLines),
+    ...changes.map(changeText),
     ...(omitted > 0 ? [`- and ${figure(omitted)} more`] : []),
   ];
 }
@@ -39,5 +53,7 @@ export function diffMarkdown({ verdict, notes, sections }: DiffReport): string {
     ...sections.flatMap(sectionLines),
   ].join('\n');
   if (text.length <= MAX_LENGTH) return text;
-  return `${text.slice(0, text.lastIndexOf('\n', MAX_LENGTH))}\n\nThe rest is too long for a comment.`;
+  // Between two changes, so that no fix is cut.
+  const kept = text.slice(0, text.lastIndexOf('\n- ', MAX_LENGTH));
+  return `${kept}\n\nThe rest is too long for a comment. To see it, leave out \`--markdown\`.`;
 }

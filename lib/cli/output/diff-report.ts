@@ -1,13 +1,15 @@
 import { meanMs, type Comparison, type Pair } from '../digest/compare';
 import { NONE, type Digest, type Finding, type Group, type Route } from '../digest/digest';
-import { briefSql, duration, figure, plural, sqlOf } from '../digest/wording';
+import { briefSql, createIndexOf, duration, figure, plural, sqlOf } from '../digest/wording';
+import { BOTH_LEVELS } from '../input/levels';
 
-/** One change. `title`, `sql` and `note` come from a log; `facts` is ours. */
+/** One change. `facts` is ours, and the rest comes from a log. */
 export interface Change {
   readonly title: string;
   readonly facts: string;
   readonly sql?: string | undefined;
-  readonly note?: string;
+  readonly hint?: string;
+  readonly createIndex?: string | undefined;
 }
 
 export interface Section {
@@ -46,7 +48,11 @@ const finding = ({ message, caller, routes, occurrences, sql }: Finding): Change
   sql: sql && briefSql(sql),
 });
 
-const findingWithFix = (found: Finding): Change => ({ ...finding(found), note: found.hint });
+const findingWithFix = (found: Finding): Change => ({
+  ...finding(found),
+  hint: found.hint,
+  createIndex: createIndexOf(found),
+});
 
 const query = (group: Group): Change => ({
   title: group.callers?.[0] ?? group.key,
@@ -69,7 +75,7 @@ function notesOn({ before, after }: Comparison): string[] {
   const keys = new Set(before.routes.map(({ key }) => key));
   if (before.onlySlow || after.onlySlow) {
     notes.push(
-      `${before.onlySlow ? 'The first' : 'The second'} log has only the slow and failed statements, so queries and routes are not compared. Set level: 'info' or queryTotals: true.`,
+      `${before.onlySlow ? 'The first' : 'The second'} log has only the slow and failed statements, so queries and routes are not compared. ${BOTH_LEVELS}`,
     );
   } else if (!after.routes.some(({ key }) => key !== NONE && keys.has(key))) {
     notes.push('The two runs have no route in common, so statements per request are not compared.');

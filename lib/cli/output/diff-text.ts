@@ -1,11 +1,11 @@
 import type { Change, DiffReport, Section } from './diff-report';
-import { andMore, paint, wrap } from './terminal';
+import { andMore, fixLines, paint, wrap, wrapProse } from './terminal';
 
-function changeLines({ title, facts, sql, note }: Change): string[] {
+function changeLines({ title, facts, sql, hint, createIndex }: Change): string[] {
   return [
     ...wrap(`${title}: ${facts}`, 2),
     ...(sql ? wrap(sql, 4, 2).map(paint.cyan) : []),
-    ...(note ? wrap(`Fix: ${note}`, 4) : []),
+    ...(hint ? fixLines(hint, createIndex, 4) : []),
   ];
 }
 
@@ -21,7 +21,7 @@ function sectionLines({ heading, fails, changes, omitted }: Section): string[] {
 export function diffText({ verdict, isWorse, notes, sections }: DiffReport): string {
   return [
     paint.bold((isWorse ? paint.red : paint.green)(`${verdict}.`)),
-    ...notes.flatMap((note) => wrap(note)),
+    ...notes.flatMap((note) => wrapProse(note)),
     ...sections.flatMap(sectionLines),
   ].join('\n');
 }

@@ -1,6 +1,7 @@
 import type { Digest, Finding, Group } from '../digest/digest';
 import {
   briefSql,
+  createIndexOf,
   detailsOf,
   duration,
   figure,
@@ -9,7 +10,7 @@ import {
   plural,
   sqlOf,
 } from '../digest/wording';
-import { andMore, clip, columns, paint, plain, WIDTH, wrap } from './terminal';
+import { andMore, clip, columns, fixLines, paint, plain, WIDTH, wrap, wrapProse } from './terminal';
 
 const INDENT = 4;
 
@@ -23,7 +24,7 @@ function headline(digest: Digest): string[] {
       paint.bold,
     ),
     ...(droppedLines > 0 ? wrap(dropped).map(paint.yellow) : []),
-    ...(onlySlow ? wrap(ONLY_SLOW).map(paint.yellow) : []),
+    ...(onlySlow ? wrapProse(ONLY_SLOW).map(paint.yellow) : []),
   ];
 }
 
@@ -80,7 +81,7 @@ function findingLines(finding: Finding): string[] {
     ).map(paint.yellow),
     ...(facts ? wrap(facts, INDENT, 4).map(paint.dim) : []),
     ...(sql ? wrap(briefSql(sql), INDENT, 2).map(paint.cyan) : []),
-    ...wrap(`Fix: ${hint}`, INDENT),
+    ...fixLines(hint, createIndexOf(finding), INDENT),
   ];
 }
 

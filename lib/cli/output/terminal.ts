@@ -1,6 +1,6 @@
 import Table from 'cli-table3';
 import colours from 'picocolors';
-import { allowsColour, escapeControls } from '../../runtime/terminal-text';
+import { allowsColour, escapeControls, exactLines } from '../../runtime/terminal-text';
 import { figure } from '../digest/wording';
 
 const { stdout, env } = process;
@@ -41,16 +41,45 @@ export function clip(text: string, width: number): string {
     .trimEnd();
 }
 
+const pieces = (text: string, width: number): string[] =>
+  text.replace(new RegExp(`\\S{${width}}(?=\\S)`, 'gu'), '$& ').split(' ');
+
 /** Broken at spaces, and inside a word that is longer than a line. */
 export function wrap(text: string, indent = 0, maxLines = Infinity): string[] {
   const width = WIDTH - indent;
-  const words = plain(text).replace(new RegExp(`\\S{${width}}(?=\\S)`, 'gu'), '$& ');
+  const words = pieces(plain(text), width).join(' ');
   const lines = render([[words]], { colWidths: [width], wordWrap: true }).map((line) =>
     line.trimEnd(),
   );
   if (lines.length > maxLines) lines.push(clip(lines.splice(maxLines - 1).join(' '), width));
   return lines.map((line) => ' '.repeat(indent) + line);
 }
+
+/** Up to a space that is not between backticks. */
+const WORD = /(?:`[^`]+`|\S)+/g;
+
+/** Broken only outside the code between backticks. Code that is wider is left to the terminal to fold. */
+export function wrapProse(text: string, indent = 0): string[] {
+  const lines: string[] = [];
+  for (const word of text.match(WORD) ?? []) {
+    const [first = '', ...rest] = word.includes('`')
+      ? exactLines(word)
+      : pieces(escapeControls(word), WIDTH - indent);
+    const joined = `${lines.at(-1)} ${first}`;
+    if (lines.length > 0 && indent + joined.length <= WIDTH) lines.splice(-1, 1, joined, ...rest);
+    else lines.push(first, ...rest);
+  }
+  return lines.map((line) => ' '.repeat(indent) + line);
+}
+
+export const fixLines = (
+  hint: string,
+  createIndex: string | undefined,
+  indent: number,
+): string[] => [
+  ...wrapProse(`Fix: ${hint}`, indent),
+  ...(createIndex ? [`${' '.repeat(indent)}createIndex: ${escapeControls(createIndex)}`] : []),
+];
 
 export const andMore = (omitted: number): string =>
   `and ${figure(omitted)} more; --top N shows them`;

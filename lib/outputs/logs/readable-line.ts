@@ -1,7 +1,7 @@
 import type { Fields } from '../../context/request-reader';
 import type { PlanStep } from '../../privacy/plans/step';
 import { safeValue } from '../../privacy/values/safe-value';
-import { escapeControls } from '../../runtime/terminal-text';
+import { escapeControls, exactLines } from '../../runtime/terminal-text';
 import { planTree } from './plan-tree';
 
 interface Line {
@@ -23,12 +23,16 @@ function shown(value: unknown): string {
     : JSON.stringify(typeof value === 'string' ? value : safeValue(value));
 }
 
-/** One line for a person at a terminal: the message, the time taken and the SQL, then the rest. A plan goes below. */
+/** One line for a person at a terminal: the message, the time taken and the SQL, then the rest. A plan or a hint goes below. */
 export function readableLine({ level, message, time, fields }: Line, hasColour: boolean): string {
   const paint = (code: number | undefined, text: string): string =>
     hasColour && code ? `\x1b[${code}m${escapeControls(text)}\x1b[0m` : escapeControls(text);
   const { durationMs, sql, ...rest } = fields;
   const tree = message === 'query plan' && rest.plan ? planTree(rest.plan as PlanStep) : [];
+  // In quotes, their code would have backslashes in it.
+  const fixes = ['hint', 'createIndex'].filter(
+    (key) => rest.finding && typeof rest[key] === 'string',
+  );
   const isTimed = typeof durationMs === 'number';
   const others = {
     ...(!isTimed && { durationMs }),
@@ -43,10 +47,11 @@ export function readableLine({ level, message, time, fields }: Line, hasColour: 
     ...(isTimed ? [`${durationMs.toFixed(1)} ms`] : []),
     ...(typeof sql === 'string' ? [paint(CYAN, sql.replace(/\s+/g, ' '))] : []),
     ...Object.entries(others)
-      .filter(([, value]) => value !== undefined)
+      .filter(([key, value]) => value !== undefined && !fixes.includes(key))
       .map(([key, value]) =>
         paint(key === 'error' ? LEVEL_COLOURS.error : DIM, `${key}=${shown(value)}`),
       ),
   ].join(' ');
-  return [head, ...tree.map((step) => `    ${escapeControls(step)}`)].join('\n');
+  const fixLines = fixes.flatMap((key) => exactLines(`${key}: ${rest[key] as string}`));
+  return [head, ...tree.map(escapeControls), ...fixLines].join('\n    ');
 }

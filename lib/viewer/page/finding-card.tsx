@@ -1,7 +1,8 @@
 import type { ComponentChildren, VNode } from 'preact';
 import type { Finding } from '../../cli/digest/digest';
-import { briefSql, detailsOf, duration, plural } from '../../cli/digest/wording';
+import { briefSql, createIndexOf, detailsOf, duration, plural } from '../../cli/digest/wording';
 import { Caller } from './caller';
+import { Prose } from './prose';
 import { Sql } from './sql';
 
 export function FindingCard({
@@ -13,6 +14,7 @@ export function FindingCard({
 }): VNode {
   const { message, caller, costMs, occurrences, sql, hint, routes } = finding;
   const cost = [costMs > 0 && duration(costMs), occurrences > 1 && plural(occurrences, 'time')];
+  const createIndex = createIndexOf(finding);
   return (
     <article class="card finding">
       <header>
@@ -26,8 +28,13 @@ export function FindingCard({
         </p>
       )}
       <p class="fix">
-        <strong>Fix</strong> {hint}
+        <strong>Fix</strong> <Prose text={hint} />
       </p>
+      {createIndex && (
+        <p class="fix">
+          <span class="quiet">createIndex</span> <code class="paste">{createIndex}</code>
+        </p>
+      )}
       <p class="facts">
         {[...routes, ...detailsOf(finding)].map((fact) => (
           <span class="quiet">{fact}</span>

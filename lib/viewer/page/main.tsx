@@ -1,6 +1,7 @@
 import { render, type VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import { figure, ONLY_SLOW, plural } from '../../cli/digest/wording';
+import { OWN_LEVEL } from '../../cli/input/levels';
 import type { Overview } from '../data';
 import { hrefOf, useAddress, type Address } from './address';
 import { isReport, OverviewContext, useOverview } from './ask';
@@ -9,6 +10,7 @@ import { Empty } from './controls';
 import { FindingsScreen } from './findings-screen';
 import { onKey } from './keys';
 import { EDITORS } from './links';
+import { Prose } from './prose';
 import { QueriesScreen } from './queries-screen';
 import { RequestScreen } from './request-screen';
 import { RequestsScreen } from './requests-screen';
@@ -33,11 +35,10 @@ function Waiting({ skippedLines, cause, isLive }: Overview): VNode {
       <pre>
         <code>{"logger: new TracingLogger({ level: 'info' })"}</code>
       </pre>
-      {skippedLines > 0 && (
-        <p class="quiet">
-          The input has {plural(skippedLines, 'other line')}. {cause}
-        </p>
-      )}
+      <p class="quiet">
+        {skippedLines > 0 && `The input has ${plural(skippedLines, 'other line')}. `}
+        <Prose text={skippedLines > 0 ? cause : OWN_LEVEL} />
+      </p>
     </Empty>
   );
 }
@@ -54,7 +55,11 @@ function Screen({
   if (lines === 0) return <Waiting {...overview} />;
   return (
     <>
-      {onlySlow && <p class="notice warn">{ONLY_SLOW}</p>}
+      {onlySlow && (
+        <p class="notice warn">
+          <Prose text={ONLY_SLOW} />
+        </p>
+      )}
       {droppedRequests > 0 && (
         <p class="notice">
           The oldest {plural(droppedRequests, 'request was', 'requests were')} dropped to stay

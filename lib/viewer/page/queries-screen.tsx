@@ -1,12 +1,14 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { duration, figure, percent, plural, sqlOf } from '../../cli/digest/wording';
+import { BOTH_LEVELS } from '../../cli/input/levels';
 import type { ListedGroups } from '../answers';
 import { tagOf } from '../data';
 import { hrefOf } from './address';
 import { useAnswer } from './ask';
 import { Caller } from './caller';
 import { Choice, Empty, Filter, Pages, SortingHeads } from './controls';
+import { Prose } from './prose';
 import { Plan, Sql, SqlBlock } from './sql';
 
 const TITLES = { query: 'Query', route: 'Route', caller: 'Caller', table: 'Table' };
@@ -101,8 +103,7 @@ export function QueriesScreen({ asked }: { asked: URLSearchParams }): VNode | nu
     return (
       <Empty title="No statements yet">
         <p>
-          Set <code>level: 'info'</code> or <code>queryTotals: true</code> on the{' '}
-          <code>TracingLogger</code>.
+          <Prose text={BOTH_LEVELS} />
         </p>
       </Empty>
     );

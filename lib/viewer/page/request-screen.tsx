@@ -1,10 +1,12 @@
 import type { VNode } from 'preact';
 import { duration, figure } from '../../cli/digest/wording';
+import { OWN_LEVEL } from '../../cli/input/levels';
 import type { RequestDetail } from '../data';
 import { hrefOf } from './address';
 import { useAnswer } from './ask';
 import { Caller } from './caller';
 import { Choice, Empty, Status } from './controls';
+import { Prose } from './prose';
 import { FindingCard } from './finding-card';
 import { isDate } from './is-date';
 import { webLink } from './links';
@@ -101,7 +103,7 @@ export function RequestScreen({
         <Empty title="No statements">
           <p>
             It ran none, or they were not logged. With <code>level: 'info'</code> every statement
-            is.
+            is. <Prose text={OWN_LEVEL} />
           </p>
         </Empty>
       ) : (

@@ -1,10 +1,12 @@
 import type { VNode } from 'preact';
 import { useContext } from 'preact/hooks';
 import { duration, figure, plural } from '../../cli/digest/wording';
+import { OWN_LEVEL } from '../../cli/input/levels';
 import type { ListedRequest } from '../answers';
 import { changed, hrefOf } from './address';
 import { OverviewContext, useAnswer } from './ask';
 import { Choice, Empty, Filter, Pages, SortingHeads, Status } from './controls';
+import { Prose } from './prose';
 import { isDate } from './is-date';
 
 const COLUMNS = [
@@ -55,7 +57,8 @@ export function RequestsScreen({ asked }: { asked: URLSearchParams }): VNode | n
       <Empty title="No requests yet">
         <p>
           Send one to the application, with <code>level: 'info'</code> on its{' '}
-          <code>TracingLogger</code>. For a job or a script, use <code>runWithContext</code>.
+          <code>TracingLogger</code>. Wrap a job or a script in <code>runJob</code>.{' '}
+          <Prose text={OWN_LEVEL} />
         </p>
         <p>
           Totals, and statements outside any request, are under{' '}
