@@ -5,6 +5,7 @@ import { UnitNote, type Unit } from '../../context/unit';
 import { Privacy } from '../../privacy/privacy';
 import type { StatementRecord } from '../../records/database';
 import type { Listener } from '../../records/listener';
+import { atEnd } from '../../runtime/at-exit';
 import { roundMs } from '../../runtime/round-ms';
 import { Watchlist } from '../../runtime/watchlist';
 import { withoutUndefined } from '../../runtime/without-undefined';
@@ -16,7 +17,8 @@ const DEFAULT_EVERY_MS = 60_000;
 
 interface Period {
   readonly totals: QueryTotals;
-  readonly deadline: Watchlist<QueryTotals>;
+  /** Calls off all that would end it. */
+  readonly unwatch: () => void;
 }
 
 /** By destination, so that a request which uses several DataSources counts once. */
@@ -103,21 +105,23 @@ export class TotalsLines implements Listener {
     const known = periods.get(this.#identity);
     if (known) return known.totals;
     const totals = new QueryTotals();
-    const deadline = new Watchlist<QueryTotals>(
-      this.#everyMs,
-      ({ startedAt }) => startedAt,
-      () => this.#endPeriod(),
-    );
-    periods.set(this.#identity, { totals, deadline });
+    const end = (): void => this.#endPeriod();
+    const deadline = new Watchlist<QueryTotals>(this.#everyMs, ({ startedAt }) => startedAt, end);
+    const callOff = atEnd(end);
+    const unwatch = (): void => {
+      deadline.clear();
+      callOff();
+    };
+    periods.set(this.#identity, { totals, unwatch });
     deadline.add(totals);
     return totals;
   }
 
   #endPeriod(): void {
-    const { totals, deadline } = periods.get(this.#identity) ?? {};
+    const { totals, unwatch } = periods.get(this.#identity) ?? {};
     if (totals === undefined) return;
     periods.delete(this.#identity);
-    deadline?.clear();
+    unwatch?.();
     const { queries, routes } = totals.end();
     const period = { periodMs: roundMs(performance.now() - totals.startedAt), totalsId: totals.id };
     // `destroy()` can be called in a request, whose fields these lines must not get.
