@@ -28,6 +28,9 @@ const COUNT_OF: Record<WriteKind, keyof EntityCounts> = {
 /** The writes that take entities or their values, and fire one event for each. The others fire one in all. */
 export const TAKE_ROWS = new Set(['save', 'remove', 'softRemove', 'recover', 'insert', 'upsert']);
 
+/** With these an INSERT may update or skip a row, and the hooks fire all the same. */
+const ON_CONFLICT = /^(?:INSERT +(?:OR )?IGNORE|MERGE|UPSERT) | ON (?:CONFLICT|DUPLICATE KEY) /;
+
 /** A call that gets a span of its own, or whose miss gets a line. */
 export class Operation implements OperationRecord, CallOperation {
   readonly call: Call;
@@ -43,6 +46,7 @@ export class Operation implements OperationRecord, CallOperation {
   #hookCounts: EntityCounts | undefined;
   #lastRead: StatementRecord | undefined;
   #hasWritten = false;
+  #mayHaveSkipped = false;
   #isEnded = false;
 
   /** Whether this call needs one. */
@@ -97,6 +101,7 @@ export class Operation implements OperationRecord, CallOperation {
 
   noteStatement(statement: StatementRecord): void {
     if (this.call.isWrite && this.#trace) this.#hasWritten ||= statement.reading.kind === 'write';
+    if (this.#declaredKind === 'insert') this.#mayHaveSkipped ||= ON_CONFLICT.test(statement.sql);
     if (!this.call.isWrite && !statement.isOfQueryCache) this.#lastRead = statement;
   }
 
@@ -123,7 +128,7 @@ export class Operation implements OperationRecord, CallOperation {
 
   #countsGiven(result: unknown): EntityCounts | undefined {
     const kind = this.#declaredKind;
-    if (kind === 'find') return undefined;
+    if (kind === 'find' || this.#mayHaveSkipped) return undefined;
     const none = { inserted: 0, updated: 0, removed: 0 };
     if (kind === 'save' || TAKE_ROWS.has(this.call.method)) {
       // With `listeners: false` there are writes, but no hooks to count them.

@@ -64,8 +64,15 @@ const WRITES: [string, string, number[], (shop) => Promise<unknown>][] = [
   [
     'insert User',
     'upsert',
-    [1, 0, 0],
+    UNKNOWN,
     ({ users }) => users.upsert({ email: 'i', name: 'I' }, ['email']),
+  ],
+  [
+    'insert User',
+    'insert',
+    UNKNOWN,
+    ({ builder }) =>
+      builder.insert().into(User).values({ email: 'i' }).orIgnore().updateEntity(false).execute(),
   ],
   ['update Order', 'update', [0, 2, 0], ({ orders }) => orders.update({ userId: 1 }, { total: 5 })],
   ['update Order', 'increment', [0, 1, 0], ({ orders }) => orders.increment({ id: 1 }, 'total', 1)],
