@@ -34,6 +34,8 @@ export class StandardOutput {
   readonly #fault = new Fault('Writing to stdout');
   readonly #onDropped: (count: number) => void;
   readonly #waiting: string[] = [];
+  /** How many of those are written. `shift()` would copy a long list for each line. */
+  #written = 0;
   #waitingLength = 0;
   /** The line that filled the pipe, until Node has written all of it. */
   #held = '';
@@ -59,8 +61,9 @@ export class StandardOutput {
   #flow(): void {
     const stdout = this.#stdout;
     while (!this.#canWait || stdout.writableLength === 0) {
-      const text = this.#waiting.shift();
+      const text = this.#waiting[this.#written];
       if (text === undefined) break;
+      this.#written += 1;
       this.#waitingLength -= text.length;
       let isHeld = false;
       stdout.write(text, (error) => {
@@ -69,6 +72,10 @@ export class StandardOutput {
       });
       isHeld = stdout.writableLength > 0;
       if (isHeld) this.#held = text;
+    }
+    if (this.#written * 2 >= this.#waiting.length) {
+      this.#waiting.splice(0, this.#written);
+      this.#written = 0;
     }
     if (stdout.writableLength === 0) this.#reportDropped();
     else if (this.#canWait || this.#dropped > 0) this.#waitForRoom();
@@ -79,7 +86,7 @@ export class StandardOutput {
     const callOff = atExit(() => {
       this.#state = 'exiting';
       // The pipe may have taken the first part of a line.
-      this.#writeAtExit(`\n${this.#held}${this.#waiting.join('')}`);
+      this.#writeAtExit(`\n${this.#held}${this.#waiting.slice(this.#written).join('')}`);
       this.#reportDropped();
     });
     // There is no `drain` unless Node holds many lines.
