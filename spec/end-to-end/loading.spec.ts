@@ -109,6 +109,31 @@ describe('a second copy of the package', () => {
   });
 });
 
+describe('an SDK with a copy of @opentelemetry/api of its own', () => {
+  const project = new Project();
+
+  it.each([
+    ['an older one gives one warning', '1.4.0', 0, [expect.stringContaining('api 1.4.0 and')]],
+    ['one of the same version gives spans', undefined, 2, []],
+  ])('%s', async (_, version, spans, warnings) => {
+    const { stdout, stderr } = await project.node(
+      '--eval',
+      `const { withSpan } = require('typeorm-tracing');
+      withSpan('before the SDK', () => {});
+      for (const file in require.cache) if (file.includes('opentelemetry')) delete require.cache[file];
+      const own = require(path.join(require.resolve('@opentelemetry/api'), '../version'));
+      own.VERSION = ${JSON.stringify(version)} ?? own.VERSION;
+      const sdk = require('@opentelemetry/sdk-trace-node');
+      const exporter = new sdk.InMemorySpanExporter();
+      new sdk.NodeTracerProvider({ spanProcessors: [new sdk.SimpleSpanProcessor(exporter)] }).register();
+      for (const name of ['one', 'two']) withSpan(name, () => {});
+      console.log(exporter.getFinishedSpans().length)`,
+    );
+    expect(stderr.match(/TypeormTracingWarning: .*/g) ?? []).toEqual(warnings);
+    expect(stdout).toBe(`${spans}\n`);
+  });
+});
+
 describe.each([
   ['query', 'no such table: nowhere'],
   ['save', 'NOT NULL constraint failed'],

@@ -1,9 +1,27 @@
 import { trace, type Tracer, type TracerProvider } from '@opentelemetry/api';
+import { warn } from '../../runtime/fault';
 import { INSTRUMENTATION_NAME } from '../conventions/instrumentation-name';
 
 interface Proxy extends TracerProvider {
   getDelegateTracer?(name: string): Tracer | undefined;
   getDelegate?(): TracerProvider;
+}
+
+/** Where every copy of the API keeps what an SDK has registered. */
+const REGISTERED = Symbol.for('opentelemetry.js.api.1');
+const globals = globalThis as { [REGISTERED]?: { version: string; trace?: TracerProvider } };
+
+let hasWarned = false;
+
+/** The API ignores, without a word, an SDK that was registered through an older copy. */
+function warnOfIgnoredSdk(): void {
+  const registered = globals[REGISTERED];
+  if (hasWarned || !registered?.trace || registered.trace === trace.getTracerProvider()) return;
+  hasWarned = true;
+  warn(
+    `There are no spans or metrics, since the SDK has @opentelemetry/api ${registered.version} and this ` +
+      'package has a newer copy. Install one version for both: `npm ls @opentelemetry/api` shows the copies.',
+  );
 }
 
 /** The tracer of a given provider or of the global one, which can be registered or replaced at any time. */
@@ -26,6 +44,7 @@ export class CurrentTracer {
         ? proxy.getDelegateTracer(INSTRUMENTATION_NAME)
         : proxy.getTracer(INSTRUMENTATION_NAME);
     }
+    if (!this.#tracer && !this.#given) warnOfIgnoredSdk();
     return this.#tracer;
   }
 }
