@@ -5,6 +5,8 @@ import type { Outputs } from '../records/outputs';
 import type { Runner } from './internals';
 import { Transaction } from './transaction';
 
+const ENDING = /^\s*(?:COMMIT|END|(ROLLBACK))(?:\s+(?:WORK|TRANSACTION))?[\s;]*$/i;
+
 /** The transactions that are open on one runner, the outermost first. */
 export class OpenTransactions {
   /** On SQLite's shared runner they can be those of several requests, and end in any order. */
@@ -75,6 +77,14 @@ export class OpenTransactions {
       this.#open.findLast(({ scope }) => scope.isSameRequest(call.scope)) ??
       this.#open.findLast(({ isOwned }) => !isOwned)
     );
+  }
+
+  /** The application's own `query('COMMIT')` has ended them all, though TypeORM does not know. */
+  noteRawSql(sql: string): void {
+    const ending = this.#open.length > 0 && ENDING.exec(sql);
+    if (!ending) return;
+    for (const transaction of this.#open.toReversed())
+      transaction.conclude(ending[1] ? 'rollback' : 'commit', undefined);
   }
 
   /** The runner has let go of its connection. An owner is left to tell how its transaction ended. */

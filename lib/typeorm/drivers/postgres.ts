@@ -51,7 +51,7 @@ export const postgres: DriverFacts = {
   },
   // After an error inside a transaction, COMMIT succeeds and rolls back.
   isRefusedCommit: (sql, rawResults) =>
-    (rawResults as Result | undefined)?.command === 'ROLLBACK' && sql.startsWith('COMMIT'),
+    (rawResults as Result | undefined)?.command === 'ROLLBACK' && /^\s*(?:COMMIT|END)/i.test(sql),
   credentialsOf,
   detachEvents,
   pools(driver) {
