@@ -68,18 +68,16 @@ it('drops and counts the lines that nobody reads, beyond 16 MB', async () => {
         logger.info('own', { text });
         if (n % 100 === 99) await new Promise(setImmediate);
       }
-      console.error('waiting');
+      console.error('waiting', process.stdout.writableLength);
     })();
   `;
   const child = spawn(process.execPath, ['-e', flood]);
   let stderr = '';
-  while (!/waiting\n/.test(stderr)) stderr += (await once(child.stderr, 'data'))[0];
+  while (!/waiting \d+\n/.test(stderr)) stderr += (await once(child.stderr, 'data'))[0];
+  expect(Number(/waiting (\d+)/.exec(stderr)[1])).toBeLessThan(16 * 1024 * 1024 + 2000);
   expect(stderr.match(/lines are being dropped/g)).toHaveLength(1);
 
   const lines = (await text(child.stdout)).trimEnd().split('\n');
   const { message, count } = JSON.parse(lines.pop());
   expect([message, lines.length + count]).toEqual(['lines dropped', 20_000]);
-  // The pipe, and this end of it, hold a little too.
-  expect(lines.join('\n').length / 2 ** 20).toBeGreaterThan(16);
-  expect(lines.join('\n').length / 2 ** 20).toBeLessThan(16.5);
 });

@@ -5,7 +5,7 @@ import { UnitNote, type Unit } from '../../context/unit';
 import { Privacy } from '../../privacy/privacy';
 import type { StatementRecord } from '../../records/database';
 import type { Listener } from '../../records/listener';
-import { atEnd } from '../../runtime/at-exit';
+import { atExit } from '../../runtime/at-exit';
 import { roundMs } from '../../runtime/round-ms';
 import { Watchlist } from '../../runtime/watchlist';
 import { withoutUndefined } from '../../runtime/without-undefined';
@@ -107,7 +107,7 @@ export class TotalsLines implements Listener {
     const totals = new QueryTotals();
     const end = (): void => this.#endPeriod();
     const deadline = new Watchlist<QueryTotals>(this.#everyMs, ({ startedAt }) => startedAt, end);
-    const callOff = atEnd(end);
+    const callOff = atExit(end);
     const unwatch = (): void => {
       deadline.clear();
       callOff();

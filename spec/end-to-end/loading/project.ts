@@ -104,10 +104,14 @@ export class Project {
   }
 
   #copyTypeorm(from: string) {
-    const filter = (path: string) => path !== join(from, 'browser') && !path.endsWith('.d.ts');
+    const left = ['browser', 'node_modules'].map((name) => join(from, name));
+    const filter = (path: string) => !left.includes(path) && !path.endsWith('.d.ts');
     fs.cpSync(from, this.#path('node_modules/typeorm'), { recursive: true, filter });
     const { dependencies } = JSON.parse(fs.readFileSync(join(from, 'package.json'), 'utf8'));
-    for (const name in dependencies) this.#link(name, join(ROOT, 'node_modules', name));
+    for (const name in dependencies) {
+      const own = join(from, 'node_modules', name);
+      this.#link(name, fs.existsSync(own) ? own : join(ROOT, 'node_modules', name));
+    }
   }
 
   #link(name: string, target: string) {
