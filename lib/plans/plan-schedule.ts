@@ -93,18 +93,16 @@ export class PlanSchedule implements Listener {
     const turn = { at: performance.now() };
     this.#recent.add(turn);
     history.dueAt = Infinity;
-    const { wasAsked, wasBusy, plan, missingIndex } = await Explainer.of(
-      statement.database,
-    ).explain(statement, parameters, {
-      timeoutMs,
-      isAwaited: false,
-      advises: this.#tools.found !== undefined,
-    });
+    const { wasAsked, plan, missingIndex } = await Explainer.of(statement.database).explain(
+      statement,
+      parameters,
+      {
+        timeoutMs,
+        isAwaited: false,
+        advises: this.#tools.found !== undefined,
+      },
+    );
     if (!wasAsked) this.#recent.delete(turn);
-    if (wasBusy) {
-      history.dueAt = 0;
-      return;
-    }
     const { dbTimeMs } = history;
     history.dbTimeMs = 0;
     // What could not be had is not tried at every run, however short `repeatAfterMs` is.

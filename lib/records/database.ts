@@ -25,25 +25,29 @@ export interface PoolState {
 /** Each column as text, whatever the application has told its driver to make of it. */
 export type Row = Readonly<Record<string, string | undefined>>;
 
-/** A connection of the application's, on which statements pass TypeORM by and give no record. */
-export interface SpareConnection {
-  /** Whether a call of the application's is waiting for a connection of the same pool. */
-  readonly isWanted: boolean;
-  /** Rejects if the connection is discarded first. */
+/** A connection on which statements pass TypeORM by and give no record. */
+export interface PlanConnection {
   query(sql: string, parameters?: unknown): Promise<Row[]>;
-  release(): void;
-  /** Closes a pool's connection, whatever it is doing. Only the first of this and `release` counts. */
-  discard(): void;
 }
 
-/** Lends a DataSource's connections while the application can do without them. */
-export interface Lender {
+export interface PlanLimits {
+  readonly timeoutMs: number;
+  /** Whether somebody waits for the result, so that the process has to stay alive. */
+  readonly isAwaited: boolean;
+}
+
+/** Gives a plan its connection: a new one outside the pool, or on SQLite the only one. */
+export interface Connector {
   /** False while the DataSource is not initialised, and from the moment `destroy()` is called. */
   readonly isOpen: boolean;
-  /** Whether the server's pool could lend a connection now, and still have another for the application. */
-  canLend(server: Server): boolean;
-  /** To be called only straight after `canLend`. */
-  lend(server: Server): Promise<SpareConnection>;
+  /** Whether the application has set its search path, role or database, which a new connection lacks. */
+  readonly hasChangedNames: boolean;
+  /** To be called only while it is open, and one at a time. Settles once the connection is closed. */
+  use(
+    server: Server,
+    limits: PlanLimits,
+    work: (connection: PlanConnection) => Promise<void>,
+  ): Promise<void>;
 }
 
 /** What one DataSource connects to. */
@@ -61,8 +65,8 @@ export interface DatabaseRecord {
   isDecorated(entity: EntityMetadata): boolean;
   /** The name that TypeORM would give an index. */
   indexName(table: string, columns: readonly string[]): string;
-  /** Undefined where the package does not know how to borrow from the driver. */
-  readonly lender: Lender | undefined;
+  /** Undefined where the package does not know how to get a plan from the driver. */
+  readonly connector: Connector | undefined;
 }
 
 /** The one row that a `save`, an `insert`, a `remove` or the like was given. */

@@ -9,3 +9,6 @@ export interface PlanRecord {
   /** Whether that run was slow, and not only the last of many. */
   readonly isSlow: boolean;
 }
+
+/** Why there is no plan or no advice, in words that the user gets as they are. */
+export class Obstacle extends Error {}

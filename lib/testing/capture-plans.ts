@@ -17,9 +17,8 @@ interface Runs {
 /** Longer than in production, so that a busy machine does not change a test's result. */
 const TERMS = { timeoutMs: 10_000, isAwaited: true, advises: true };
 
-const NO_CONNECTION =
-  'captureQueries: a statement was not explained, because its DataSource was destroyed or had no ' +
-  'connection to spare. Its pool needs two that are free.';
+const DESTROYED =
+  'captureQueries: a statement was not explained, because its DataSource was destroyed.';
 
 /** The plans of one `captureQueries`, whatever the DataSource's own `explain` option says. */
 export class CapturePlans {
@@ -49,12 +48,12 @@ export class CapturePlans {
     for (const runs of [...this.#runs.values()].flatMap((all) => [...all.values()])) {
       const { statement, parameters, dbTimeMs } = runs;
       const explainer = Explainer.of(statement.database);
-      const { wasBusy, plan, missingIndex } = await explainer.explain(statement, parameters, TERMS);
+      const { plan, missingIndex } = await explainer.explain(statement, parameters, TERMS);
       runs.plan = plan;
-      isIncomplete ||= wasBusy;
+      isIncomplete ||= !plan && statement.database.connector?.isOpen === false;
       if (missingIndex) findings.push(missingIndexFinding(missingIndex, statement, dbTimeMs));
     }
-    if (isIncomplete) warn(NO_CONNECTION);
+    if (isIncomplete) warn(DESTROYED);
     return findings;
   }
 

@@ -12,7 +12,8 @@ import {
   type ConnectionOptions,
   type Credentials,
 } from './internals';
-import { ConnectionLender, type Pool } from './spare/lender';
+import { PlanConnector } from './plan-connection/connector';
+import type { Pool } from './plan-connection/opener';
 
 /** A Unix socket, or a named pipe of Windows. */
 const SOCKET_PATH = /^[./\\]*[/\\]/;
@@ -21,7 +22,7 @@ const SOCKET_PATH = /^[./\\]*[/\\]/;
 export class Database implements DatabaseRecord {
   readonly facts: DriverFacts;
   readonly system: string;
-  readonly lender: ConnectionLender | undefined;
+  readonly connector: PlanConnector | undefined;
   readonly isDecorated = isDecorated;
   readonly #dataSource: DataSource;
   readonly #servers = new Map<string, Server>();
@@ -34,9 +35,8 @@ export class Database implements DatabaseRecord {
     this.#dataSource = dataSource;
     this.facts = factsOf(dataSource.options.type);
     this.system = this.facts.systems[dataSource.options.type] ?? 'other_sql';
-    const { borrow, isPooled } = this.facts;
-    const pools = isPooled ? (): Pool[] => this.pools() : undefined;
-    this.lender = borrow && new ConnectionLender(dataSource, borrow, pools);
+    const { opener } = this.facts;
+    this.connector = opener && new PlanConnector(dataSource, opener, () => this.pools());
     this.reread();
   }
 

@@ -151,7 +151,7 @@ export class Observer {
   close(): void {
     for (const each of this.unfinished) each.abandon();
     this.#schemaWork.clear();
-    this.database.lender?.endDestroying();
+    this.database.connector?.endDestroying();
     this.#outputs?.tell.closed(undefined);
   }
 }

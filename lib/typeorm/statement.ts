@@ -54,6 +54,7 @@ export class Statement implements StatementRecord, Waiter {
     this.transaction = runner.transactions.outermostFor(call.scope);
     this.#runner = runner;
     call.lastStatement = this;
+    this.database.connector?.note(this);
 
     const { tracer } = outputs;
     this.traceContext = runner.transactions.parentFor(call);

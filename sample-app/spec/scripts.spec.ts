@@ -43,7 +43,7 @@ describe('npm run demo', () => {
     /warn +slow query .*reports\.ts:\d+/,
     /warn +n\+1 queries .*count=6.*reports\.ts:\d+/,
     /what +join explosion\n.*\n +where +\S+mistakes\.ts:\d+\n +cost +7,500 rows.*\n +fix +Add rel/,
-    /Add @Index\(\['post'\]\) to the Comment entity/,
+    /Add `@Index\(\['post'\]\)` to the Comment entity/,
     /└─ insert User +[\d.]+ ms [·█]{30}$/m,
     /└─ payments: POST \/charges +[\d.]+ ms [·█]{30}$/m,
     /└─ find User +[\d.]+ ms [·█]{30} not found$/m,

@@ -1,14 +1,11 @@
 import { captureQueries } from 'typeorm-tracing/testing';
-import { isMysqlFamily, isServer, onEachDriver, openShop, release } from '../support';
+import { isMysqlFamily, isServer, onEachDriver, openShop } from '../support';
 import { Customer, fillStore, newStoreDatabase, Purchase } from './store';
 import { storeQueries } from './store-queries';
 import { stepsOf } from './support';
 
 const adviceIn = ({ findings }) => findings.filter(({ kind }) => kind === 'missingIndex');
 const nameOf = ({ table, columns }) => `${table}(${columns.join(', ')})`;
-
-// It builds some thirty indexes on big tables.
-jest.setTimeout(900_000);
 
 /** As docs/plans.md gives them. */
 const RESULTS = {
@@ -21,9 +18,7 @@ const RESULTS = {
 onEachDriver((driver) => {
   const family = isMysqlFamily(driver) ? 'mysql' : isServer(driver) ? 'postgres' : 'sqlite';
 
-  // A server takes a while over this, and the SQL of the other releases is covered on SQLite.
-  const spec = isServer(driver) && release !== '1' ? it.skip : it;
-  spec('advises the indexes that help and no others, and the database then uses each', async () => {
+  it('advises the indexes that help and no others, and the database then uses each', async () => {
     const database = await newStoreDatabase(driver);
     const { dataSource } = await openShop(driver, { database, logger: { level: 'silent' } });
     await fillStore(dataSource, driver);
@@ -86,7 +81,7 @@ onEachDriver((driver) => {
 
     const adviceFor = (name) => advice.get(storeQueries.find((each) => each.name === name));
     const add = (index, entity) =>
-      `Add ${index} to the ${entity}, and create the index in a migration.`;
+      `Add \`${index}\` to the ${entity}, and create the index in a migration.`;
     expect(adviceFor('a foreign key')).toMatchObject({
       entity: 'Purchase',
       hint: add(`@Index(['customer'])`, 'Purchase entity'),
@@ -96,7 +91,7 @@ onEachDriver((driver) => {
     expect(adviceFor('an embedded column').hint).toContain(`@Index(['address.city'])`);
     expect(adviceFor('raw SQL').hint).toContain(`@Index(['total'])`);
     expect(adviceFor('an EntitySchema').hint).toBe(
-      add(`indices: [{ columns: ['page'] }]`, 'Visit EntitySchema'),
+      add(`{ columns: ['page'] }`, 'indices of the Visit EntitySchema'),
     );
     expect(adviceFor('an index that is only declared').hint).toMatch(/^The database lacks/);
     expect(adviceFor('an inner join through a junction table').hint).toMatch(/junction table/);

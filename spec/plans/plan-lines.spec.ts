@@ -94,7 +94,7 @@ onEachDriver((driver) => {
       table: 'orders',
       columns: ['total'],
       createIndex: quoted(`CREATE INDEX "${name}" ON "orders" ("total")`),
-      hint: `Add @Index(['total']) to the Order entity, and create the index in a migration.`,
+      hint: "Add `@Index(['total'])` to the Order entity, and create the index in a migration.",
       dbTimeMs: expect.any(Number),
       caller,
     };

@@ -1,5 +1,6 @@
 import { execFile } from 'node:child_process';
 import { join } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { captureQueries } from 'typeorm-tracing/testing';
 import {
@@ -12,15 +13,14 @@ import {
   openShop,
   placeholder,
   range,
+  sleep,
   takeWarnings,
   until,
 } from '../support';
-import { addOrders, AT_ONCE, openExplained } from './support';
+import { addOrders, asAccount, AT_ONCE, countOf, openExplained } from './support';
 
 onEachServer((driver) => {
   const isMysql = isMysqlFamily(driver);
-  const countOf = async (dataSource, from) =>
-    Number((await dataSource.query(`SELECT count(*) AS n FROM ${from}`))[0].n);
   const explaining = (other) =>
     countOf(
       other,
@@ -87,7 +87,10 @@ onEachServer((driver) => {
       expect([once, once > 0]).toEqual([await written(), true]);
       await dataSource.query(`DELETE FROM tags WHERE label = 'written'`);
     }
-    expect(takeWarnings()).toEqual([expect.stringMatching(/^Explaining the statement/)]);
+    // MySQL and MariaDB are not asked at all.
+    expect(takeWarnings()).toEqual(
+      isMysql ? [] : [expect.stringMatching(/^Explaining the statement/)],
+    );
   });
 
   it('copies no parameters of a statement that is not due', async () => {
@@ -116,7 +119,7 @@ onEachServer((driver) => {
 
   it('gives up at the timeout, on the server too, and reports that once', async () => {
     const { other, unlock, linesOf, orders } = await blockedPlan({
-      logger: { explain: { ...AT_ONCE, timeoutMs: 2000 } },
+      logger: { explain: { ...AT_ONCE, timeoutMs: 1000 } },
     });
     const warnings = [];
     await until(() => warnings.push(...takeWarnings()));
@@ -138,16 +141,26 @@ onEachServer((driver) => {
     expect(linesOf('query plan')).toEqual([]);
   });
 
-  it('gives its connection up when the application needs it', async () => {
+  it('leaves the whole pool, and its locks, to the application while a plan waits', async () => {
     const { dataSource, other, unlock } = await blockedPlan({
+      database: await asAccount(await newDatabase(driver), 9),
       dataSource: { poolSize: 3 },
-      logger: { explain: { ...AT_ONCE, timeoutMs: 1e9 } },
     });
     await until(() => explaining(other));
+    const [lock, isHeld] = isMysql
+      ? [`GET_LOCK(DATABASE(), 0)`, 'DUAL WHERE IS_USED_LOCK(DATABASE())']
+      : [
+          'pg_advisory_lock(1)',
+          `pg_locks JOIN pg_database d ON d.oid = database WHERE locktype = 'advisory' AND datname = current_database()`,
+        ];
+    await dataSource.query(`SELECT ${lock}`);
     const runners = range(3).map(() => dataSource.createQueryRunner());
     expect(await Promise.all(runners.map((runner) => runner.connect()))).toHaveLength(3);
     await Promise.all(runners.map((runner) => runner.release()));
+    expect(await explaining(other)).toBe(1);
     await unlock();
+    await until(async () => (await explaining(other)) === 0);
+    expect(await countOf(other, isHeld)).toBe(1);
   });
 
   it('survives the loss of its connection', async () => {
@@ -168,20 +181,15 @@ onEachServer((driver) => {
     expect(await users.count()).toBe(6);
   });
 
-  it("never takes the pool's last free connection, and tries again at a later run", async () => {
-    const { dataSource, users, linesOf, plans } = await openExplained(driver, {
-      dataSource: { poolSize: 2 },
+  it('gives plans while the only connection of the pool is in use', async () => {
+    const { dataSource, linesOf } = await openExplained(driver, { dataSource: { poolSize: 1 } });
+    await dataSource.transaction(async (manager) => {
+      const read = () => manager.query('SELECT id FROM users');
+      expect(await captureQueries(read, { explain: true })).toMatchObject([
+        { plan: { table: 'users' } },
+      ]);
     });
-    const holder = dataSource.createQueryRunner();
-    await holder.connect();
-    const queries = await captureQueries(() => users.count(), { explain: true });
-    expect(queries[0].plan).toBeUndefined();
-    expect(takeWarnings()).toEqual([expect.stringContaining('no connection to spare')]);
-    expect(linesOf('query plan')).toEqual([]);
-    await holder.release();
-    await users.count();
-    await until(() => linesOf('query plan').length > 0);
-    expect(await plans()).toHaveLength(1);
+    expect(linesOf('query plan')).toMatchObject([{ table: 'users' }]);
   });
 
   it('leaves no setting and no transaction behind', async () => {
@@ -222,8 +230,10 @@ onEachServer((driver) => {
     // The pool has only this one connection open.
     await dataSource.query('BEGIN');
     await dataSource.query(`INSERT INTO tags (label) VALUES ('open')`);
-    await captureQueries(() => dataSource.query('SELECT * FROM users'), { explain: true });
-    expect(takeWarnings()).toEqual([expect.stringContaining('no connection to spare')]);
+    const read = () => dataSource.query('SELECT * FROM users');
+    expect(await captureQueries(read, { explain: true })).toMatchObject([
+      { plan: { step: 'scan' } },
+    ]);
     expect(await countOf(outside, `tags WHERE label = 'open'`)).toBe(0);
     await dataSource.query('COMMIT');
     expect(await countOf(outside, `tags WHERE label = 'open'`)).toBe(1);
@@ -348,7 +358,7 @@ onEachDriver(
       onCleanUp(() => runner.release());
       await runner.query('SET ROLE NONE');
       for (let run = 0; run < 3; run++) {
-        expect(await runner.query('SELECT id FROM users')).toHaveLength(6);
+        expect(await runner.query('SELECT id FROM public.users')).toHaveLength(6);
         await settle();
       }
       expect(takeWarnings()).toEqual([expect.stringContaining('permission denied')]);
@@ -358,13 +368,35 @@ onEachDriver(
   ['postgres'],
 );
 
-onEachServer((driver) => {
-  it('says once that a pool of one connection can give no plans', async () => {
-    const options = { logger: { explain: AT_ONCE }, dataSource: { poolSize: 1 } };
-    const { users, linesOf } = await openShop(driver, options);
-    const warnings = [];
-    await until(async () => (await users.count()) && warnings.push(...takeWarnings()));
-    await users.find();
-    expect([warnings, linesOf('query plan')]).toEqual([[expect.stringContaining('poolSize')], []]);
-  });
-});
+onEachDriver(
+  (driver) => {
+    it.each(['DROP TABLE passing', 'VACUUM'])('never runs beside %s', async (sql) => {
+      const { dataSource, plans } = await openExplained(driver);
+      // The two threads overlap only now and then.
+      for (const n of range(100)) {
+        await dataSource.query('CREATE TABLE IF NOT EXISTS passing (id int)');
+        await dataSource.query(`SELECT id AS n${n} FROM orders`);
+        if (n % 2) await setImmediate();
+        await dataSource.query(sql);
+      }
+      expect(await plans()).toHaveLength(100);
+    });
+
+    it('is not the first to read in a transaction, which would fix what that sees', async () => {
+      const { dataSource, other, linesOf } = await openExplained(driver);
+      await dataSource.query('PRAGMA journal_mode = WAL');
+      const writer = await other();
+      await addOrders(dataSource);
+      await dataSource.query('SELECT id FROM orders WHERE total = 2000');
+      await dataSource.query('BEGIN');
+      // Nothing shows that the plan is waiting.
+      await sleep(50);
+      await writer.query(`INSERT INTO tags (label) VALUES ('theirs')`);
+      await dataSource.query(`INSERT INTO tags (label) VALUES ('ours')`);
+      await dataSource.query('COMMIT');
+      await until(() => linesOf('missing index').length > 0);
+      expect(await countOf(writer, 'tags')).toBe(5);
+    });
+  },
+  ['sqlite', 'better-sqlite3'],
+);

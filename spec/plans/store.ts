@@ -1,4 +1,4 @@
-// A store whose big tables have 100,000 rows each, and few indexes.
+// A store whose big tables have 10,000 rows each, and few indexes.
 import 'reflect-metadata';
 import {
   Column,
@@ -16,7 +16,7 @@ import {
 } from 'typeorm';
 import { isMysqlFamily, newDatabase, type DriverName } from '../support';
 
-export const ROWS = 100_000;
+export const ROWS = 10_000;
 
 /** MySQL and MariaDB index a foreign key by themselves, so there would be nothing to find. */
 const NO_CONSTRAINT = { createForeignKeyConstraints: false };
@@ -98,7 +98,7 @@ async function fill(dataSource: DataSource, driver: DriverName) {
       ? `timestamp '2020-01-01' + n * interval '1 hour'`
       : `datetime('2020-01-01', n || ' hours')`;
   const digits = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9].map((d) => `SELECT ${d} AS d`).join(' UNION ALL ');
-  const places = [...'abcde'];
+  const places = [...'abcd'];
   await run('CREATE TABLE numbers (n INTEGER PRIMARY KEY)');
   await run(
     `INSERT INTO numbers SELECT 1 + ${places.map((each, at) => `${each}.d * ${10 ** at}`).join(' + ')}
@@ -116,14 +116,14 @@ async function fill(dataSource: DataSource, driver: DriverName) {
     'CREATE TABLE customer_labels ("customersId" int, "labelsId" int, PRIMARY KEY ("customersId", "labelsId"))',
   );
   await insert('countries', { id: 'n', code: text('c', 'n') }, 200);
-  await insert('labels', { id: 'n', text: text('label', 'n') }, 5000);
+  await insert('labels', { id: 'n', text: text('label', 'n') }, 2000);
   await insert('customers', {
     id: 'n',
     email: text('mail', 'n'),
     full_name: text('name', 'n'),
     isActive: 'n % 10 <> 0',
     bio: text('bio', 'n'),
-    addressCity: text('city', 'n % 1999'),
+    addressCity: text('city', 'n % 499'),
     deletedAt: `CASE WHEN n % 97 = 0 THEN ${time} END`,
     countryId: 'CASE WHEN n % 3 <> 0 THEN 1 ELSE n % 199 + 2 END',
   });
@@ -136,12 +136,12 @@ async function fill(dataSource: DataSource, driver: DriverName) {
     courier: 'CASE WHEN n % 211 <> 0 THEN n % 3 END',
     placedAt: time,
     reference: text('ref', 'n'),
-    customer_id: '(n * 31) % 20011 + 1',
+    customer_id: '(n * 31) % 2003 + 1',
   });
-  await insert('customer_labels', { customersId: 'n', labelsId: 'n % 4999 + 1' });
+  await insert('customer_labels', { customersId: 'n', labelsId: 'n % 1999 + 1' });
   await insert('visits', {
     id: text('v', '(n * 7919) % 100003 + 100000'),
-    page_path: text('/page', 'n % 4999'),
+    page_path: text('/page', 'n % 1999'),
     kind: `CASE WHEN n % 5 = 0 THEN 'bot' ELSE 'person' END`,
     token: 'n',
   });

@@ -1,20 +1,25 @@
-import type { Step } from '../../privacy/plans/step';
-import type { SpareConnection } from '../../records/database';
-import { MIN_ROWS, type Planner } from '../planners/planner';
+import { stepsOf, type Step } from '../../privacy/plans/step';
+import type { PlanConnection } from '../../records/database';
+import { MIN_ROWS, type IdleIndex, type Planner, type Table } from '../planners/planner';
 import type { Link, Source } from '../reading/sources';
-import { filterColumns, hasIndexOn, isServed, MAX_SHARE } from './filter-columns';
+import {
+  filterColumns,
+  hasIndexOn,
+  isServed,
+  MAX_SHARE,
+  serves,
+  startsWith,
+} from './filter-columns';
 import { columnOf, Survey, type Surveyed } from './survey';
 
 /** An index that the database lacks, and would use. */
 export interface Advice {
   /** As the statement names it. */
-  readonly table: readonly string[];
-  readonly rows: number;
+  readonly name: readonly string[];
+  readonly table: Table;
   readonly columns: readonly string[];
-}
-
-function stepsOf(step: Step): Step[] {
-  return [step, ...step.children.flatMap(stepsOf)];
+  /** One that would do, if the database used it. */
+  readonly idle: IdleIndex | undefined;
 }
 
 function isLinked(source: Source, from: Source): boolean {
@@ -35,7 +40,7 @@ export class Adviser {
   readonly #survey: Survey;
   readonly #steps: readonly Step[];
 
-  constructor(connection: SpareConnection, planner: Planner, plan: Step) {
+  constructor(connection: PlanConnection, planner: Planner, plan: Step) {
     this.#planner = planner;
     this.#survey = new Survey(connection, planner);
     this.#steps = stepsOf(plan);
@@ -48,7 +53,7 @@ export class Adviser {
       const source = sourceOf(step, sources);
       const isSuspect = source !== undefined && this.#isSuspect(source, step);
       const advice = isSuspect ? await this.#adviseOn(source, step) : undefined;
-      if (advice && advice.rows > (best?.rows ?? 0)) best = advice;
+      if (advice && advice.table.rows > (best?.table.rows ?? 0)) best = advice;
     }
     return best;
   }
@@ -85,9 +90,11 @@ export class Adviser {
     const columns = [...new Set(chosen)];
     const bytes = columns.reduce((sum, name) => sum + (columnOf(table, name)?.keyBytes ?? 0), 0);
     const isNew = columns.length > 0 && !hasIndexOn(table, columns);
-    return isNew && bytes <= this.#planner.maxKeyBytes
-      ? { table: source.name, rows: table.rows, columns }
-      : undefined;
+    if (!isNew || bytes > this.#planner.maxKeyBytes) return undefined;
+    const idle =
+      table.idleIndexes.find((index) => startsWith(index.columns, columns)) ??
+      table.idleIndexes.find((index) => serves(index, surveyed));
+    return { name: source.name, table, columns, idle };
   }
 
   /** Those that join it to a table of which few rows are needed. */

@@ -1,5 +1,5 @@
 import type { Step } from '../../privacy/plans/step';
-import type { Table } from '../planners/planner';
+import type { Table, TableIndex } from '../planners/planner';
 import type { Filter, Source } from '../reading/sources';
 import { columnOf, type Surveyed } from './survey';
 
@@ -15,21 +15,28 @@ const MAX_KEYS = 3;
 
 const isKey = ({ kind }: Filter): boolean => kind === 'equal' || kind === 'null' || kind === 'list';
 
-export function hasIndexOn({ indexes }: Table, columns: readonly string[]): boolean {
-  return indexes.some((index) => columns.every((column, at) => index.columns[at] === column));
+export function startsWith(all: TableIndex['columns'], first: readonly string[]): boolean {
+  return first.every((column, at) => all[at] === column);
 }
 
-/** Whether an index that exists narrows the rows down, whether or not the plan chose it. */
-export function isServed({ table, filters, shareOf }: Surveyed): boolean {
-  return table.indexes.some(({ columns }) => {
-    const usable: Filter[] = [];
-    for (const column of columns) {
-      const own = filters.filter((filter) => filter.column === column);
-      usable.push(...own);
-      if (!own.some(isKey)) break;
-    }
-    return shareOf(usable) <= MAX_SHARE;
-  });
+export function hasIndexOn({ indexes }: Table, columns: readonly string[]): boolean {
+  return indexes.some((index) => startsWith(index.columns, columns));
+}
+
+/** Whether the index narrows the rows down. */
+export function serves({ columns }: TableIndex, { filters, shareOf }: Surveyed): boolean {
+  const usable: Filter[] = [];
+  for (const column of columns) {
+    const own = filters.filter((filter) => filter.column === column);
+    usable.push(...own);
+    if (!own.some(isKey)) break;
+  }
+  return shareOf(usable) <= MAX_SHARE;
+}
+
+/** Whether an index that exists does, whether or not the plan chose it. */
+export function isServed(surveyed: Surveyed): boolean {
+  return surveyed.table.indexes.some((index) => serves(index, surveyed));
 }
 
 /** The columns of `ORDER BY`, if an index that has them after these keys would spare the sort. */

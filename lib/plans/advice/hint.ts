@@ -2,6 +2,7 @@ import type { EntityMetadata } from 'typeorm';
 import type { DatabaseRecord } from '../../records/database';
 import type { Planner } from '../planners/planner';
 import type { Advice } from './adviser';
+import { startsWith } from './filter-columns';
 
 /** A piece of advice in the user's terms. */
 export interface MissingIndex {
@@ -12,60 +13,113 @@ export interface MissingIndex {
   readonly hint: string;
 }
 
-const IN_MIGRATION = 'with the SQL in createIndex, in a migration.';
+type DeclaredIndex = EntityMetadata['indices'][number];
 
-/** Undefined if a column has no property that stands for it alone. */
-function propertiesOf(entity: EntityMetadata, columns: readonly string[]): string[] | undefined {
-  const paths = columns.map((name) => {
-    const column = entity.findColumnWithDatabaseName(name);
-    const relation = column?.relationMetadata;
-    const isWholeKey = relation?.joinColumns.every(({ databaseName }) =>
-      columns.includes(databaseName),
-    );
-    if (isWholeKey) return relation?.propertyPath;
-    return column?.isVirtual ? undefined : column?.propertyPath;
-  });
-  return paths.every((path) => path !== undefined) ? [...new Set(paths)] : undefined;
+const IN_MIGRATION = 'with the SQL in createIndex, in a migration.';
+/** With its number, a name then fits the 63 characters of PostgreSQL. */
+const MAX_STEM_LENGTH = 60;
+
+const literal = (text: string): string => `'${text.replace(/['\\]/g, '\\$&')}'`;
+const columnsOf = (index: DeclaredIndex): string[] =>
+  index.columns.map((each) => each.databaseName);
+
+/** The name by which `@Index` finds just this column. It finds no relation of an embedded by its own. */
+function propertyOf(entity: EntityMetadata, name: string): string | undefined {
+  const column = entity.findColumnWithDatabaseName(name);
+  const relation = column?.relationMetadata;
+  const isRelation = relation?.joinColumns.length === 1 && !relation.embeddedMetadata;
+  return isRelation ? relation.propertyName : column?.propertyPath;
 }
 
-function hintOf(
-  database: DatabaseRecord,
-  entity: EntityMetadata | undefined,
-  columns: readonly string[],
-): string {
-  if (!entity) return `Create the index ${IN_MIGRATION}`;
-  if (entity.isJunction)
-    return `This junction table has no entity. Create the index ${IN_MIGRATION}`;
-  const properties = propertiesOf(entity, columns);
-  if (!properties)
-    return `${entity.name} has no property for each column. Create the index ${IN_MIGRATION}`;
-  const list = `[${properties.map((path) => `'${path.replace(/['\\]/g, '\\$&')}'`).join(', ')}]`;
-  const isDecorated = database.isDecorated(entity);
-  const index = isDecorated ? `@Index(${list})` : `indices: [{ columns: ${list} }]`;
-  const owner = `the ${entity.name} ${isDecorated ? 'entity' : 'EntitySchema'}`;
-  const isDeclared = entity.indices.some(
-    (each) => !each.where && columns.every((name, at) => each.columns[at]?.databaseName === name),
+/** Under single-table inheritance an index goes to each subclass too, and all must have its columns. */
+function ownerOf(entity: EntityMetadata, columns: readonly string[]): EntityMetadata | undefined {
+  const family = [entity, ...entity.childEntityMetadatas];
+  return family.find(({ target }) =>
+    family
+      .filter(({ inheritanceTree }) => inheritanceTree.some((each) => each === target))
+      .every((heir) => columns.every((name) => propertyOf(heir, name) !== undefined)),
   );
-  return isDeclared
-    ? `The database lacks the ${index} that ${owner} declares. Create it ${IN_MIGRATION}`
-    : `Add ${index} to ${owner}, and create the index in a migration.`;
+}
+
+/** What to add to the entity, since the next generated migration drops an index that it lacks. */
+function declaration(
+  database: DatabaseRecord,
+  entity: EntityMetadata,
+  columns: readonly string[],
+  name: string | undefined,
+): string {
+  const owner = entity.isJunction ? undefined : ownerOf(entity, columns);
+  if (!owner) {
+    const why = entity.isJunction
+      ? 'This junction table has no entity'
+      : `${entity.name} has no property for each column`;
+    return `${why}. Create the index ${IN_MIGRATION} A generated migration will drop it again, unless you take that line out.`;
+  }
+  const list = `[${columns.map((each) => literal(propertyOf(owner, each) ?? '')).join(', ')}]`;
+  const add = database.isDecorated(owner)
+    ? `\`@Index(${name ? `${literal(name)}, ` : ''}${list})\` to the ${owner.name} entity`
+    : `\`{ ${name ? `name: ${literal(name)}, ` : ''}columns: ${list} }\` to the indices of the ${owner.name} EntitySchema`;
+  return `Add ${add}, and create the index in a migration.`;
+}
+
+/** TypeORM's name for an index says nothing of its kind or of the order of its columns. */
+function freeName(usual: string, taken: readonly string[]): string {
+  const isTaken = (name: string): boolean =>
+    taken.some((each) => each.toLowerCase() === name.toLowerCase());
+  let name = usual;
+  for (let count = 2; isTaken(name); count++) name = `${usual.slice(0, MAX_STEM_LENGTH)}_${count}`;
+  return name;
 }
 
 export function missingIndex(
-  { table: name, columns }: Advice,
+  { name: path, table, columns, idle }: Advice,
   database: DatabaseRecord,
   planner: Planner,
 ): MissingIndex {
-  const table = name.join('.');
-  const entity = database.entityOfTable(table);
-  const quoted = (names: readonly string[]): string[] => names.map((each) => planner.quote(each));
-  // Under another name, the next generated migration would drop the index and build it again.
-  const index = planner.quote(database.indexName(name.at(-1) ?? table, columns));
-  return {
+  const entity = table.paths.map((each) => database.entityOfTable(each)).find(Boolean);
+  const fields = {
     entity: entity?.isJunction ? undefined : entity?.name,
-    table,
+    table: path.join('.'),
     columns,
-    createIndex: `CREATE INDEX ${index} ON ${quoted(name).join('.')} (${quoted(columns).join(', ')})`,
-    hint: hintOf(database, entity, columns),
   };
+  if (idle) {
+    const hint = `The index ${idle.name} would do, but it is ${idle.state}. Put it to use ${IN_MIGRATION}`;
+    return { ...fields, createIndex: idle.repair, hint };
+  }
+
+  const quoted = (names: readonly string[]): string[] => names.map((each) => planner.quote(each));
+  const create = (name: string, keys: readonly string[], isUnique = false): string =>
+    `CREATE ${isUnique ? 'UNIQUE ' : ''}INDEX ${planner.quote(name)} ON ${quoted(path).join('.')} (${quoted(keys).join(', ')})`;
+  const declared = entity?.indices.find(
+    (index) =>
+      isPlain(index) &&
+      !table.indexNames.includes(index.name) &&
+      startsWith(columnsOf(index), columns),
+  );
+  if (entity && declared) {
+    const owner = entity.isJunction
+      ? 'TypeORM gives this junction table'
+      : `${entity.name} declares`;
+    return {
+      ...fields,
+      createIndex: create(declared.name, columnsOf(declared), declared.isUnique),
+      hint: `The database lacks the index ${declared.name}, which ${owner}. Create it ${IN_MIGRATION}`,
+    };
+  }
+
+  const usual = database.indexName(entity?.tableName ?? path.at(-1) ?? '', columns);
+  const name = freeName(usual, [
+    ...table.indexNames,
+    ...(entity?.indices ?? []).map((each) => each.name),
+  ]);
+  const hint = entity
+    ? declaration(database, entity, columns, name === usual ? undefined : name)
+    : `Create the index ${IN_MIGRATION}`;
+  return { ...fields, createIndex: create(name, columns), hint };
+}
+
+/** Only 1.x has `type`. */
+function isPlain(index: DeclaredIndex & { type?: string }): boolean {
+  const { where, isFulltext, isSpatial, type = 'btree' } = index;
+  return !where && !isFulltext && !isSpatial && type === 'btree';
 }

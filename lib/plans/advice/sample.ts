@@ -1,4 +1,4 @@
-import type { SpareConnection } from '../../records/database';
+import type { PlanConnection } from '../../records/database';
 import type { Planner, Table } from '../planners/planner';
 import type { Filter } from '../reading/sources';
 import type { Tokens } from '../reading/tokens';
@@ -8,11 +8,11 @@ export type ShareOf = (filters: readonly Filter[]) => number;
 
 /** Asks a sample of a table's rows how many match. Only counts come back. */
 export class Sample {
-  readonly #connection: SpareConnection;
+  readonly #connection: PlanConnection;
   readonly #planner: Planner;
   readonly #table: Table;
 
-  constructor(connection: SpareConnection, planner: Planner, table: Table) {
+  constructor(connection: PlanConnection, planner: Planner, table: Table) {
     this.#connection = connection;
     this.#planner = planner;
     this.#table = table;

@@ -1,4 +1,4 @@
-import type { SpareConnection } from '../../records/database';
+import type { PlanConnection } from '../../records/database';
 import type { Planner, Table, TableColumn } from '../planners/planner';
 import type { Filter, Link, Source } from '../reading/sources';
 import { Sample, type ShareOf } from './sample';
@@ -33,11 +33,11 @@ function carriedOver({ column, from }: Link): Filter[] {
 
 /** Asks the database about the tables of one statement, each only when it matters, and once. */
 export class Survey {
-  readonly #connection: SpareConnection;
+  readonly #connection: PlanConnection;
   readonly #planner: Planner;
   readonly #known = new Map<Source, Surveyed | undefined>();
 
-  constructor(connection: SpareConnection, planner: Planner) {
+  constructor(connection: PlanConnection, planner: Planner) {
     this.#connection = connection;
     this.#planner = planner;
   }

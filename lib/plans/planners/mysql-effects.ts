@@ -2,8 +2,9 @@
 import type { Query } from '../../privacy/query';
 import { readConditions } from '../../sql/conditions';
 import { wordSet } from '../../sql/keywords';
-import { AGGREGATES } from '../reading/clauses';
-import { someToken, type Token, type Tokens } from '../reading/tokens';
+import { AGGREGATES, clausesOf } from '../reading/clauses';
+import { bareColumn, conjuncts } from '../reading/comparisons';
+import { someToken, splitAt, type Token, type Tokens } from '../reading/tokens';
 
 /** What may stand before a bracket: keywords, types, and built-in functions that only compute. */
 const HARMLESS = wordSet(`
@@ -34,17 +35,51 @@ function mayHaveEffect({ name, symbol, text }: Token, at: number, siblings: Toke
   return isSequence || symbol === 'INTO' || text.startsWith('@');
 }
 
-const CLAUSES = wordSet('SELECT FROM WHERE HAVING BY');
+/** With any of these the server may find that a subquery has one row at most, and then it runs it. */
+const MAY_GIVE_ONE_ROW = new Set([
+  ...wordSet('DISTINCT DISTINCTROW GROUP HAVING LIMIT'),
+  ...AGGREGATES,
+]);
+/** With any of these a subquery in a condition may not become a join. */
+const STOPS_JOIN = wordSet('EXCEPT INTERSECT OVER RAND STRAIGHT_JOIN UNION XOR | ||');
 
-/** MySQL runs a subquery that stands for a table, if it can tell that there will be one row at most. */
-function isRunWhilePlanning({ inner = [] }: Token, at: number, siblings: Tokens): boolean {
-  const has = (word: string): boolean => inner.some(({ symbol }) => symbol === word);
-  if (!has('SELECT')) return false;
-  const clause = siblings.slice(0, at).findLast(({ symbol }) => CLAUSES.has(symbol))?.symbol;
-  const isTable = clause === undefined || clause === 'FROM';
-  const isAggregate = !has('GROUP') && someToken(inner, ({ symbol }) => AGGREGATES.has(symbol));
-  const isRowOfSubqueries = !has('FROM') && inner.some((token) => token.inner);
-  return isTable && (has('LIMIT') || isAggregate || isRowOfSubqueries);
+const hasAny = (tokens: Tokens, words: ReadonlySet<string>): boolean =>
+  someToken(tokens, ({ symbol }) => words.has(symbol));
+const has = (tokens: Tokens, word: string): boolean => tokens.some(({ symbol }) => symbol === word);
+const isSubquery = ({ inner = [] }: Token): boolean => has(inner, 'SELECT') || has(inner, 'TABLE');
+
+/** The subquery of a condition that is only `column IN (...)` or `EXISTS (...)`. */
+function joinedBy(term: Tokens): Tokens {
+  const operator = term.at(-2)?.symbol;
+  const joins =
+    operator === 'IN' ? bareColumn(term.slice(0, -2)) : operator === 'EXISTS' && term.length === 2;
+  return joins && has(term.at(-1)?.inner ?? [], 'FROM') ? term.slice(-1) : [];
+}
+
+/** The subqueries of this select that the server makes part of its plan, as tables or as joins. */
+function merged(select: Tokens, mayJoin: boolean): Tokens {
+  const named = select.filter((_, at) => select[at - 1]?.symbol === 'AS');
+  const others = clausesOf(select).flatMap((clauses) => {
+    const from = clauses.get('FROM') ?? [];
+    const tables = from.filter((_, at) => /^(?:JOIN|,)$/.test(from[at - 1]?.symbol ?? ','));
+    const joins = mayJoin && from.length > 0 && !has(from, 'DUAL');
+    return [...tables, ...(joins ? conjuncts(clauses.get('WHERE') ?? []).flatMap(joinedBy) : [])];
+  });
+  return [...named, ...others].filter(({ inner }) => inner && !hasAny(inner, MAY_GIVE_ONE_ROW));
+}
+
+/** The server runs a subquery whenever its value could simplify the plan, so few places are safe. */
+function mayRunSubquery(sql: string, tokens: Tokens): boolean {
+  const mayJoin = !hasAny(tokens, STOPS_JOIN) && !sql.includes('/*+');
+  const columns = clausesOf(tokens).flatMap((clauses) =>
+    clauses.has('HAVING') ? [] : splitAt(clauses.get('SELECT') ?? [], ','),
+  );
+  const safe = new Set([...merged(tokens, mayJoin), ...columns.map(([first]) => first)]);
+  return someToken(tokens, (token) => {
+    if (!isSubquery(token)) return false;
+    for (const each of merged(token.inner ?? [], mayJoin)) safe.add(each);
+    return !safe.has(token);
+  });
 }
 
 /** mysql2 sends what such an object returns as SQL, which the walker has not seen. */
@@ -59,7 +94,7 @@ export function isHarmless({ sql, parameters, reading, database }: Query, tokens
   return (
     reading.kind === 'read' &&
     !someToken(tokens, mayHaveEffect) &&
-    !someToken(tokens, isRunWhilePlanning) &&
+    !mayRunSubquery(sql, tokens) &&
     !isRawSql(parameters) &&
     readConditions(sql, undefined, database.system).lock === undefined
   );

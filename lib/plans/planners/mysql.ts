@@ -1,12 +1,11 @@
 import { mysqlSteps, type MysqlPlanRow } from '../../privacy/plans/mysql';
-import type { Row, SpareConnection } from '../../records/database';
+import type { Row, PlanConnection } from '../../records/database';
 import { someToken } from '../reading/tokens';
 import { isHarmless } from './mysql-effects';
-import { indexesOf, spread, type Planner, type Table, type TableColumn } from './planner';
+import { indexesOf, pathsOf, spread, type Planner, type Table, type TableColumn } from './planner';
 
 const SAMPLE_PLACES = 100;
 const ROWS_AT_EACH = 10;
-const IN_TRANSACTION = 1568;
 
 const OF_TABLE = 'TABLE_SCHEMA = COALESCE(?, DATABASE()) AND TABLE_NAME = ?';
 
@@ -14,24 +13,50 @@ const COLUMNS = `
   SELECT COLUMN_NAME AS name, DATA_TYPE AS type, CHARACTER_OCTET_LENGTH AS bytes
   FROM information_schema.COLUMNS WHERE ${OF_TABLE}`;
 
+/** Only some servers have `IS_VISIBLE`, and others `IGNORED`. */
 const INDEXES = `
-  SELECT INDEX_NAME AS \`index\`, COLUMN_NAME AS \`column\`
-  FROM information_schema.STATISTICS WHERE ${OF_TABLE} AND INDEX_TYPE = 'BTREE'
-  ORDER BY INDEX_NAME, SEQ_IN_INDEX`;
+  SELECT s.*, INDEX_NAME AS \`index\`, COLUMN_NAME AS \`column\`
+  FROM information_schema.STATISTICS s WHERE ${OF_TABLE} ORDER BY INDEX_NAME, SEQ_IN_INDEX`;
 
-const IS_TABLE = `
-  SELECT 1 FROM information_schema.TABLES WHERE ${OF_TABLE} AND TABLE_TYPE = 'BASE TABLE'`;
+const TABLE = `
+  SELECT TABLE_SCHEMA AS \`schema\`, TABLE_NAME AS name, TABLE_SCHEMA = DATABASE() AS isDefault,
+    TABLE_TYPE AS type, ENGINE AS engine, ROW_FORMAT AS format
+  FROM information_schema.TABLES WHERE ${OF_TABLE}`;
+
+const NO_PLAIN_INDEX = /text|blob|json|geom|point|polygon|linestring|vector/;
+const MAX_KEY_BYTES = 3072;
+/** For a column in InnoDB's older row formats. Other engines take little more. */
+const MAX_SHORT_KEY_BYTES = 767;
+
+const whereOf = (name: readonly string[]): unknown[] => [name.at(-2) ?? null, name.at(-1)];
 
 const quote = (name: string): string => `\`${name.replaceAll('`', '``')}\``;
 
-function columnOf({ name = '', type = '', bytes = '8' }: Row): TableColumn {
-  const needsPrefix = /text|blob|json|geom|point|polygon|linestring/.test(type);
-  return { name, keyBytes: needsPrefix ? Infinity : Number(bytes), isText: type.endsWith('char') };
+function columnOf({ name = '', type = '', bytes = '8' }: Row, table: Row): TableColumn {
+  const hasLongKeys = table.engine === 'InnoDB' && /Dynamic|Compressed/.test(table.format ?? '');
+  const fits = !NO_PLAIN_INDEX.test(type) && (hasLongKeys || Number(bytes) <= MAX_SHORT_KEY_BYTES);
+  return { name, keyBytes: fits ? Number(bytes) : Infinity, isText: type.endsWith('char') };
+}
+
+function indexesIn(rows: readonly Row[], table: string): Pick<Table, 'indexes' | 'idleIndexes'> {
+  const ordered = rows.filter((row) => row.INDEX_TYPE === 'BTREE');
+  const isIdle = (row: Row): boolean => row.IS_VISIBLE === 'NO' || row.IGNORED === 'YES';
+  const [state, opposite] = rows[0]?.IGNORED
+    ? ['IGNORED', 'NOT IGNORED']
+    : ['INVISIBLE', 'VISIBLE'];
+  return {
+    indexes: indexesOf(ordered.filter((row) => !isIdle(row))),
+    idleIndexes: indexesOf(ordered.filter(isIdle)).map((index) => ({
+      ...index,
+      state,
+      repair: `ALTER TABLE ${table} ALTER INDEX ${quote(index.name)} ${opposite}`,
+    })),
+  };
 }
 
 /** There is no `TABLESAMPLE`, so rows are taken at places along the primary key. */
 async function samplerOf(
-  connection: SpareConnection,
+  connection: PlanConnection,
   table: string,
   key: Row | undefined,
 ): Promise<Table['sample']> {
@@ -49,22 +74,8 @@ async function samplerOf(
     parts.map((part) => `(SELECT ${list} FROM ${table} ${part})`).join(' UNION ALL ');
 }
 
-/** A DataSource of type `mysql` often connects to MariaDB, so the server is asked which it is. */
-async function timeLimits(
-  connection: SpareConnection,
-  timeoutMs: number,
-): Promise<Record<string, number>> {
-  const [server] = await connection.query('SELECT VERSION() AS version');
-  return {
-    ...(server?.version?.includes('MariaDB')
-      ? { max_statement_time: timeoutMs / 1000 }
-      : { max_execution_time: timeoutMs }),
-    lock_wait_timeout: Math.ceil(timeoutMs / 1000),
-  };
-}
-
 export const mysql: Planner = {
-  maxKeyBytes: 3072,
+  maxKeyBytes: MAX_KEY_BYTES,
   maxJoinShare: 1 / 50,
   quote,
   reducesJoinChains: true,
@@ -78,44 +89,47 @@ export const mysql: Planner = {
       : kind !== 'prefix',
 
   async protect(connection, timeoutMs) {
-    try {
-      // Under `SERIALIZABLE` a plain read locks. This holds for the next transaction only.
-      await connection.query('SET TRANSACTION ISOLATION LEVEL READ COMMITTED');
-    } catch (error) {
-      if ((error as { errno?: number }).errno === IN_TRANSACTION) return undefined;
-      throw error;
-    }
-    await connection.query('START TRANSACTION READ ONLY');
-    const limits = await timeLimits(connection, timeoutMs);
-    const names = Object.keys(limits);
-    const set = (values: Record<string, unknown> = {}): string =>
-      `SET ${names.map((name) => `SESSION ${name} = ${Number(values[name])}`).join(', ')}`;
-    const [before] = await connection.query(
-      `SELECT ${names.map((name) => `@@SESSION.${name} AS ${name}`).join(', ')}`,
+    // A DataSource of type `mysql` often connects to MariaDB, so the server is asked which it is.
+    const [server] = await connection.query('SELECT VERSION() AS version');
+    const limit = server?.version?.includes('MariaDB')
+      ? `max_statement_time = ${timeoutMs / 1000}`
+      : `max_execution_time = ${timeoutMs}`;
+    // Without semijoins, a subquery that `isHarmless` lets pass would be run.
+    await connection.query(
+      `SET SESSION ${limit}, lock_wait_timeout = ${Math.ceil(timeoutMs / 1000)}, optimizer_switch = 'semijoin=on'`,
     );
-    await connection.query(set(limits));
-    return [set(before), 'ROLLBACK AND NO CHAIN NO RELEASE'];
+    // Under `SERIALIZABLE` a plain read locks.
+    await connection.query('SET TRANSACTION ISOLATION LEVEL READ COMMITTED');
+    await connection.query('START TRANSACTION READ ONLY');
   },
 
-  async explain(connection, sql, parameters) {
+  async explain(connection, sql, parameters, sources) {
+    // A view can hold all that `isHarmless` looks for.
+    for (const name of new Map(sources.map(({ name }) => [name.join('.'), name])).values()) {
+      const [found] = await connection.query(TABLE, whereOf(name));
+      if (found?.type?.endsWith('VIEW')) return undefined;
+    }
     const rows = await connection.query(`EXPLAIN FORMAT=TRADITIONAL ${sql}`, parameters);
     return mysqlSteps(rows as unknown as MysqlPlanRow[]);
   },
 
   async describe(connection, name) {
-    const where = [name.at(-2) ?? null, name.at(-1)];
-    if ((await connection.query(IS_TABLE, where)).length === 0) return undefined;
+    const where = whereOf(name);
+    const [found] = await connection.query(TABLE, where);
+    if (found?.type !== 'BASE TABLE') return undefined;
     const table = name.map(quote).join('.');
     const columns = await connection.query(COLUMNS, where);
-    const indexes = indexesOf(await connection.query(INDEXES, where));
-    const key = indexes.find((index) => index.name === 'PRIMARY')?.columns[0];
+    const indexRows = await connection.query(INDEXES, where);
+    const key = indexRows.find(({ index }) => index === 'PRIMARY')?.column;
     // MySQL keeps the count in `information_schema` for a day.
     const [size] = await connection.query(`EXPLAIN FORMAT=TRADITIONAL SELECT 1 FROM ${table}`);
     const keyColumn = columns.find((column) => column.name === key);
     return {
+      paths: pathsOf(found, found.isDefault === '1'),
       rows: Number(size?.rows ?? 0),
-      columns: columns.map(columnOf),
-      indexes,
+      columns: columns.map((column) => columnOf(column, found)),
+      ...indexesIn(indexRows, table),
+      indexNames: indexRows.map(({ index = '' }) => index),
       sample: await samplerOf(connection, table, keyColumn),
     };
   },

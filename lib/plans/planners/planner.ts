@@ -1,8 +1,8 @@
 import type { Step } from '../../privacy/plans/step';
 import type { Query } from '../../privacy/query';
-import type { Row, SpareConnection } from '../../records/database';
+import type { Row, PlanConnection } from '../../records/database';
 import { groupBy } from '../../runtime/group-by';
-import type { Filter } from '../reading/sources';
+import type { Filter, Source } from '../reading/sources';
 import type { Tokens } from '../reading/tokens';
 
 export interface TableColumn {
@@ -10,21 +10,36 @@ export interface TableColumn {
   /** The bytes that it takes of an index's `maxKeyBytes`. Infinite if no plain index can hold it. */
   readonly keyBytes: number;
   readonly isText?: boolean;
+  /** Whether it holds JSON, an array or the like, which can outgrow an index's entry. */
+  readonly isDocument?: boolean;
 }
 
-interface TableIndex {
+export interface TableIndex {
   readonly name: string;
   /** Undefined for an expression. */
   readonly columns: readonly (string | undefined)[];
 }
 
+/** An index that is there, and that the database does not use. */
+export interface IdleIndex extends TableIndex {
+  /** The database's word for that. */
+  readonly state: string;
+  /** The SQL that puts it to use. */
+  readonly repair: string;
+}
+
 /** What the database itself says of a table. */
 export interface Table {
+  /** The names by which an entity could know it, with and without its schema. */
+  readonly paths: readonly string[];
   /** An estimate. */
   readonly rows: number;
   readonly columns: readonly TableColumn[];
   /** The ordered indexes that hold every row. */
   readonly indexes: readonly TableIndex[];
+  readonly idleIndexes: readonly IdleIndex[];
+  /** Those of all its indexes, of any kind. */
+  readonly indexNames: readonly string[];
   /** A select of these quoted columns, from a bounded number of rows that are spread over the table. */
   sample(columns: string): string;
 }
@@ -48,14 +63,17 @@ export interface Planner {
   mayExplain(query: Query, tokens: Tokens): boolean;
   /** Whether the database would answer the filter from a plain index on its column. */
   canUseIndex(filter: Filter, column: TableColumn): boolean;
-  /**
-   * Makes the connection read-only, with a time limit. Resolves to the statements that undo this.
-   * Resolves to undefined, and changes nothing, if the application left a transaction open on it.
-   */
-  protect(connection: SpareConnection, timeoutMs: number): Promise<string[] | undefined>;
-  explain(connection: SpareConnection, sql: string, parameters: unknown): Promise<Step>;
+  /** Makes a connection of our own read-only, with a time limit, until it is closed. */
+  protect(connection: PlanConnection, timeoutMs: number): Promise<void>;
+  /** Undefined if the catalogue shows that asking could have an effect after all. */
+  explain(
+    connection: PlanConnection,
+    sql: string,
+    parameters: unknown,
+    sources: readonly Source[],
+  ): Promise<Step | undefined>;
   /** Undefined unless it is an ordinary table. */
-  describe(connection: SpareConnection, name: readonly string[]): Promise<Table | undefined>;
+  describe(connection: PlanConnection, name: readonly string[]): Promise<Table | undefined>;
 }
 
 /** In a smaller table an index saves too little, and the database may pass it over. */
@@ -69,6 +87,11 @@ export function doubleQuoted(name: string): string {
 export function indexesOf(rows: readonly Row[]): TableIndex[] {
   const byIndex = groupBy(rows, ({ index = '' }) => index);
   return Array.from(byIndex, ([name, own]) => ({ name, columns: own.map(({ column }) => column) }));
+}
+
+/** @param isDefault Whether the name without the schema means the same table. */
+export function pathsOf({ schema, name = '' }: Row, isDefault: boolean): string[] {
+  return [...(isDefault ? [name] : []), `${schema}.${name}`];
 }
 
 /** Whole numbers spread from `first` to `last`, unevenly, so that no period in the data meets them all. */

@@ -1,14 +1,14 @@
 import { sqliteSteps, type SqlitePlanRow } from '../../privacy/plans/sqlite';
-import { doubleQuoted, indexesOf, MIN_ROWS, spread, type Planner } from './planner';
+import { doubleQuoted, indexesOf, MIN_ROWS, pathsOf, spread, type Planner } from './planner';
 
 const SAMPLE_ROWS = 400;
 
-const HAS_ROWIDS = `SELECT 1 FROM pragma_table_list(?) WHERE type = 'table' AND NOT wr`;
+const WITH_ROWIDS = `SELECT schema, name FROM pragma_table_list(?) WHERE type = 'table' AND NOT wr`;
 
 const INDEXES = `
-  SELECT list.name AS "index", info.name AS "column"
+  SELECT list.name AS "index", info.name AS "column", list.partial
   FROM pragma_index_list(?) AS list, pragma_index_info(list.name) AS info
-  WHERE NOT list.partial ORDER BY list.seq, info.seqno`;
+  ORDER BY list.seq, info.seqno`;
 
 /** The connection is the application's only one: no transaction is opened, and rows are found by rowid. */
 export const sqlite: Planner = {
@@ -21,7 +21,7 @@ export const sqlite: Planner = {
   mayExplain: () => true,
   // `LIKE` needs an index that ignores case, and `IS NOT NULL` is taken to match nearly every row.
   canUseIndex: ({ kind }) => kind !== 'prefix' && kind !== 'not null',
-  protect: () => Promise.resolve([]),
+  protect: () => Promise.resolve(),
 
   async explain(connection, sql, parameters) {
     const rows = await connection.query(`EXPLAIN QUERY PLAN ${sql}`, parameters);
@@ -29,8 +29,8 @@ export const sqlite: Planner = {
   },
 
   async describe(connection, name) {
-    if (name.length > 1 || (await connection.query(HAS_ROWIDS, name)).length !== 1)
-      return undefined;
+    const [found, shadowed] = name.length > 1 ? [] : await connection.query(WITH_ROWIDS, name);
+    if (!found || shadowed) return undefined;
     const table = doubleQuoted(name.join());
     const [ends] = await connection.query(
       `SELECT (SELECT min(_rowid_) FROM ${table}) AS a, (SELECT max(_rowid_) FROM ${table}) AS z`,
@@ -48,13 +48,17 @@ export const sqlite: Planner = {
     const rowid = keys.length === 1 && keys[0]?.type?.toUpperCase() === 'INTEGER' ? keys : [];
     const places = spread(first, last, SAMPLE_ROWS).map((place) => `(${place})`);
     const nearest = `SELECT min(_rowid_) FROM ${table} WHERE _rowid_ >= place.column1`;
+    const indexRows = await connection.query(INDEXES, name);
     return {
+      paths: pathsOf(found, true),
       rows: Number(start?.n) < MIN_ROWS ? Number(start?.n) : last - first + 1,
       columns: columns.map((column) => ({ name: column.name ?? '', keyBytes: 0 })),
       indexes: [
         ...rowid.map((column) => ({ name: 'PRIMARY', columns: [column.name] })),
-        ...indexesOf(await connection.query(INDEXES, name)),
+        ...indexesOf(indexRows.filter(({ partial }) => partial === '0')),
       ],
+      idleIndexes: [],
+      indexNames: indexRows.map(({ index = '' }) => index),
       sample: (list) =>
         `SELECT ${list} FROM ${table} WHERE _rowid_ IN (SELECT (${nearest}) FROM (VALUES ${places.join()}) AS place)`,
     };

@@ -6,6 +6,7 @@ interface Node {
   readonly 'Relation Name'?: string;
   readonly Alias?: string;
   readonly 'Index Name'?: string;
+  readonly 'Index Cond'?: string;
   readonly 'Plan Rows'?: number;
   readonly 'Subplan Name'?: string;
   readonly Plans?: readonly Node[];
@@ -30,40 +31,52 @@ const STEPS = new Map<string, StepName>([
 
 const isBitmap = (node: Node): boolean => node['Node Type'].startsWith('Bitmap');
 
-function indexOf(node: Node): string | undefined {
+/** The first column of each index, as the database would write it. */
+export type FirstColumns = (index: string) => readonly string[];
+
+/** A string, or a name with what comes before it if that makes it a type or another table's column. */
+const STRING_OR_NAME = /'[^']*'|(?:\.|::)?(?:(?:"[^"]*")+|[\w$]+)/g;
+
+function indexNodeOf(node: Node): Node | undefined {
   const bitmap = isBitmap(node) ? node.Plans?.find(isBitmap) : undefined;
-  return node['Index Name'] ?? (bitmap && indexOf(bitmap));
+  return node['Index Name'] === undefined ? bitmap && indexNodeOf(bitmap) : node;
 }
 
-function accessOf(node: Node): StepName {
+function accessOf(node: Node, firstColumns: FirstColumns): StepName {
   const type = node['Node Type'];
   if (type === 'ModifyTable') return 'write';
-  if (type.startsWith('Index')) return 'Index Cond' in node ? 'index lookup' : 'index scan';
-  return isBitmap(node) || type.startsWith('Tid') ? 'index lookup' : 'scan';
+  const { 'Index Name': index, 'Index Cond': condition } = indexNodeOf(node) ?? {};
+  if (index === undefined) return type.startsWith('Tid') ? 'index lookup' : 'scan';
+  if (condition === undefined) return isBitmap(node) ? 'index lookup' : 'index scan';
+  // A condition on later columns alone is tested against every entry.
+  const first = firstColumns(index);
+  const isNarrowed = condition.match(STRING_OR_NAME)?.some((name) => first.includes(name));
+  return first.length === 0 || isNarrowed ? 'index lookup' : 'index scan';
 }
 
-function stepOf(node: Node): Step {
+function stepOf(node: Node, firstColumns: FirstColumns): Step {
   const children = (node.Plans ?? [])
     .filter((child) => !isBitmap(child) || 'Relation Name' in child)
-    .map((child): Step =>
-      'Subplan Name' in child ? { step: 'subquery', children: [stepOf(child)] } : stepOf(child),
-    );
+    .map((child): Step => {
+      const step = stepOf(child, firstColumns);
+      return 'Subplan Name' in child ? { step: 'subquery', children: [step] } : step;
+    });
   const table = node['Relation Name'];
   if (table === undefined) {
     const step = STEPS.get(node['Node Type']);
     return step ? { step, children } : together('result', children);
   }
-  const step = accessOf(node);
+  const step = accessOf(node, firstColumns);
   if (step === 'write') return { step, table, children };
   const { Alias: alias, 'Plan Rows': rows } = node;
-  return { step, table, alias, index: indexOf(node), rows, children };
+  return { step, table, alias, index: indexNodeOf(node)?.['Index Name'], rows, children };
 }
 
 /** Reads the answer to `EXPLAIN (FORMAT JSON)`. */
-export function postgresSteps(json: string): Step {
+export function postgresSteps(json: string, firstColumns: FirstColumns = () => []): Step {
   const plans = JSON.parse(json) as { Plan: Node }[];
   return together(
     'result',
-    plans.map(({ Plan }) => stepOf(Plan)),
+    plans.map(({ Plan }) => stepOf(Plan, firstColumns)),
   );
 }

@@ -31,6 +31,11 @@ export interface Step {
   readonly children: readonly Step[];
 }
 
+/** The step and all those below it. */
+export function stepsOf(step: Step): Step[] {
+  return [step, ...step.children.flatMap(stepsOf)];
+}
+
 /** The one step, or else a parent for them all. */
 export function together(step: StepName, children: readonly Step[]): Step {
   if (children.length > 1) return { step, children };

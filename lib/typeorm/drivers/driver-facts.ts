@@ -1,6 +1,6 @@
 import type { PoolState } from '../../records/database';
 import type { ConnectionOptions, Credentials, Driver, QueryResult, Runner } from '../internals';
-import type { Borrow } from '../spare/driver-loan';
+import type { Opener } from '../plan-connection/opener';
 
 /** One pool at this moment, and where it connects to. */
 interface PoolFacts extends Omit<PoolState, 'server'> {
@@ -47,7 +47,7 @@ export interface DriverFacts {
   /** Takes the events that belong to no request out of the one in which the connection was opened. */
   detachEvents?(connection: object): void;
   pools?(driver: Driver): PoolFacts[] | undefined;
-  readonly borrow?: Borrow;
+  readonly opener?: Opener;
   /**
    * Whether the database wrote this error, though TypeORM has put no `QueryFailedError` around it.
    *

@@ -1,6 +1,6 @@
 import { errorMonitor, type EventEmitter } from 'node:events';
 import type { Credentials } from '../internals';
-import { borrowFromMysql } from '../spare/mysql';
+import { mysqlOpener } from '../plan-connection/mysql';
 import type { DriverFacts } from './driver-facts';
 
 /** Neither package has a public view of a pool. */
@@ -68,7 +68,7 @@ export const mysql: DriverFacts = {
       max: handle.config?.connectionLimit || undefined,
     }));
   },
-  borrow: borrowFromMysql,
+  opener: mysqlOpener,
   // The second is how `mysql` ends a handshake or a ping that outlasts `acquireTimeout`.
   isTimeout: ({ code }) => code === 'ETIMEDOUT' || code === 'PROTOCOL_SEQUENCE_TIMEOUT',
 };

@@ -1,7 +1,7 @@
 import type { EventEmitter } from 'node:events';
 import { runDetached } from '../../context/ambient';
 import type { Credentials, Runner } from '../internals';
-import { borrowFromPg } from '../spare/postgres';
+import { pgOpener } from '../plan-connection/postgres';
 import type { DriverFacts } from './driver-facts';
 
 interface Pool {
@@ -68,7 +68,7 @@ export const postgres: DriverFacts = {
       max: pool.options?.max,
     }));
   },
-  borrow: borrowFromPg,
+  opener: pgOpener,
   // pg-pool's own two timeouts have no code.
   isTimeout: ({ code, message }) => code === 'ETIMEDOUT' || /\btimeout\b/.test(message ?? ''),
 };

@@ -1,6 +1,6 @@
 import { whenSettled } from '../../runtime/when-settled';
 import type { Runner } from '../internals';
-import { shareBetterSqlite3, shareSqlite3, shareSqljs } from '../spare/sqlite';
+import { shareBetterSqlite3, shareSqlite3, shareSqljs } from '../plan-connection/sqlite';
 import type { DriverFacts } from './driver-facts';
 
 interface Prepared {
@@ -24,7 +24,7 @@ const family = {
 export const sqlite3: DriverFacts = {
   ...family,
   systems: { sqlite: 'sqlite' },
-  borrow: shareSqlite3,
+  opener: shareSqlite3,
   // TypeORM runs any other spelling as a read, which leaves the count unset.
   affectedRows: ({ affected }, sql) =>
     /^(?:INSERT|UPDATE|DELETE) /.test(sql) ? (affected ?? undefined) : undefined,
@@ -33,7 +33,7 @@ export const sqlite3: DriverFacts = {
 export const betterSqlite3: DriverFacts = {
   ...family,
   systems: { 'better-sqlite3': 'sqlite' },
-  borrow: shareBetterSqlite3,
+  opener: shareBetterSqlite3,
   // A write with RETURNING is run as a read.
   affectedRows: ({ affected, records }) => affected ?? records?.length,
   // On 0.3 a failure fires no event, and one while preparing does not reach the logger either.
@@ -53,7 +53,7 @@ export const betterSqlite3: DriverFacts = {
   },
 };
 
-export const sqljs: DriverFacts = { ...family, systems: { sqljs: 'sqlite' }, borrow: shareSqljs };
+export const sqljs: DriverFacts = { ...family, systems: { sqljs: 'sqlite' }, opener: shareSqljs };
 
 /** The SQLite drivers of mobile runtimes. */
 export const mobileSqlite: DriverFacts = {

@@ -57,7 +57,7 @@ const layerMethods = defineLayer<DataSource>({
   destroy: (base, name) => {
     const destroy = thenTell((observer) => observer.close())(base, name);
     return function (...args) {
-      observerOf({ dataSource: this })?.database.lender?.startDestroying();
+      observerOf({ dataSource: this })?.database.connector?.startDestroying();
       return destroy.apply(this, args);
     };
   },

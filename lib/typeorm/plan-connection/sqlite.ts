@@ -1,7 +1,9 @@
 // SQLite has one connection, which stays the application's. Parameters are bound as TypeORM binds them.
-import type { Borrow, DriverLoan } from './driver-loan';
+import { ignore, type DriverConnection, type Opener } from './opener';
 
 interface Sqlite3 {
+  exec(sql: string, done: () => void): void;
+  serialize(schedule: () => void): void;
   all(sql: string, values: unknown, done: (error: Error | null, rows: object[]) => void): void;
 }
 
@@ -23,20 +25,26 @@ function sharing<Connection>(
     connection: Connection,
     sql: string,
     values: unknown[],
-  ) => ReturnType<DriverLoan['query']>,
-): Borrow {
-  return (source) =>
-    Promise.resolve({
+  ) => ReturnType<DriverConnection['query']>,
+): Opener {
+  return {
+    open: (source) => ({
       query: (sql, values = []) => query(source as Connection, sql, values as unknown[]),
-      release() {},
-      discard() {},
-    });
+    }),
+  };
 }
 
+/**
+ * sqlite3 runs statements side by side, and `DROP TABLE` or `VACUUM` fails beside any other. It runs a
+ * serialised one alone only if that had to queue, which the empty `exec` sees to.
+ */
 export const shareSqlite3 = sharing<Sqlite3>(
   (connection, sql, values) =>
     new Promise((resolve, reject) =>
-      connection.all(sql, values, (error, rows) => (error ? reject(error) : resolve(rows))),
+      connection.serialize(() => {
+        connection.exec('', ignore);
+        connection.all(sql, values, (error, rows) => (error ? reject(error) : resolve(rows)));
+      }),
     ),
 );
 
