@@ -69,14 +69,18 @@ describe('in a path with spaces and brackets,', () => {
     expectCallers(await project.output('--import', 'tsx', module), module);
   });
 
-  // On Node 20, tsx runs the file from a `data:` URL, with no source map.
-  const hasSourceMap = !process.versions.node.startsWith('20.');
-  it(`the caller is ${hasSourceMap ? 'the line' : 'absent'} when an ES module under tsx imports CommonJS`, async () => {
+  it('the caller is the line when an ES module under tsx imports CommonJS', async () => {
     const main = `${folder}/main.mts`;
     project.write(main, `import './shop.ts';`);
-    const output = await project.output('--import', 'tsx', main);
-    if (hasSourceMap) expectCallers(output, file);
-    else expectNoCallers(output);
+    expectCallers(await project.output('--import', 'tsx', main), file);
+  });
+
+  it('there is no caller in code from a `data:` URL, which holds its whole text', async () => {
+    const run = `const code = ${JSON.stringify(shopInJavaScript('CommonJS'))};
+      const filename = 'data:text/javascript,' + encodeURIComponent(code);
+      require('node:vm').compileFunction(code, ['require', 'exports'], { filename })(require, {});`;
+    project.write('from-url.js', run);
+    expectNoCallers(await project.output('from-url.js'));
   });
 
   it.each([
