@@ -1,43 +1,15 @@
 import type { Listener } from '../records/listener';
 import type { JoinRecord, ReadRecord } from '../records/read';
-import { readConditions } from '../sql/conditions';
 import { reportFinding, type DetectorTools } from './detector';
-import { isFind, readFinding } from './read-finding';
+import { readFinding } from './read-finding';
+import { areInChain, isMixedUp, splitHint } from './reads/split-hint';
 
 const ROWS_PER_OBJECT = 5;
-
-function isWithin(join: JoinRecord | undefined, outer: JoinRecord): boolean {
-  return join !== undefined && (join === outer || isWithin(join.parent, outer));
-}
 
 /** The rows of a chain, such as orders and their items, only add up. These multiply. */
 function sideBySide(joins: readonly JoinRecord[]): JoinRecord[] {
   const toMany = joins.filter(({ isToMany }) => isToMany);
-  return toMany.filter((join) =>
-    toMany.some((other) => !isWithin(join, other) && !isWithin(other, join)),
-  );
-}
-
-function hintOf(read: ReadRecord, joins: readonly JoinRecord[]): string {
-  const { sql, parameters, database } = read.statement;
-  const { lock } = readConditions(sql, parameters, database.system);
-  const paths = joins.map(({ path }) => path);
-  const names = paths.join(' and ');
-  const unlocked = lock ? ` Those rows are then read without the lock (${lock}).` : '';
-  if (!isFind(read)) {
-    return (
-      `Join only one of ${names}, and read each other in a query of its own, ` +
-      `by the keys of the ${read.entity.name} rows, with In([...]).${unlocked}`
-    );
-  }
-  // TypeORM 0.3 joins an eager relation whatever the strategy.
-  const eager = joins.some(({ isEager }) => isEager)
-    ? ' and loadEagerRelations: false, and list the eager ones in relations'
-    : '';
-  return (
-    `Add relationLoadStrategy: 'query'${eager}, so that ${names} are read by queries of their own. ` +
-    `A where on them then picks the ${read.entity.name} rows, but no longer thins out their lists.${unlocked}`
-  );
+  return toMany.filter((join) => toMany.some((other) => !areInChain(join, other)));
 }
 
 /** Finds to-many relations that are joined side by side, so that their rows multiply. */
@@ -53,9 +25,12 @@ export class JoinExplosionDetector implements Listener {
   readEnded(read: ReadRecord): void {
     const { rows, entities } = read;
     if (rows < this.#minRows || rows < entities * ROWS_PER_OBJECT) return;
-    const joins = sideBySide(read.joins());
-    if (joins.length === 0 || rows < read.countObjects() * ROWS_PER_OBJECT) return;
+    const joins = sideBySide(read.shape.joins);
+    if (joins.length === 0) return;
+    const objects = read.countObjects();
+    // Of lists that it mixes up, TypeORM 1.x builds an object each for every row.
+    if (rows < objects * ROWS_PER_OBJECT && !(isMixedUp(read) && objects > rows * 2)) return;
     const fields = { relations: joins.map(({ path }) => path), rows, entities };
-    reportFinding(this.#tools, readFinding('joinExplosion', read, hintOf(read, joins), fields));
+    reportFinding(this.#tools, readFinding('joinExplosion', read, splitHint(read, joins), fields));
   }
 }

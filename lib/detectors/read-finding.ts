@@ -19,8 +19,3 @@ export function readFinding(
     size: Math.max(1, rows),
   };
 }
-
-/** Whether the call took find options, as opposed to being a builder's. */
-export function isFind({ call }: ReadRecord): boolean {
-  return call.method.startsWith('find');
-}

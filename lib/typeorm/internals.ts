@@ -66,9 +66,17 @@ export interface Join {
   readonly relation?: EntityMetadata['relations'][number];
   readonly isMany: boolean;
   readonly isSelected: boolean;
+  readonly direction: 'LEFT' | 'INNER';
+  readonly condition?: string;
   /** Set by `leftJoinAndMapMany` and the like. */
   readonly mapToPropertyParentAlias?: string;
   readonly mapToPropertyPropertyName?: string;
+}
+
+/** What `loadRelationIdAndMap` or `@RelationId` adds, and the same for a count. */
+export interface RelationField {
+  /** The alias and the property, with a dot between them. */
+  readonly mapToProperty: string;
 }
 
 export interface EntitiesAndRaw {
@@ -82,7 +90,13 @@ export interface Builder extends OfDataSource {
   readonly relationMetadatas?: readonly unknown[];
   setFindOptions?: Method<Builder>;
   executeEntitiesAndRawResults?: Method<Builder>;
-  readonly findOptions?: { readonly where?: unknown };
+  readonly findOptions?: Readonly<
+    Partial<Record<'where' | 'relations' | 'select' | 'join', unknown>>
+  >;
+  /** Only 1.x has it, which can load eager relations by queries of their own. */
+  readonly eagerLoadChain?: unknown;
+  /** Only 1.x has it, which counts the distinct values in `select`. */
+  readonly computeSelectedColumnExpressions?: unknown;
   /** The SQL that `findOptions.where` gave. */
   readonly conditions?: string;
   readonly expressionMap: {
@@ -96,13 +110,23 @@ export interface Builder extends OfDataSource {
     readonly take?: number;
     readonly limit?: number;
     readonly wheres: readonly { readonly condition: unknown }[];
+    readonly havings: readonly { readonly condition: unknown }[];
+    readonly selects: readonly { readonly selection: string; readonly aliasName?: string }[];
+    readonly groupBys: readonly string[];
+    readonly selectDistinctOn: readonly string[];
+    readonly orderBys: object;
     /** The builder's order, or else the entity's own. */
-    readonly allOrderBys: object;
+    readonly allOrderBys: Record<string, string | { order: string; nulls?: string }>;
+    readonly withDeleted: boolean;
+    readonly relationLoadStrategy: string;
+    readonly lockMode?: string;
+    readonly lockTables?: readonly string[];
+    readonly onLocked?: string;
     readonly parameters: object;
     readonly valuesSet?: unknown;
     readonly joinAttributes: readonly Join[];
-    readonly relationIdAttributes: readonly unknown[];
-    readonly relationCountAttributes?: readonly unknown[];
+    readonly relationIdAttributes: readonly RelationField[];
+    readonly relationCountAttributes?: readonly RelationField[];
   };
 }
 

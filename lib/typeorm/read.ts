@@ -1,16 +1,11 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import type { StatementRecord } from '../records/database';
-import type { JoinRecord, ReadRecord, Term } from '../records/read';
+import type { ReadRecord, ReadShape, Source, Term } from '../records/read';
 import type { Call, CallRead } from './call';
 import { currentCall } from './current-call';
-import {
-  whereBehaviourOf,
-  type Builder,
-  type EntitiesAndRaw,
-  type Join,
-  type Method,
-} from './internals';
+import { whereBehaviourOf, type Builder, type EntitiesAndRaw, type Method } from './internals';
 import { observerOf } from './observer';
+import { shapeOf } from './read-shape';
 import { hasGap, termsOf } from './where';
 
 /** How TypeORM's `RelationLoader` names the parts of a key. */
@@ -35,15 +30,7 @@ class ReadStatements implements CallRead {
 
 const UNTOLD: CallRead = { dbTimeMs: 0, noteStatement() {} };
 
-interface SelectedJoin extends JoinRecord {
-  readonly source: Join;
-}
-
-function builtBy({ relation, mapToPropertyPropertyName: mapped }: Join, parent: unknown): unknown {
-  const entity = parent as ObjectLiteral;
-  // Unlike the property, `getEntityValue` does not set off a lazy relation.
-  return mapped === undefined ? relation?.getEntityValue(entity) : entity[mapped];
-}
+const EXISTS = new Set(['exists', 'existsBy', 'getExists']);
 
 class Read implements ReadRecord {
   readonly call: Call;
@@ -52,6 +39,7 @@ class Read implements ReadRecord {
   readonly dbTimeMs: number;
   readonly #builder: Builder;
   readonly #result: EntitiesAndRaw;
+  #shape: ReadShape | undefined;
 
   constructor(
     call: Call,
@@ -63,7 +51,7 @@ class Read implements ReadRecord {
     this.call = call;
     this.entity = entity;
     this.statement = statement;
-    this.dbTimeMs = call.read?.dbTimeMs ?? 0;
+    this.dbTimeMs = call.read?.dbTimeMs || statement.durationMs;
     this.#builder = builder;
     this.#result = result;
   }
@@ -76,57 +64,51 @@ class Read implements ReadRecord {
     return this.#result.entities.length;
   }
 
-  get limit(): number | undefined {
-    return this.#builder.expressionMap.limit;
+  get paging(): ReadRecord['paging'] {
+    return this.#builder.expressionMap;
   }
 
-  get take(): number | undefined {
-    return this.#builder.expressionMap.take;
+  get orderedBy(): ReadRecord['orderedBy'] {
+    const { orderBys, allOrderBys } = this.#builder.expressionMap;
+    if (Object.keys(orderBys).length > 0) return 'call';
+    return Object.keys(allOrderBys).length > 0 ? 'entity' : undefined;
   }
 
-  get isOrdered(): boolean {
-    return Object.keys(this.#builder.expressionMap.allOrderBys).length > 0;
+  get shape(): ReadShape {
+    return (this.#shape ??= shapeOf(this.#builder, this.entity, this.call));
   }
 
-  whereWithGap(): Term[][] | undefined {
+  where(): Term[][] {
+    const dropsNull = whereBehaviourOf(this.call.observer.dataSource)?.null !== 'sql-null';
+    const branches = [this.#builder.findOptions?.where].flat();
+    return branches.map((each) => termsOf(each, this.entity, dropsNull));
+  }
+
+  hasGap(): boolean {
     const { findOptions, conditions, expressionMap } = this.#builder;
     // What the find options give is one entry, if it is anything. `where()` would replace it.
-    const isAlone = expressionMap.wheres.every(
-      ({ condition }) =>
-        conditions && typeof condition === 'string' && condition.includes(conditions),
+    return (
+      hasGap(findOptions?.where) &&
+      expressionMap.wheres.every(
+        ({ condition }) =>
+          conditions && typeof condition === 'string' && condition.includes(conditions),
+      )
     );
-    if (!isAlone || !hasGap(findOptions?.where)) return undefined;
-    const dropsNull = whereBehaviourOf(this.call.observer.dataSource)?.null !== 'sql-null';
-    return [findOptions?.where].flat().map((each) => termsOf(each, this.entity, dropsNull));
   }
 
   loadsByCompositeKey(): boolean {
     return Object.keys(this.#builder.expressionMap.parameters).some((key) => PART_OF_KEY.test(key));
   }
 
-  joins(): SelectedJoin[] {
-    const { mainAlias, joinAttributes } = this.#builder.expressionMap;
-    const byAlias = new Map<string | undefined, SelectedJoin>();
-    for (const source of joinAttributes) {
-      const parentAlias = source.mapToPropertyParentAlias ?? source.parentAlias;
-      const name = source.mapToPropertyPropertyName ?? source.relation?.propertyPath;
-      const parent = byAlias.get(parentAlias);
-      if (!name || !source.isSelected || (!parent && parentAlias !== mainAlias?.name)) continue;
-      const path = parent ? `${parent.path}.${name}` : name;
-      const isEager = source.relation?.isEager ?? false;
-      byAlias.set(source.alias.name, { source, path, parent, isToMany: source.isMany, isEager });
-    }
-    return [...byAlias.values()];
-  }
-
   countObjects(): number {
-    const built = new Map<JoinRecord | undefined, unknown[]>([[undefined, this.#result.entities]]);
-    for (const join of this.joins()) {
-      const parents = built.get(join.parent) ?? [];
-      built.set(
-        join,
-        parents.flatMap((parent) => builtBy(join.source, parent) ?? []),
-      );
+    const { root, joins } = this.shape;
+    const built = new Map<Source, unknown[]>([[root, this.#result.entities]]);
+    for (const join of joins) {
+      const name = join.path.slice(join.path.lastIndexOf('.') + 1);
+      // Unlike the property, `getEntityValue` does not set off a lazy relation.
+      const valueOf = (parent: ObjectLiteral): unknown =>
+        (join.relation ? join.relation.getEntityValue(parent) : parent[name]) ?? [];
+      built.set(join, (built.get(join.parent) as ObjectLiteral[]).flatMap(valueOf));
     }
     return [...built.values()].reduce((sum, { length }) => sum + length, 0);
   }
@@ -158,4 +140,23 @@ export function runRead(builder: Builder, execute: Method<Builder>, args: unknow
     }
     return result;
   });
+}
+
+/** Has an `exists` told as a read, if something is missing from its `where`. */
+export function watchExists(builder: Builder, call: Call, method: string): void {
+  if (!EXISTS.has(method) || call.read || !hasGap(builder.findOptions?.where)) return;
+  const { mainAlias } = builder.expressionMap;
+  if (!mainAlias?.hasMetadata || call.isSchemaWork) return;
+  call.read = {
+    dbTimeMs: 0,
+    noteStatement(statement) {
+      if (statement.isOfQueryCache || statement.failure) return;
+      call.read = UNTOLD;
+      const read = new Read(call, mainAlias.metadata, statement, builder, {
+        entities: [],
+        raw: [],
+      });
+      call.observer.outputs?.tell.readEnded(read);
+    },
+  };
 }

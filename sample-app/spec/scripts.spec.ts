@@ -42,7 +42,7 @@ describe('npm run demo', () => {
     /error query failed .*users\.ts:\d+/,
     /warn +slow query .*reports\.ts:\d+/,
     /warn +n\+1 queries .*count=6.*reports\.ts:\d+/,
-    /what +join explosion\n.*\n +where +\S+mistakes\.ts:\d+\n +cost +7,500 rows.*\n +fix +Add rel/,
+    /what +join explosion\n.*\n +where +\S+mistakes\.ts:\d+\n +cost +7,500 rows.*\n +fix +Set `rel/,
     /Add `@Index\(\['post'\]\)` to the Comment entity/,
     /└─ insert User +[\d.]+ ms [·█]{30}$/m,
     /└─ payments: POST \/charges +[\d.]+ ms [·█]{30}$/m,

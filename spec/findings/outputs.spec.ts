@@ -172,7 +172,7 @@ describe('toHaveNoFindings', () => {
     expect(failure).toThrow(
       `Expected no findings, but got these.\n\n${CUT_LINE}\n  limit cuts a join (limitedJoin)\n  SELECT`,
     );
-    expect(failure).toThrow('Use take() and skip()');
+    expect(failure).toThrow('Use `.take(limit).skip(offset)`');
   });
 
   it("does not see a concurrent capture's finding", async () => {

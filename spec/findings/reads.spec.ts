@@ -37,9 +37,7 @@ onEachDriver((driver) => {
           entities: 1,
           dbTimeMs: expect.any(Number),
           sql: expect.not.stringContaining('DISTINCT'),
-          hint: expect.stringContaining(
-            "Add relationLoadStrategy: 'query', so that orders and tags",
-          ),
+          hint: expect.stringContaining("`relationLoadStrategy: 'query'`, so that orders and tags"),
         },
       ]);
       let apart;
@@ -63,7 +61,7 @@ onEachDriver((driver) => {
       ).toMatchObject([
         {
           kind: 'joinExplosion',
-          hint: expect.stringContaining('Join only one of tags and orders'),
+          hint: expect.stringContaining("Remove the join of `'o'`"),
         },
         { kind: 'joinExplosion', relations: ['tags', 'bought'], entities: 6 },
       ]);
@@ -115,7 +113,7 @@ onEachDriver((driver) => {
           entity: 'User',
           relations: ['orders'],
           dbTimeMs: expect.any(Number),
-          hint: expect.stringContaining('Use take() and skip()'),
+          hint: expect.stringContaining('Use `.take(limit).skip(offset)`'),
         },
       ]);
       let page;
@@ -158,7 +156,7 @@ onEachDriver((driver) => {
           entity: 'Order',
           entities: 1000,
           dbTimeMs: expect.any(Number),
-          hint: expect.stringContaining("take: 100 and skip, and order: { id: 'ASC' }"),
+          hint: expect.stringContaining("`take: 100, skip, order: { id: 'ASC' }`"),
         },
       ]);
       const paged = [];
@@ -183,9 +181,9 @@ onEachDriver((driver) => {
         await users.createQueryBuilder('u').getOne();
       });
       expect(found.map(({ entities }) => entities)).toEqual([6, 6, 5, 10, 6, 6]);
-      expect(found[4].hint).toContain('take(100) and skip(), and orderBy() on id');
-      expect(found[5].hint).toContain('Add take(1)');
-      expect(await findingsOf(() => users.createQueryBuilder('u').take(1).getOne())).toEqual([]);
+      expect(found[4].hint).toContain("`.take(take ?? 100).skip(skip)`. Add `.addOrderBy('u.id'");
+      expect(found[5].hint).toContain('Add `.limit(1)`');
+      expect(await findingsOf(() => users.createQueryBuilder('u').limit(1).getOne())).toEqual([]);
     });
 
     it('leaves alone a read that says how much it wants, and the loading of a relation', async () => {
@@ -246,7 +244,7 @@ onEachDriver((driver) => {
       const { users } = await openLenient();
       await users.update(4, { name: null });
       const [{ hint }] = await findingsOf(() => users.findOneBy({ name: null }));
-      expect(hint).toContain('where: { name: IsNull() }');
+      expect(hint).toContain('`{ name: IsNull() }`');
       const followHint = async () =>
         expect(await users.findOneBy({ name: IsNull() })).toMatchObject({ id: 4 });
       expect(await findingsOf(followHint)).toEqual([]);
@@ -268,6 +266,24 @@ onEachDriver((driver) => {
       expect(found.map(({ property }) => property).join()).toBe('email,email,id,email,user.id,id');
     });
 
+    it('sees a unique key that was the only condition of an exists or a list', async () => {
+      const { users, linesOf } = await openLenient();
+      expect(await users.existsBy({ email: undefined })).toBe(true);
+      expect(await users.findBy({ email: undefined })).toHaveLength(6);
+      const line = { entity: 'User', property: 'email', dbTimeMs: expect.any(Number) };
+      expect(linesOf('condition dropped')).toMatchObject([
+        { ...line, caller: here(-4) },
+        { ...line, caller: here(-4) },
+      ]);
+    });
+
+    it("sees a lost id beside the row's owner", async () => {
+      const { orders } = await openLenient();
+      expect(await findingsOf(() => orders.findOneBy({ id: undefined, userId: 1 }))).toMatchObject([
+        { kind: 'droppedCondition', property: 'id' },
+      ]);
+    });
+
     it('leaves optional filters alone', async () => {
       const { users, orders } = await openLenient();
       const user = await users.findOneBy({ id: 1 });
@@ -275,6 +291,16 @@ onEachDriver((driver) => {
         await alarmsOf({
           'a list': () => users.findBy({ name: undefined }),
           'a count': () => users.countBy({ name: undefined }),
+          'a count beside a list': () => users.countBy({ email: undefined }),
+          'a page': () => users.find({ where: { email: undefined }, take: 5 }),
+          'a sorted list': () => users.find({ where: { email: undefined }, order: { id: 'ASC' } }),
+          'a list with two filters': () => users.findBy({ email: undefined, name: undefined }),
+          'an exists with a filter': () => users.existsBy({ name: undefined }),
+          'a check for duplicates': () =>
+            users.findOne({ where: { name: 'User 1', id: undefined } }),
+          'the same with exists': () => users.existsBy({ name: 'User 1', id: undefined }),
+          'the latest, with a unique filter': () =>
+            users.findOne({ where: { name: 'User 1', email: undefined }, order: { id: 'DESC' } }),
           'beside a key': () => users.findOneBy({ id: 1, name: undefined }),
           'one key of two': () => users.findOneBy({ id: undefined, email: 'user1@example.com' }),
           'beside a filter': () => orders.findOneBy({ userId: 1, total: undefined }),
@@ -351,7 +377,8 @@ describe('entities of other shapes', () => {
   it('tells how to keep eager relations out of the join', async () => {
     const shelves = await openShelves();
     const [{ hint }] = await findingsOf(() => shelves.find({ relationLoadStrategy: 'join' }));
-    expect(hint).toContain('loadEagerRelations: false, and list the eager ones in relations');
+    const listed = ', loadEagerRelations: false, relations: { books: true, maps: true }';
+    expect(hint).toContain(`\`relationLoadStrategy: 'query'${release === '1' ? '' : listed}\``);
     const followHint = async () => {
       const [{ books, maps }] = await shelves.find({
         relationLoadStrategy: 'query',
@@ -361,6 +388,24 @@ describe('entities of other shapes', () => {
       expect([books.length, maps.length]).toEqual([25, 25]);
     };
     expect(await findingsOf(followHint)).toEqual([]);
+  });
+
+  it("gives no builder's code for a method of a tree", async () => {
+    const tree = new EntitySchema<any>({
+      name: 'Folder',
+      columns: { id: key },
+      relations: { parent: { type: 'many-to-one', target: 'Folder', treeParent: true } },
+      trees: [{ type: 'materialized-path' }],
+    } as any);
+    const { dataSource } = await openShop(anyDriver, {
+      logger: { findings: { unboundedRead: { rows: 2 } } },
+      dataSource: { entities: [tree], synchronize: true },
+    });
+    const folders = dataSource.getTreeRepository<any>('Folder');
+    await folders.insert([{ id: 1 }, { id: 2 }]);
+    expect(await findingsOf(() => folders.findRoots())).toMatchObject([
+      { kind: 'unboundedRead', hint: expect.stringContaining('No ready change') },
+    ]);
   });
 
   it('knows a lazy relation by a composite key, and such a key that has lost a part', async () => {

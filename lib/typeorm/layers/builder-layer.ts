@@ -2,7 +2,7 @@ import type { EntityMetadata } from 'typeorm';
 import { followCall, runInCall, startingCall } from '../current-call';
 import { observerOf } from '../observer';
 import { Operation } from '../operation';
-import { runRead } from '../read';
+import { runRead, watchExists } from '../read';
 import { singleRow } from '../single-row';
 import type { WriteKind } from '../../records/database';
 import { dataSourceOf, relationCountsOf, type Alias, type Builder } from '../internals';
@@ -71,6 +71,7 @@ function entryOf(writeOf?: (builder: Builder, name: string) => Write | undefined
       observerOf,
       run(call, isOutermost, outputs, builder, args) {
         call.entity ??= entityOf(builder);
+        watchExists(builder, call, isOutermost ? name : call.method);
         if (call.isFollowed) return base[name].apply(builder, args);
         const write = writeOf?.(builder, name);
         const isInSteps = write !== undefined || readsInSteps(builder, name);
@@ -118,6 +119,8 @@ const layerBuilder: (builder: Builder) => void = defineLayer<Builder>({
 function setFindOptions(this: Builder, ...args: unknown[]): unknown {
   const base = Object.getPrototypeOf(this) as Base<Builder, 'setFindOptions'>;
   const result = base.setFindOptions.apply(this, args);
+  const call = startingCall();
+  if (call) watchExists(this, call, call.method);
   if (readsInSteps(this)) layerBuilder(this);
   return result;
 }
