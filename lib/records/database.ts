@@ -4,6 +4,7 @@ import type { EntityMetadata } from 'typeorm';
 import type { Failure } from '../runtime/when-settled';
 import type { SqlReading } from '../sql/read-sql';
 import type { Scope } from '../context/scope';
+import type { ReadForm } from './read-form';
 
 /** The database on one server. Equal servers are the same object. */
 export interface Server {
@@ -91,6 +92,8 @@ export interface CallRecord {
   readonly enclosing: TransactionRecord | undefined;
   /** The latest to start. */
   readonly lastStatement: StatementRecord | undefined;
+  /** How a read of entities was asked for. It is known until the call's first statement has ended. */
+  readForm(): ReadForm | undefined;
 }
 
 /** One statement. It holds values, so only what has passed through `Privacy` may leave. */
@@ -124,6 +127,8 @@ export interface StatementRecord {
   /** The duration less the pool wait. */
   readonly ownMs: number;
   readonly rowsReturned: number | undefined;
+  /** The driver's rows. They are there only while the listeners are told of its end. */
+  readonly result: readonly unknown[] | undefined;
   readonly rowsAffected: number | undefined;
   /** Whichever of the two it has. */
   readonly rows: number | undefined;

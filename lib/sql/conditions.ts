@@ -17,6 +17,10 @@ export interface Condition {
   listLength: number;
   /** A hash of its values, so that none has to be kept. */
   hash: number;
+  /** Its first values, a literal's without the quotes. */
+  readonly values: unknown[];
+  /** Where the first is in the SQL. */
+  readonly start: number;
 }
 
 export interface Column {
@@ -35,8 +39,8 @@ export interface Conditions {
   readonly list: readonly Condition[];
   /** By alias, or by name where there is none. */
   readonly tables: ReadonlyMap<string, Table>;
-  /** The names that its `ON` clauses mention. */
-  readonly joinedOn: ReadonlySet<string>;
+  /** The aliases on either side of a range between two columns, as in `t.a > c.a`. */
+  readonly compared: ReadonlySet<string | undefined>;
   /** The keywords by which it locks rows, such as `FOR UPDATE SKIP LOCKED`, without any `OF` list. */
   readonly lock: string | undefined;
   /** Whether it picks at random or draws from a sequence, so that each run has another result. */
@@ -67,6 +71,7 @@ const ON_LOCKED = / (?:NOWAIT|SKIP LOCKED)(?= )/;
 const RANDOM = wordSet('NEWID NEXTVAL RAND RANDOM');
 const MAX_HASHED_LENGTH = 1024;
 const MAX_HASHED_ITEMS = 100;
+const MAX_VALUES = 20;
 
 function textOf(value: unknown): string {
   if (typeof value !== 'object' || value === null) return String(value);
@@ -96,7 +101,7 @@ export function hashOfValue(value: unknown): number {
 class ConditionReader implements Conditions {
   readonly list: Condition[] = [];
   readonly tables = new Map<string, Table>();
-  readonly joinedOn = new Set<string>();
+  readonly compared = new Set<string | undefined>();
   readonly lock: string | undefined;
   isRandom = false;
   readonly #walker: Walker;
@@ -143,12 +148,27 @@ class ConditionReader implements Conditions {
       const role = BOUNDS.has(operator) || ROW_COUNTS.has(operator) ? 'bound' : 'key';
       const column = operator === '' ? undefined : this.#column;
       const isInWhere = this.#clause === 'WHERE';
-      this.#open = { role, column, operator, isInWhere, isIndirect: false, listLength: 0, hash: 1 };
+      this.#open = {
+        role,
+        column,
+        operator,
+        isInWhere,
+        isIndirect: false,
+        listLength: 0,
+        hash: 1,
+        values: [],
+        start: this.#walker.start,
+      };
       this.list.push(this.#open);
     }
     const open = this.#open;
     open.listLength += Array.isArray(value) ? value.length : Number(open.operator === 'IN');
     open.hash = hashOf(open.hash, textOf(value));
+    if (open.values.length >= MAX_VALUES) return;
+    const { role } = this.#walker;
+    if (Array.isArray(value)) open.values.push(...(value as unknown[]).slice(0, MAX_VALUES));
+    else if (role === 'string' || role === 'quoted') open.values.push(String(value).slice(1, -1));
+    else open.values.push(value);
   }
 
   /** Returns false for a word that may be a name. */
@@ -236,7 +256,8 @@ class ConditionReader implements Conditions {
       if (!this.tables.has(whole)) this.tables.set(whole, this.#table);
     } else {
       if (this.#operator === '') this.#column = { name, qualifier };
-      if (this.#clause === 'ON') this.joinedOn.add(name).add(qualifier ?? name);
+      else if (RANGES.has(this.#operator))
+        this.compared.add(qualifier).add(this.#column?.qualifier);
     }
   }
 }

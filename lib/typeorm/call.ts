@@ -12,6 +12,9 @@ import type {
   TransactionRecord,
   WriteKind,
 } from '../records/database';
+import type { ReadForm } from '../records/read-form';
+import type { Builder } from './internals';
+import { formOf } from './read-form';
 import type { Transaction } from './transaction';
 import { enclosingTransaction } from './transaction-callback';
 
@@ -40,6 +43,8 @@ export class Call implements CallRecord {
   row: SingleRow | undefined = undefined;
   readonly enclosing: TransactionRecord | undefined;
   read: CallRead | undefined = undefined;
+  /** That of a read, until its first statement has ended: a call can outlive it by far. */
+  builder: Builder | undefined = undefined;
   /** The parent of its statements: the operation's span, if it has one. */
   traceContext: Context;
   operation: CallOperation | undefined = undefined;
@@ -87,6 +92,10 @@ export class Call implements CallRecord {
   includes?(instance: object): boolean;
 
   noteFailedStatement?(failure: Failure): void;
+
+  readForm(): ReadForm | undefined {
+    return this.builder && formOf(this.builder);
+  }
 
   noteBeforeHook(kind: WriteKind, entity: EntityMetadata): void {
     this.operation?.announce(kind, entity);

@@ -29,6 +29,7 @@ export class Statement implements StatementRecord, Waiter {
   durationMs = 0;
   poolWaitMs: number | undefined = undefined;
   failure: Failure | undefined = undefined;
+  result: readonly unknown[] | undefined = undefined;
   readonly #runner: RunnerState;
   readonly #trace: Trace | undefined;
   #reading: SqlReading | undefined;
@@ -110,7 +111,9 @@ export class Statement implements StatementRecord, Waiter {
     this.#affected = facts.affectedRows
       ? facts.affectedRows(result, this.sql)
       : (result.affected ?? undefined);
+    this.result = result.records ?? (Array.isArray(result.raw) ? result.raw : undefined);
     this.end(undefined);
+    this.result = undefined;
   }
 
   /** For a stream, which has no result. */
@@ -137,6 +140,7 @@ export class Statement implements StatementRecord, Waiter {
     observer.noteAnswered(this.sentSql);
     this.#trace?.end();
     observer.outputs?.tell.statementEnded(this);
+    if (this.position === 0) this.call.builder = undefined;
     operation?.noteStatement(this);
     this.call.read?.noteStatement(this);
   }

@@ -9,10 +9,10 @@ async function warningsOf(shop, read: (id: number) => Promise<unknown>) {
   return shop.linesOf('n+1 queries').map(({ table, hint }) => [table, hint]);
 }
 
-it("names the joined table's column for a count through a relation", async () => {
+it('groups by the foreign key for a count through a relation', async () => {
   const shop = await openShop(anyDriver);
   expect(await warningsOf(shop, (id) => shop.orders.countBy({ user: { id } }))).toEqual([
-    ['orders', expect.stringContaining('GROUP BY users.id')],
+    ['orders', expect.stringContaining(".groupBy('Order.userId')")],
   ]);
 });
 
@@ -25,7 +25,7 @@ it("says GROUP BY for a builder's own aggregate", async () => {
       .where('o.userId = :id', { id })
       .getRawOne();
   expect(await warningsOf(shop, sum)).toEqual([
-    ['orders', expect.stringContaining('GROUP BY userId')],
+    ['orders', expect.stringContaining(".groupBy('o.userId')")],
   ]);
 });
 
@@ -35,5 +35,5 @@ it("looks past the query cache's own statements", async () => {
   expect(await warningsOf(shop, () => shop.users.find({ cache: 60_000 }))).toEqual([]);
   expect(
     await warningsOf(shop, (userId) => shop.orders.find({ where: { userId }, cache: 60_000 })),
-  ).toEqual([['orders', expect.stringContaining('the relation "orders"')]]);
+  ).toEqual([['orders', expect.stringContaining('{ ...options, where: { userId: In(ids) } }')]]);
 });

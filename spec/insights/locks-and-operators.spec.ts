@@ -2,8 +2,7 @@ import { runWithContext } from 'typeorm-tracing';
 import { onEachDriver, onEachServer, openShop, Order, User } from '../support';
 
 const IDS = [1, 2, 3, 4, 5, 6];
-const KEEP_LOCK =
-  'Keep the lock (FOR UPDATE) and give that query an order: it locks all the rows at once.';
+const KEEP_LOCK = 'It keeps the lock (FOR UPDATE), and takes it on all the rows at once.';
 
 async function hintsOf({ dataSource, linesOf, clear }, read) {
   clear();
@@ -23,13 +22,18 @@ onEachServer((driver) => {
     expect(
       await hintsOf(shop, (manager, userId) => manager.find(Order, { where: { userId }, lock })),
     ).toEqual([
-      `Fetch all the Order rows in one query, with where: { userId: In([...]) }. ${KEEP_LOCK}`,
+      "Fetch all the Order rows before the loop: `const rows = await manager.find(Order, { ...options, where: { userId: In(ids) }, order: { id: 'ASC' } })`. " +
+        `In the loop, use \`rows.filter((row) => row.userId === id)\`. Take options from the loop's read. ${KEEP_LOCK}`,
     ]);
     expect(
       await hintsOf(shop, (manager, id) =>
         manager.query(`SELECT * FROM orders WHERE id = ${id} FOR UPDATE`),
       ),
-    ).toEqual([`Fetch the rows for all the values in one query, with id IN (...). ${KEEP_LOCK}`]);
+    ).toEqual([
+      expect.stringContaining(
+        `add \`ORDER BY id\`. In the loop, use \`rows.filter((row) => row.loop_key == id)\`. ${KEEP_LOCK}`,
+      ),
+    ]);
   });
 });
 
@@ -42,7 +46,9 @@ onEachDriver(
           id,
         ]);
       expect(await hintsOf(shop, read('>'))).toEqual([]);
-      expect(await hintsOf(shop, read('='))).toEqual([expect.stringContaining('id IN (...)')]);
+      expect(await hintsOf(shop, read('='))).toEqual([
+        expect.stringContaining('id IN (${placeholders})'),
+      ]);
     });
   },
   ['postgres'],

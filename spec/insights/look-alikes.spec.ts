@@ -136,6 +136,18 @@ const LOOK_ALIKES: Record<string, (shop) => Promise<unknown>> = {
       );
     }
   },
+  'paging by a cursor that is a joined row': async ({ dataSource }) => {
+    for (const id of range(12))
+      await dataSource.query(
+        `SELECT o.* FROM orders o JOIN orders c ON c.id = ${id} WHERE o.total > c.total LIMIT 1`,
+      );
+  },
+  'polling three keys in turn': async ({ orders }) => {
+    for (let turn = 0; turn < 4; turn += 1) {
+      for (const id of [1, 2, 3]) await orders.findOneBy({ id });
+      await pause();
+    }
+  },
   'paging by ranges': async ({ orders }) => {
     for (const id of range(12)) await orders.findBy({ id: Between(id, id + 1) });
   },

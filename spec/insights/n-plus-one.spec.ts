@@ -18,9 +18,9 @@ const IDS = [1, 2, 3, 4, 5, 6];
 const JOINED = 'SELECT o.* FROM orders o JOIN users u ON u.id = o.id';
 
 const ORDERS_HINT =
-  'Load the relation "orders" together with the User rows, with relations: { orders: true }.';
+  'Load the relation "orders" together with the User rows, with `relations: { orders: true }`.';
 const ORDERS_BY_KEY_HINT =
-  'Fetch all the Order rows in one query, with where: { userId: In([...]) }. Or load the relation "orders" together with the User rows, with relations: { orders: true }.';
+  'Fetch all the Order rows before the loop: `const rows = await manager.find(Order, { where: { userId: In(ids) } })`. In the loop, use `rows.filter((row) => row.userId === id)`.';
 const ordersAtOnce = ({ users }) => users.find({ relations: { orders: true } });
 const usersAtOnce = ({ users }) => users.findBy({ id: In(IDS) });
 
@@ -32,7 +32,7 @@ async function each(items, load) {
 const LOOPS: Record<string, { loop; hint: string; fixed; count?: number }> = {
   'a loop that awaits the orders of each user': {
     loop: ({ users, orders }) => each(users.find(), ({ id }) => orders.findBy({ userId: id })),
-    hint: `${ORDERS_HINT} Or fetch all the Order rows in one query, with where: { userId: In([...]) }.`,
+    hint: `${ORDERS_HINT} Or f${ORDERS_BY_KEY_HINT.slice(1)}`,
     fixed: async (shop) => [
       await ordersAtOnce(shop),
       await shop.orders.findBy({ userId: In(IDS) }),
@@ -41,7 +41,7 @@ const LOOPS: Record<string, { loop; hint: string; fixed; count?: number }> = {
   'Promise.all over a list': {
     loop: ({ orders }) => Promise.all(IDS.map((userId) => orders.findBy({ userId }))),
     hint: ORDERS_BY_KEY_HINT,
-    fixed: ordersAtOnce,
+    fixed: ({ orders }) => orders.findBy({ userId: In(IDS) }),
   },
   'a condition on the relation': {
     loop: ({ users, orders }) =>
@@ -51,12 +51,12 @@ const LOOPS: Record<string, { loop; hint: string; fixed; count?: number }> = {
   },
   'a condition on the relation, whose rows were never read': {
     loop: ({ orders }) => each(IDS, (id) => orders.find({ where: { user: { id } } })),
-    hint: 'Fetch all the Order rows in one query, with where: { user: { id: In([...]) } }. Or load',
+    hint: 'find(Order, { where: { user: { id: In(ids) } } })',
     fixed: ({ orders }) => orders.findBy({ user: { id: In(IDS) } }),
   },
   'a key beside a list that stays the same': {
     loop: ({ orders }) => each(IDS, (userId) => orders.findBy({ userId, total: In([10, 20]) })),
-    hint: ORDERS_BY_KEY_HINT,
+    hint: 'where: { ...where, userId: In(ids) }',
     fixed: ({ orders }) => orders.findBy({ userId: In(IDS), total: In([10, 20]) }),
   },
   'a key after a bound that a subquery looks up': {
@@ -66,65 +66,65 @@ const LOOPS: Record<string, { loop; hint: string; fixed; count?: number }> = {
           `SELECT * FROM orders WHERE total > (SELECT total FROM orders WHERE id = 1) AND id = ${id}`,
         ),
       ),
-    hint: 'with id IN (...)',
+    hint: '`id IN (${placeholders})`',
     fixed: ({ dataSource }) => dataSource.query(`SELECT * FROM orders WHERE id IN (${IDS})`),
   },
   "a joined table's column in raw SQL": {
     loop: ({ dataSource }) => each(IDS, (id) => dataSource.query(`${JOINED} WHERE u.id = ${id}`)),
-    hint: 'with u.id IN (...)',
+    hint: '`u.id IN (${placeholders})`',
     fixed: ({ dataSource }) => dataSource.query(`${JOINED} WHERE u.id IN (${IDS})`),
   },
   'a column that is two joins away': {
     loop: ({ dataSource }) =>
       each(IDS, (id) => dataSource.manager.findBy(OrderItem, { order: { user: { id } } })),
-    hint: 'with users.id IN (...)',
+    hint: 'where: { order: { user: { id: In(ids) } } }',
     fixed: ({ dataSource }) =>
       dataSource.manager.findBy(OrderItem, { order: { user: { id: In(IDS) } } }),
   },
   'loadMany of a one-to-many relation': {
     loop: ({ dataSource }) =>
       each(IDS, (id) => dataSource.createQueryBuilder().relation(User, 'orders').of(id).loadMany()),
-    hint: ORDERS_HINT,
+    hint: 'find(User, { where: { id: In(ids) }, relations: { orders: true } })',
     fixed: ordersAtOnce,
   },
   'loadOne of a many-to-one relation': {
     loop: ({ orders }) =>
       each(IDS, (id) => orders.createQueryBuilder().relation('user').of(id).loadOne()),
-    hint: 'Load the relation "user" together with the Order rows, with relations: { user: true }.',
+    hint: 'find(Order, { where: { id: In(ids) }, relations: { user: true } })',
     fixed: ({ orders }) => orders.find({ relations: { user: true } }),
   },
   'a lookup by key': {
     loop: ({ users }) => each(IDS, (id) => users.findOneBy({ id })),
-    hint: 'Fetch all the User rows in one query, with where: { id: In([...]) }.',
+    hint: 'find(User, { where: { id: In(ids) } })',
     fixed: usersAtOnce,
   },
   'a lookup by another column': {
     loop: ({ users }) => each(IDS, (n) => users.findOneByOrFail({ email: `user${n}@example.com` })),
-    hint: 'where: { email: In([...]) }',
+    hint: 'where: { email: In(ids) }',
     fixed: ({ users }) => users.findBy({ email: In(IDS.map((n) => `user${n}@example.com`)) }),
   },
   'the parent of each row, some of them twice': {
     loop: ({ users, orders }) =>
       each(orders.find(), ({ userId }) => users.findOneBy({ id: userId })),
-    hint: 'Or load the relation "user" together with the Order rows, with relations: { user: true }.',
+    hint: 'If the keys are those in Order.userId, load the relation "user" together with the Order rows, with `relations: { user: true }`.',
     fixed: ({ orders }) => orders.find({ relations: { user: true } }),
     count: 12,
   },
   'a findOne with a join, which is two statements': {
     loop: ({ users }) =>
       each(IDS, (id) => users.findOne({ where: { id }, relations: { tags: true } })),
-    hint: 'where: { id: In([...]) }',
+    hint: 'where: { id: In(ids) }',
     fixed: ({ users }) => users.find({ where: { id: In(IDS) }, relations: { tags: true } }),
   },
   'a lazy relation': {
     loop: ({ notes }) => each(notes.find(), (note) => note.author),
-    hint: 'Load the relation "author" together with the Note rows, with relations: { author: true }.',
+    hint: 'Load the relation "author" together with the Note rows, with `relations: { author: true }`.',
     fixed: ({ notes }) => each(notes.find({ relations: { author: true } }), (note) => note.author),
   },
   'a many-to-many relation': {
     loop: ({ users }) =>
       each(IDS, (id) => users.createQueryBuilder().relation('tags').of({ id }).loadMany()),
-    hint: 'Load the relation "tags" together with the User rows, with relations: { tags: true }.',
+    hint: 'find(User, { where: { id: In(ids) }, relations: { tags: true } })',
     fixed: ({ users }) => users.find({ relations: { tags: true } }),
   },
   'GraphQL-style resolvers': {
@@ -142,8 +142,9 @@ const LOOPS: Record<string, { loop; hint: string; fixed; count?: number }> = {
   'a QueryBuilder': {
     loop: ({ orders }) =>
       each(IDS, (id) => orders.createQueryBuilder('o').where('o.userId = :id', { id }).getMany()),
-    hint: ORDERS_BY_KEY_HINT,
-    fixed: ordersAtOnce,
+    hint: '`o.userId IN (:...ids)`',
+    fixed: ({ orders }) =>
+      orders.createQueryBuilder('o').where('o.userId IN (:...IDS)', { IDS }).getMany(),
   },
   'the latest rows of each parent, with a limit and a moving bound': {
     loop: ({ orders }) =>
@@ -156,12 +157,12 @@ const LOOPS: Record<string, { loop; hint: string; fixed; count?: number }> = {
           .offset(1)
           .getMany(),
       ),
-    hint: ORDERS_BY_KEY_HINT,
+    hint: 'No simple change is safe',
     fixed: ordersAtOnce,
   },
   'a count for each row': {
     loop: ({ orders }) => each(IDS, (userId) => orders.countBy({ userId })),
-    hint: 'Compute all the results in one query, with userId IN (...) and GROUP BY userId.',
+    hint: ".groupBy('Order.userId')",
     fixed: ({ orders }) =>
       orders
         .createQueryBuilder('o')
@@ -176,19 +177,19 @@ const LOOPS: Record<string, { loop; hint: string; fixed; count?: number }> = {
       const parameters = [];
       return each(IDS, (id) => dataSource.query(sql, Object.assign(parameters, [id])));
     },
-    hint: 'Fetch the rows for all the values in one query, with id IN (...).',
+    hint: '`id IN (${placeholders})`',
     fixed: ({ dataSource }) => dataSource.query(`SELECT * FROM users WHERE id IN (${IDS})`),
   },
   'raw SQL with its values written in': {
     loop: ({ dataSource }) =>
       each(IDS, (n) => dataSource.query(`SELECT * FROM notes WHERE text = 'note ${n}'`)),
-    hint: 'with text IN (...)',
+    hint: '`text IN (${placeholders})`',
     fixed: ({ dataSource }) =>
       dataSource.query("SELECT * FROM notes WHERE text IN ('note 1', 'note 2')"),
   },
   'a list of one': {
     loop: ({ users }) => each(IDS, (id) => users.findBy({ id: In([id]) })),
-    hint: 'where: { id: In([...]) }',
+    hint: 'where: { id: In(ids) }',
     fixed: usersAtOnce,
   },
   'a read before each write, in a transaction': {
@@ -199,18 +200,18 @@ const LOOPS: Record<string, { loop; hint: string; fixed; count?: number }> = {
           await manager.update(Order, id, { total: 1 });
         }),
       ),
-    hint: 'Fetch all the Order rows in one query',
+    hint: 'The loop also writes',
     fixed: ({ orders }) =>
       each(orders.findBy({ id: In(IDS) }), ({ id }) => orders.update(id, { total: 1 })),
   },
   'active record': {
     loop: () => each(IDS, (id) => Note.findOneBy({ id })),
-    hint: 'Fetch all the Note rows in one query',
+    hint: 'Fetch all the Note rows before the loop',
     fixed: () => Note.findBy({ id: In(IDS) }),
   },
   'the same query again and again': {
     loop: ({ dataSource }) => each(range(20), () => dataSource.manager.findOneBy(User, { id: 1 })),
-    hint: 'Run it once and reuse its result.',
+    hint: 'Run it once and reuse its result',
     fixed: async ({ users }) => {
       const user = users.findOneBy({ id: 1 });
       await each(range(20), () => user);
@@ -223,7 +224,7 @@ const LOOPS: Record<string, { loop; hint: string; fixed; count?: number }> = {
         await dataSource.manager.find(Tag);
         await orders.update(1, { total });
       }),
-    hint: 'Run it once and reuse its result.',
+    hint: 'Run it once and reuse its result',
     fixed: async ({ dataSource, orders }) => {
       await dataSource.manager.find(Tag);
       await each(range(20), (total) => orders.update(1, { total }));
@@ -257,7 +258,7 @@ onEachDriver((driver) => {
     },
   );
 
-  it('names the line of code, the request and the relation when the unit ends, and no value', async () => {
+  it('names the line of code, the request and the fix when the unit ends, and no value', async () => {
     const { orders, linesOf } = await openShop(driver);
     const caller = here(2);
     await runWithContext({ requestId: 'list-page' }, async () => {

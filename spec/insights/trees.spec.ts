@@ -42,10 +42,13 @@ async function openTrees(driver) {
     database: { ...database, entities: [...entities, Employee, Comment, Category] },
     dataSource: { synchronize: true },
   });
-  async function hintsOf<Item>(items: Item[], read: (item: Item) => Promise<unknown>) {
+  async function hintsOf<Item>(
+    items: Item[] | (() => Promise<Item[]>),
+    read: (item: Item) => Promise<unknown>,
+  ) {
     clear();
     await runWithContext({}, async () => {
-      for (const item of items) await read(item);
+      for (const item of Array.isArray(items) ? items : await items()) await read(item);
     });
     return linesOf('n+1 queries').map(({ hint }) => hint);
   }
@@ -56,17 +59,17 @@ onEachDriver((driver) => {
   it('proposes no relation of a table to itself for a lookup by key', async () => {
     const { manager, hintsOf } = await openTrees(driver);
     expect(await hintsOf(IDS, (id) => manager.findOneBy(Comment, { id }))).toEqual([
-      'Fetch all the Comment rows in one query, with where: { id: In([...]) }.',
+      'Fetch all the Comment rows before the loop: `const rows = await manager.find(Comment, { where: { id: In(ids) } })`. In the loop, use `rows.find((row) => row.id === id) ?? null`.',
     ]);
   });
 
   it('does not propose the parent for a lookup of the children', async () => {
     const { manager, hintsOf } = await openTrees(driver);
     expect(await hintsOf(IDS, (id) => manager.findBy(Comment, { parent: { id } }))).toEqual([
-      'Fetch all the Comment rows in one query, with where: { parent: { id: In([...]) } }.',
+      expect.stringMatching(/^Fetch all the Comment rows .* where: { parent: { id: In\(ids\) } }/),
     ]);
     expect(await hintsOf(IDS, (bossId) => manager.findBy(Employee, { bossId }))).toEqual([
-      expect.stringMatching(/^Fetch all the Employee rows .* bossId: In.* relation "staff"/),
+      expect.stringMatching(/^Fetch all the Employee rows .* bossId: In\(ids\)/),
     ]);
   });
 
@@ -74,7 +77,12 @@ onEachDriver((driver) => {
     const { manager, hintsOf } = await openTrees(driver);
     const rows = IDS.map(() => ({ bossId: null }));
     await manager.insert(Employee, rows);
-    expect(await hintsOf(await manager.find(Employee), (row) => row[name])).toEqual([
+    expect(
+      await hintsOf(
+        () => manager.find(Employee),
+        (row) => row[name],
+      ),
+    ).toEqual([
       expect.stringMatching(`^Load the relation "${name}" together with the Employee rows`),
     ]);
     const loaded = await manager.find(Employee, { relations: { [name]: true } });
@@ -85,7 +93,7 @@ onEachDriver((driver) => {
     const { manager, hintsOf } = await openTrees(driver);
     const categories = manager.getTreeRepository(Category);
     expect(await hintsOf(IDS, (id) => categories[method]({ id }))).toEqual([
-      'Collect the values first, and fetch the rows for all of them in one query.',
+      expect.stringMatching(/^No simple change is safe/),
     ]);
   });
 });

@@ -13,7 +13,7 @@ async function listPage({ dataSource }, count = 6) {
 
 const LOOP = `${LOOP_LINE}
   6 × SELECT * FROM orders WHERE id = ?
-    N+1: Fetch the rows for all the values in one query, with id IN (...).`;
+    N+1: Read all the rows before the loop: change the condition on id to \`id IN (\${placeholders})\`, select \`id AS loop_key\` too. In the loop, use \`rows.filter((row) => row.loop_key == id)\`.`;
 const ALL = `${LIST_LINE}\n  1 × SELECT id FROM users\n\n${LOOP}`;
 
 it('counts statements, and lists them by caller on a failure', async () => {

@@ -1,4 +1,4 @@
-import type { Condition } from '../../sql/conditions';
+import type { Condition, Conditions } from '../../sql/conditions';
 
 function isSameColumn({ column: first }: Condition, { column: second }: Condition): boolean {
   return first !== undefined && first.name === second?.name && first.qualifier === second.qualifier;
@@ -14,13 +14,11 @@ function isPartOfCursor(key: Condition, changed: readonly Condition[]): boolean 
   );
 }
 
-/** Equal for two runs unless a list of several keys, as in `id IN (?, ?)`, came, went or changed. */
-export function hashOfLists(conditions: readonly Condition[]): number {
-  let all = 0;
-  for (const { role, listLength, hash } of conditions) {
-    if (role === 'key' && listLength > 1) all = (Math.imul(all, 31) + hash) | 0;
-  }
-  return all;
+/** As in `FROM t JOIN t c ON c.id = ? WHERE t.a > c.a`. */
+function picksCursorRow({ column }: Condition, { tables, compared }: Conditions): boolean {
+  const table = tables.get(column?.qualifier ?? '');
+  const [main] = tables.values();
+  return table !== main && table?.name === main?.name && compared.has(column?.qualifier);
 }
 
 /** Whether one column has several new keys, as in `id = ? OR id = ?`. */
@@ -33,6 +31,8 @@ export function hasSeveralKeys(changed: readonly Condition[]): boolean {
 }
 
 /** Of the conditions whose values changed from one run to the next, the key. Paging has none. */
-export function changedKey(changed: readonly Condition[]): Condition | undefined {
-  return changed.find((key) => key.role === 'key' && !isPartOfCursor(key, changed));
+export function changedKey(changed: readonly Condition[], all: Conditions): Condition | undefined {
+  return changed.find(
+    (key) => key.role === 'key' && !isPartOfCursor(key, changed) && !picksCursorRow(key, all),
+  );
 }

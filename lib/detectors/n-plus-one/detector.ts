@@ -6,20 +6,25 @@ import type { Listener } from '../../records/listener';
 import { roundMs } from '../../runtime/round-ms';
 import type { DetectorTools } from '../detector';
 import { LoopFindings } from '../loop-findings';
-import { withLoaderHint } from './loader-hint';
-import { Search, type Loop } from './search';
+import { hintOf } from './hint';
+import type { Loop } from './loop';
+import { Search } from './search';
 
-function findingOf(loop: Loop, statement: StatementRecord): FindingRecord {
+function findingOf(loop: Loop): FindingRecord {
+  const { series, statement } = loop;
   return {
     kind: 'nPlusOne',
-    hint: withLoaderHint(loop.hint, statement.call.scope),
+    // A later turn can change what is true of the loop.
+    get hint() {
+      return hintOf(loop);
+    },
     scope: statement.call.scope,
     statement,
     get fields() {
-      return { count: loop.count, dbTimeMs: roundMs(loop.dbTimeMs) };
+      return { count: series.count, dbTimeMs: roundMs(series.dbTimeMs) };
     },
     get size() {
-      return loop.count;
+      return series.count;
     },
   };
 }
@@ -57,9 +62,9 @@ export class NPlusOneDetector implements Listener {
 
   #startSearch(unit: Unit): Search {
     const { nPlusOne, callers, privacy } = this.#tools;
-    const search = new Search(nPlusOne.threshold, callers, (loop, statement) => {
-      if (nPlusOne.ignores(statement, loop.caller, privacy)) return;
-      this.#findings.start(findingOf(loop, statement), unit);
+    const search = new Search(nPlusOne.threshold, callers, (loop) => {
+      if (nPlusOne.ignores(loop.statement, loop.caller, privacy)) return;
+      this.#findings.start(findingOf(loop), unit);
     });
     this.#searches.set(unit, search);
     return search;

@@ -1,136 +1,136 @@
-import type { EntityMetadata } from 'typeorm';
-import type { StatementRecord } from '../../records/database';
-import { clip } from '../../runtime/json-size';
-import type { Column, Condition, Conditions } from '../../sql/conditions';
+// Chooses what to say of a loop. It names no value.
+import type { Relation } from '../../records/read-form';
+import type { Condition } from '../../sql/conditions';
 import { nested } from '../nested';
-import {
-  isLoaded,
-  relationFromJoined,
-  relationFromParent,
-  relationReferring,
-  relationThrough,
-  relationToJoined,
-  type Relation,
-} from './relations';
+import { chainOf } from './chain';
+import { allKeys, isComparable, targetOf } from './code';
+import { AGGREGATES, aggregateFix, findFix, FINDS, hasOtherConditions } from './find-fix';
+import { keyOf, type Key } from './keys';
+import { isGraphql, type Chain, type Fix, type Loop } from './loop';
+import { hasParents, isToMany, multiplies, relationFor } from './relations';
+import { sqlFix, WRITES_OWN_SQL } from './sql-fix';
 
-export const REUSE_HINT =
-  'The same query ran with the same values each time. Run it once and reuse its result.';
+const REUSE =
+  'The same query ran with the same values each time. Run it once and reuse its result, within this request or job: `await (result ??= read())`.';
+const REUSE_SOME =
+  'Some of these reads repeat the one just before, and can reuse its result. The others have new values, or follow a write or a wait: keep those.';
+const NO_FIX =
+  'No simple change is safe for this read. To save the queries, collect its values first and write one query for all of them.';
+const CHAIN = 'Keys come from the rows that the loop has read, so In cannot list them.';
+const LOADER = 'In a GraphQL field resolver, use a DataLoader for each request';
+/** Oracle takes no more in a list, and SQL Server little more in a statement. */
+const MAX_KEYS = 1000;
 
-const GENERAL_HINT = 'Collect the values first, and fetch the rows for all of them in one query.';
-const AGGREGATES = /^(?:count|countBy|getCount|sum|average|minimum|maximum)$/;
-const SELECTS_AGGREGATE = /^\s*SELECT\s+(?:COUNT|SUM|AVG|MIN|MAX)\s*\(/i;
-const LOADS_RELATION = /^load(?:One|Many)$/;
-/** Raw SQL and a builder's methods. The aliases of the others are TypeORM's invention. */
-const HAS_OWN_ALIASES = /^(?:query|sql|execute|stream|get)/;
-const MAX_NAME_BYTES = 128;
-
-function loadWith({ entityMetadata, propertyPath }: Relation): string {
-  const option = `relations: ${nested(propertyPath, 'true')}`;
-  return `the relation "${propertyPath}" together with the ${entityMetadata.name} rows, with ${option}`;
+function loadHint({ form }: Loop, relation: Relation): string {
+  const { entityMetadata, propertyPath, joinColumns, isWithJoinColumn } = relation;
+  // Any column may hold the keys of a read by primary key.
+  const start =
+    isWithJoinColumn && !form?.loadedRelation()
+      ? `If the keys are those in ${entityMetadata.name}.${joinColumns[0]?.propertyPath}, load`
+      : 'Load';
+  return `${start} the relation "${propertyPath}" together with the ${entityMetadata.name} rows, with \`relations: ${nested(propertyPath, 'true')}\`.`;
 }
 
-function fetchAll(entity: EntityMetadata, path: string): string {
-  return `all the ${entity.name} rows in one query, with where: ${nested(path, 'In([...])')}`;
+/** For a relation that is loaded for one entity at a time, whose own read may not be ours to change. */
+function reloadFix(loop: Loop, relation: Relation, chain: Chain | undefined): Fix | undefined {
+  const { entityMetadata: owner, propertyPath, isLazy } = relation;
+  const [key, other] = owner.primaryColumns;
+  if (!key || other || !isComparable(key)) return undefined;
+  // The owner's eager relations are of no use here, and could multiply the rows.
+  const skipsEager = owner.eagerRelations.length > 0;
+  if (skipsEager && relation.inverseEntityMetadata.eagerRelations.length > 0) return undefined;
+  const options = `where: ${nested(key.propertyPath, allKeys(chain))}, relations: ${nested(propertyPath, 'true')}${skipsEager ? ', loadEagerRelations: false' : ''}`;
+  return {
+    fetch: `Load the relation "${propertyPath}" of all the ${owner.name} rows before the loop: \`const rows = await manager.find(${targetOf(loop, owner)}, { ${options} })\`.`,
+    pick: `${isLazy ? 'await ' : ''}rows.find((row) => row.${key.propertyPath} == id)?.${propertyPath}`,
+    notes: [owner.deleteDateColumn && `That finds no soft-deleted ${owner.name}.`],
+  };
 }
 
-function loadOrFetch(relation: Relation, rows?: string): string {
-  return `Load ${loadWith(relation)}.${rows ? ` Or fetch ${rows}.` : ''}`;
+/** The conditions that change, if each is a key in the read's `where`. */
+function keysOf({ form }: Loop, changed: readonly Condition[]): Key[] | undefined {
+  const keys = changed.flatMap(({ column }) => (form && column && keyOf(form, column)) ?? []);
+  const names = new Set(keys.map(({ column }) => column.propertyName));
+  const isTangled = keys.length > 1 && keys.some(({ isList }) => isList);
+  return names.size === changed.length && !isTangled ? keys : undefined;
 }
 
-function fetchOrLoad(rows: string, relation: Relation | undefined): string {
-  return `Fetch ${rows}.${relation ? ` Or load ${loadWith(relation)}.` : ''}`;
+/** The relation that takes the place of the loop, and the one query that does. */
+function fixesOf(loop: Loop, chain: Chain | undefined): { relation?: Relation; fix?: Fix } {
+  const { form, series, conditions, statement } = loop;
+  const { method } = statement.call;
+  const loaded = form?.loadedRelation();
+  if (loaded && form && multiplies(form)) return {};
+  if (loaded && !chain && !isGraphql(loop) && hasParents(loop, loaded)) return { relation: loaded };
+  if (loaded) return { fix: reloadFix(loop, loaded, chain) };
+
+  const changed = conditions.list.filter((_, at) => series.changed.has(at));
+  const [first, second] = changed;
+  if (!first || changed.some(({ role }) => role !== 'key') || conditions.isRandom) return {};
+  if (chain && second) return {};
+  if (WRITES_OWN_SQL.test(method)) return second ? {} : { fix: sqlFix(loop, first, chain) };
+  const keys = keysOf(loop, changed);
+  const key = keys?.[0];
+  if (!form || !key) return {};
+  if (AGGREGATES.test(method)) return second ? {} : { fix: aggregateFix(loop, form, key) };
+  if (!FINDS.test(method)) return {};
+  const isBare =
+    !chain && !second && !key.isList && !hasOtherConditions(form, keys) && !multiplies(form);
+  const relation = isBare ? relationFor(loop, form, key) : undefined;
+  // A read through the relation needs no second way.
+  if (relation && key.via.length > 0 && !isGraphql(loop)) return { relation };
+  return { relation, fix: findFix(loop, form, keys, chain) };
 }
 
-function entityHint(
-  { call, database }: StatementRecord,
-  { name, qualifier }: Column,
-  conditions: Conditions,
-  tablesRead: Iterable<string>,
-): string | undefined {
-  const target = call.entity;
-  if (!target) return undefined;
-  // A relation is loaded without the lock of the read that it would replace.
-  const mayLoad = conditions.lock === undefined;
-  // The entity of such a call is the parent, and not that of the rows.
-  if (LOADS_RELATION.test(call.method)) {
-    const relation = target.relations.find((each) => isLoaded(each, conditions));
-    return relation && loadOrFetch(relation);
-  }
-
-  // The loop itself reads the target's table, so that tells nothing of where its keys come from.
-  const earlier = [...tablesRead]
-    .filter((each) => each !== target.tablePath)
-    .flatMap((each) => database.entityOfTable(each) ?? []);
-  const hasParents = (relation: Relation): boolean =>
-    (relation.isLazy && isLoaded(relation, conditions)) ||
-    earlier.some(({ tablePath }) => tablePath === relation.entityMetadata.tablePath);
-
-  const table = conditions.tables.get(qualifier ?? '');
-  if (table?.isJoined) {
-    const joined = database.entityOfTable(table.name);
-    const column = joined?.findColumnWithDatabaseName(name);
-    if (!joined || !column) return undefined;
-    const followed = joined.isJunction
-      ? relationThrough(joined, name)
-      : relationFromJoined(target, joined, conditions);
-    const relation = mayLoad ? followed : undefined;
-    if (relation && hasParents(relation)) return loadOrFetch(relation);
-    const path = relationToJoined(target, joined, conditions)?.propertyPath;
-    if (path) return fetchOrLoad(fetchAll(target, `${path}.${column.propertyPath}`), relation);
-    return relation && loadOrFetch(relation);
-  }
-
-  const column = target.findColumnWithDatabaseName(name);
-  if (!column || (table && table.name !== target.tablePath)) return undefined;
-  const rows = fetchAll(target, column.propertyPath);
-  if (!mayLoad) return fetchOrLoad(rows, undefined);
-  const relation = relationFromParent(target, name);
-  if (relation && hasParents(relation)) return loadOrFetch(relation, rows);
-  return fetchOrLoad(rows, relation ?? relationReferring(column, earlier));
+function fixHint(loop: Loop, { fetch, pick, notes }: Fix, chain: Chain | undefined): string[] {
+  const { series, conditions } = loop;
+  const { lock } = conditions;
+  return [
+    fetch,
+    `In the loop, use \`${pick}\`.`,
+    ...notes,
+    lock && `It keeps the lock (${lock}), and takes it on all the rows at once.`,
+    !chain && series.keys > MAX_KEYS && `Do so for at most ${MAX_KEYS} keys at a time.`,
+  ].filter((sentence) => typeof sentence === 'string');
 }
 
-/** The column as SQL would have to name it: with its table, if the read has several. */
-function nameInSql(
-  { call }: StatementRecord,
-  { name, qualifier = '' }: Column,
-  { tables }: Conditions,
-): string {
-  const table = tables.get(qualifier);
-  const bare = clip(name, MAX_NAME_BYTES);
-  if (!table || new Set(tables.values()).size === 1) return bare;
-  const prefix = HAS_OWN_ALIASES.test(call.method) ? qualifier : table.name;
-  return `${clip(prefix, MAX_NAME_BYTES)}.${bare}`;
+/** What reading early changes, however it is done. */
+function notesOf({ series, form }: Loop): (string | false)[] {
+  const loaded = form?.loadedRelation();
+  const losesOrder = loaded && isToMany(loaded) && form?.entity.orderBy;
+  // Older releases of TypeORM load a relation without them.
+  const gainsEager = loaded && form?.entity.eagerRelations.length && !form.joins.flat().length;
+  return [
+    Boolean(losesOrder) && `The lists lose the order of ${form?.entity.name}: sort them.`,
+    Boolean(gainsEager) && `The ${form?.entity.name} rows now also have their eager relations.`,
+    series.seesWrites && 'The loop also writes, and rows that are read before it do not show that.',
+    series.spansTransactions &&
+      'The reads are in several transactions: a read that must be a part of one has to stay in it.',
+  ];
 }
 
-function batchHint(
-  statement: StatementRecord,
-  { column, isIndirect }: Condition,
-  conditions: Conditions,
-  tablesRead: Iterable<string>,
-): string {
-  if (!column || isIndirect) return GENERAL_HINT;
-  const key = nameInSql(statement, column, conditions);
-  if (AGGREGATES.test(statement.call.method) || SELECTS_AGGREGATE.test(statement.reading.text)) {
-    return `Compute all the results in one query, with ${key} IN (...) and GROUP BY ${key}.`;
-  }
-  return (
-    entityHint(statement, column, conditions, tablesRead) ??
-    `Fetch the rows for all the values in one query, with ${key} IN (...).`
-  );
+/** A field resolver has no loop to change. */
+function loaderHint({ series }: Loop, fix: Fix | undefined): string {
+  if (!fix || fix.pick.includes('ownIds')) return `${LOADER} to batch the loads.`;
+  const each = series.changed.size > 1 ? 'keys.map((key)' : 'ids.map((id)';
+  return `${LOADER}: its batch function runs that query and returns \`${each} => ${fix.pick.replace(/^await /, '')})\`.`;
 }
 
-/**
- * What to do about a read that runs once for each value of a key. It names no value.
- *
- * @param tablesRead The tables that the unit of work has read, among which are the loop's rows.
- */
-export function lookupHint(
-  statement: StatementRecord,
-  key: Condition,
-  conditions: Conditions,
-  tablesRead: Iterable<string>,
-): string {
-  const hint = batchHint(statement, key, conditions, tablesRead);
-  if (conditions.lock === undefined) return hint;
-  return `${hint} Keep the lock (${conditions.lock}) and give that query an order: it locks all the rows at once.`;
+export function hintOf(loop: Loop): string {
+  const { keyAt, isSame } = loop.series;
+  if (keyAt === undefined) return isSame ? REUSE : REUSE_SOME;
+  const chain = chainOf(loop);
+  const { relation, fix } = chain && !chain.sql ? {} : fixesOf(loop, chain);
+  if (chain && !fix)
+    return `${CHAIN} Only a recursive query (WITH RECURSIVE) or a tree repository reads them at once.`;
+  const sentences = [
+    chain && `${CHAIN} A recursive query finds all that can be reached from the first ones, ids.`,
+    relation && loadHint(loop, relation),
+    ...(fix
+      ? fixHint(loop, relation ? { ...fix, fetch: fix.fetch.replace(/^F/, 'Or f') } : fix, chain)
+      : []),
+    ...(relation || fix ? notesOf(loop) : [NO_FIX]),
+    !chain && isGraphql(loop) && loaderHint(loop, fix),
+  ];
+  return sentences.filter(Boolean).join(' ');
 }

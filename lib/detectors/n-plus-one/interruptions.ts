@@ -9,6 +9,9 @@ import type { Conditions } from '../../sql/conditions';
  */
 const WAIT_MS = 9;
 const MAX_TABLES = 200;
+const LIMITS = /\b(?:LIMIT|FETCH)\b/i;
+/** How far from the end of a read its limit can be, with an offset and a lock behind it. */
+const LIMIT_ROOM = 100;
 
 /** Not a view, nor an entity that TypeORM does not manage, which is often one. */
 function isPlainTable(entity: EntityMetadata | undefined): boolean {
@@ -26,60 +29,70 @@ export function isSelfContained(
   );
 }
 
+/** How much had happened when a read ended. A figure stays the same while nothing of its kind does. */
+export interface Moment {
+  /** Waits and failures. */
+  readonly pauses: number;
+  /** What may have changed the read's own table: writes, rollbacks, calls and settings. */
+  readonly writes: number;
+  readonly writesToAnyTable: number;
+  /** The reads that gave a page of several rows. */
+  readonly pages: number;
+}
+
 /**
  * Counts what gives a unit of work a reason to run the same query again: a wait, as in polling; a
- * failure or a rollback, as in a retry; and a write, as in draining a queue.
+ * failure or a rollback, as in a retry; a write, as in draining a queue; and a new page.
  */
 export class Interruptions {
   readonly #writesByTableRead = new Map<string, number>();
-  #general = 0;
+  #pauses = 0;
+  #writesAnywhere = 0;
   #writes = 0;
+  #pages = 0;
   #lastEndedAt = Infinity;
   #idleMsAtLastEnd = Infinity;
 
-  get tablesRead(): Iterable<string> {
-    return this.#writesByTableRead.keys();
-  }
-
-  /** Equal at two moments if nothing in between concerned this read's table. */
-  countFor({ table = '' }: StatementRecord['reading']): number {
-    return this.#general + (this.#writesByTableRead.get(table) ?? 0);
-  }
-
-  /** The same for a read that any write may concern. */
-  get countForAnyTable(): number {
-    return this.#general + this.#writes;
+  momentOf({ table = '' }: StatementRecord['reading']): Moment {
+    return {
+      pauses: this.#pauses,
+      writes: this.#writesAnywhere + (this.#writesByTableRead.get(table) ?? 0),
+      writesToAnyTable: this.#writes,
+      pages: this.#pages,
+    };
   }
 
   noteStart({ startedAt }: StatementRecord): void {
     const hasWaited =
       startedAt - this.#lastEndedAt >= WAIT_MS ||
       (this.#idleMsAtLastEnd !== Infinity && loopIdleMs() > this.#idleMsAtLastEnd);
-    if (hasWaited) this.#general += 1;
+    if (hasWaited) this.#pauses += 1;
     // One wait is one interruption, however many statements follow it at once.
     this.#lastEndedAt = this.#idleMsAtLastEnd = Infinity;
   }
 
   noteEnd(statement: StatementRecord): void {
-    const { startedAt, durationMs, failure, reading } = statement;
+    const { startedAt, durationMs, failure, reading, rowsReturned = 0, sql } = statement;
     this.#lastEndedAt = startedAt + durationMs;
     this.#idleMsAtLastEnd = loopIdleMs();
     const { kind, verb, table } = reading;
     const tables = this.#writesByTableRead;
-    if (failure || kind === 'other' || verb === 'ROLLBACK') this.#general += 1;
-    else if (kind === 'write') this.#noteWrite(statement);
+    if (failure) this.#pauses += 1;
+    else if (kind === 'write' || kind === 'other' || verb === 'ROLLBACK')
+      this.#noteWrite(statement);
     else if (kind === 'read' && table !== undefined) {
       if (!tables.has(table) && tables.size < MAX_TABLES) tables.set(table, 0);
+      if (rowsReturned > 1 && LIMITS.test(sql.slice(-LIMIT_ROOM))) this.#pages += 1;
     }
   }
 
-  #noteWrite({ entity, reading: { verb, table = '' } }: StatementRecord): void {
+  #noteWrite({ entity, reading: { kind, verb, table = '' } }: StatementRecord): void {
     const tables = this.#writesByTableRead;
     const writes = tables.get(table);
     this.#writes += 1;
     // A DELETE may cascade, and the application's own SQL may write anywhere, under any name.
-    if (verb === 'DELETE' || !isPlainTable(entity)) this.#general += 1;
+    if (kind !== 'write' || verb === 'DELETE' || !isPlainTable(entity)) this.#writesAnywhere += 1;
     else if (writes !== undefined) tables.set(table, writes + 1);
-    else if (tables.size === MAX_TABLES) this.#general += 1;
+    else if (tables.size === MAX_TABLES) this.#writesAnywhere += 1;
   }
 }

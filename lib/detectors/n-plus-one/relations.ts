@@ -1,85 +1,83 @@
-// Finds the relation that a read follows, in TypeORM's metadata.
+// When a relation of the rows that were read before gives a loop all that it reads.
 import type { EntityMetadata } from 'typeorm';
-import type { EntityColumn } from '../../records/unique-keys';
-import type { Conditions } from '../../sql/conditions';
+import type { StatementRecord } from '../../records/database';
+import type { ReadForm, Relation } from '../../records/read-form';
+import type { Key } from './keys';
+import type { List, Loop } from './loop';
 
-export type Relation = EntityMetadata['relations'][number];
+/** The others lose columns or eager relations, add deleted rows, or cannot go with a join. */
+const BESIDE_RELATION = new Set(['where', 'order', 'take', 'skip', 'relations', 'comment']);
 
-function hasJoinColumn(relation: Relation | undefined, name: string): boolean {
-  return relation?.joinColumns.some(({ databaseName }) => databaseName === name) ?? false;
+export function isToMany({ isOneToMany, isManyToMany }: Relation): boolean {
+  return isOneToMany || isManyToMany;
 }
 
-function onlyOne(relations: readonly Relation[]): Relation | undefined {
-  return relations.length === 1 ? relations[0] : undefined;
+/** Whether it joins two lists side by side. The rows of all the keys could be a join explosion. */
+export function multiplies({ joins }: ReadForm): boolean {
+  const lists = joins.filter((path) => path.slice(-1).some(isToMany));
+  const [deepest = []] = [...lists].sort((a, b) => b.length - a.length);
+  return lists.some((path) => path.some((step, at) => step !== deepest[at]));
 }
 
-/** TypeORM's relation loader gives the rows that it loads the property's name as their alias. */
-export function isLoaded({ propertyName }: Relation, { tables }: Conditions): boolean {
-  const table = tables.get(propertyName);
-  return table?.alias === propertyName && !table.isJoined;
+/** The names of the find options that it was given. */
+export function optionsOf({ options }: ReadForm): string[] {
+  return Object.entries(options).flatMap(([name, value]) => (value === undefined ? [] : name));
 }
 
-/** The side of a many-to-many relation whose key is in this column of the junction table. */
-export function relationThrough(junction: EntityMetadata, name: string): Relation | undefined {
-  const owning = junction.ownerColumns[0]?.referencedColumn?.entityMetadata.relations.find(
-    (relation) => relation.isOwning && relation.junctionEntityMetadata === junction,
+/** The latest list of each entity that a unit of work has read. */
+export class Lists {
+  readonly #byEntity = new Map<EntityMetadata, List>();
+
+  note({ call, reading: { fingerprint }, rowsReturned: rows = 0 }: StatementRecord): void {
+    const form = call.readForm();
+    if (!form) return;
+    const takesRelation =
+      call.method.startsWith('find') &&
+      !form.joinsToMany &&
+      optionsOf(form).every((name) => BESIDE_RELATION.has(name));
+    this.#byEntity.set(form.entity, { entity: form.entity, rows, fingerprint, takesRelation });
+  }
+
+  besides(fingerprint: string): List[] {
+    return [...this.#byEntity.values()].filter((list) => list.fingerprint !== fingerprint);
+  }
+}
+
+/** Whether a list was read that has a row for each turn, and can take this relation. */
+export function hasParents({ lists, series, form, isFirst }: Loop, relation: Relation): boolean {
+  // The lists of two hints would multiply in one join.
+  if (!isFirst && (isToMany(relation) || form?.joins.flat().some(isToMany))) return false;
+  return lists.some(
+    ({ entity, rows, takesRelation }) =>
+      entity === relation.entityMetadata && rows >= series.count && takesRelation,
   );
-  return hasJoinColumn(owning, name) ? owning : owning?.inverseRelation;
 }
 
-/** The relations from one entity to another that fit the read's joins. */
-function relationsJoined(
-  from: EntityMetadata,
-  to: EntityMetadata,
-  { joinedOn, tables }: Conditions,
-): Relation[] {
-  return from.relations.filter((relation) => {
-    if (relation.inverseEntityMetadata.tablePath !== to.tablePath) return false;
-    if (relation.isManyToMany) return tables.has(relation.junctionEntityMetadata?.tablePath ?? '');
-    const owning = relation.isOwning ? relation : relation.inverseRelation;
-    return owning?.joinColumns.some(({ databaseName }) => joinedOn.has(databaseName));
-  });
+/** The relations that hold the rows with this key: from the other end of it, or by a foreign key. */
+function relationsOf({ lists }: Loop, { entity }: ReadForm, { column, via }: Key): Relation[] {
+  const [step, further] = via;
+  if (step)
+    return !further && column.isPrimary && step.inverseRelation ? [step.inverseRelation] : [];
+  const inverse = column.relationMetadata?.inverseRelation;
+  if (inverse) return [inverse];
+  return lists
+    .filter((list) => list.entity !== entity)
+    .flatMap((list) => list.entity.relationsWithJoinColumns)
+    .filter(({ joinColumns }) => joinColumns[0]?.referencedColumn === column);
 }
 
-/** The relation by which the read joins `joined` to `target`, unless several fit. */
-export function relationToJoined(
-  target: EntityMetadata,
-  joined: EntityMetadata,
-  conditions: Conditions,
-): Relation | undefined {
-  return onlyOne(relationsJoined(target, joined, conditions));
-}
-
-/** The relation that leads the other way, from the rows of `joined` to those that are read. */
-export function relationFromJoined(
-  target: EntityMetadata,
-  joined: EntityMetadata,
-  conditions: Conditions,
-): Relation | undefined {
-  const fitting = relationsJoined(joined, target, conditions);
-  const lazy = fitting.find((relation) => relation.isLazy && isLoaded(relation, conditions));
-  // Where a table is joined to itself, the columns do not show the direction.
-  return lazy ?? (joined.tablePath === target.tablePath ? undefined : onlyOne(fitting));
-}
-
-/** The relation from the parent that this foreign key of `target` refers to. */
-export function relationFromParent(target: EntityMetadata, name: string): Relation | undefined {
-  return target.relations.find(
-    (relation) => !relation.isManyToMany && hasJoinColumn(relation, name),
-  )?.inverseRelation;
-}
-
-/** The one relation by which the rows that were read earlier refer to this column. */
-export function relationReferring(
-  column: EntityColumn,
-  earlier: readonly EntityMetadata[],
-): Relation | undefined {
-  return onlyOne(
-    earlier
-      .flatMap(({ relations }) => relations)
-      .filter(
-        ({ isManyToMany, joinColumns }) =>
-          !isManyToMany && joinColumns.some(({ referencedColumn }) => referencedColumn === column),
-      ),
-  );
+/** The relation that gives just what the loop's read does, if that has a key and nothing else. */
+export function relationFor(loop: Loop, form: ReadForm, key: Key): Relation | undefined {
+  const [relation, other] = relationsOf(loop, form, key).filter((each) => hasParents(loop, each));
+  if (!relation || other || relation.inverseEntityMetadata !== form.entity) return undefined;
+  const owning = relation.isOwning ? relation : relation.inverseRelation;
+  const isToOne = !isToMany(relation);
+  const isSame =
+    owning?.joinColumns.length === 1 &&
+    key.via.every(({ inverseEntityMetadata }) => !inverseEntityMetadata.hasMultiplePrimaryKeys) &&
+    (isToOne ? /^findOne(?:By)?$/ : /^find(?:By)?$/).test(loop.statement.call.method) &&
+    optionsOf(form).every((name) => name === 'where' || (isToOne && name === 'take')) &&
+    // A join does not give a list its entity's own order.
+    (isToOne || form.entity.orderBy === undefined);
+  return isSame ? relation : undefined;
 }

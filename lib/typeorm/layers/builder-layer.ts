@@ -72,6 +72,8 @@ function entryOf(writeOf?: (builder: Builder, name: string) => Write | undefined
       run(call, isOutermost, outputs, builder, args) {
         call.entity ??= entityOf(builder);
         watchExists(builder, call, isOutermost ? name : call.method);
+        if (call.nextPosition === 0 && builder.expressionMap.queryType === 'select')
+          call.builder ??= builder;
         if (call.isFollowed) return base[name].apply(builder, args);
         const write = writeOf?.(builder, name);
         const isInSteps = write !== undefined || readsInSteps(builder, name);
@@ -140,6 +142,7 @@ export function observeBuilder(builder: Builder): void {
     return layerBuilder(builder);
   }
   call.awaitsBuilder = false;
+  call.builder = builder;
   call.entity ??= entityOf(builder);
   // `findByIds` sets no options.
   if (readsInSteps(builder)) return layerBuilder(builder);
