@@ -14,18 +14,31 @@ interface Escape {
 /** For each transaction. Beyond it, a write is reported by its first statement. */
 const MAX_AWAITED = 100;
 
-function hintOf({ call: { entity, method }, reading }: StatementRecord): string {
-  const usesBuilder = /^(?:get|load|stream|execute)/.test(method);
-  let code = `manager.${usesBuilder ? 'createQueryBuilder' : 'query'}(...)`;
-  if (entity) {
-    const call = usesBuilder ? 'createQueryBuilder' : method;
-    code = `manager.getRepository(${entity.name}).${call}(...)`;
+/** What to make the call on, given the transaction's `manager`. */
+function receiverOf({ call: { entity, method, write }, database }: StatementRecord): string {
+  if (method === 'query') return '`manager.query(sql, parameters)`';
+  if (!entity || write?.isOfBuilder || /^(?:get|load|stream|execute)/.test(method)) {
+    const builder = '`builder.setQueryRunner(manager.queryRunner)`';
+    // TypeORM's own builders look the same from here.
+    if (!entity || write) return builder;
+    if (entity.treeType) return `${builder}, or \`manager.withRepository(repository)\` for a tree`;
+    const mayBeLazy = method === 'getMany' || method === 'getOne';
+    return mayBeLazy ? `${builder}; for a lazy relation, read its owner with \`manager\`` : builder;
   }
+  const target = database.isDecorated(entity) ? entity.name : `'${entity.name}'`;
+  const getter = entity.treeType ? 'getTreeRepository' : 'getRepository';
+  return `\`manager.${getter}(${target})\`, or \`manager.withRepository(repository)\` for a custom one`;
+}
+
+function hintOf(statement: StatementRecord): string {
   const change =
-    reading.kind === 'write'
+    statement.call.isWrite || statement.reading.kind === 'write'
       ? 'It is then rolled back with the transaction'
       : "It then sees the transaction's writes";
-  return `Use the manager that transaction() gives its callback: ${code}. ${change}, and needs no second connection.`;
+  return (
+    `Await this call, on the manager that transaction() gives its callback: ${receiverOf(statement)}. ` +
+    `${change}, and needs no second connection.`
+  );
 }
 
 /** Finds the calls in a callback of `transaction()` that do not use its connection. */

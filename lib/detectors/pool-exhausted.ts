@@ -37,13 +37,26 @@ function isDeadlock(holders: ConnectionRecord[], waiters: ConnectionRecord[]): b
   return holders.every((holder) => stuck.has(holder));
 }
 
-function hintOf([first]: readonly PoolHolder[], deadlock: boolean): string {
-  const who = first?.caller ? `Most were taken at ${first.caller}. ` : '';
-  return deadlock
-    ? `Each connection is held by code that waits for another, so none will come back. ${who}` +
-        'Run its queries through the manager that transaction() gives its callback, or through runner.manager.'
-    : `Every connection is out. ${who}` +
-        'Make that work shorter, call release() on each query runner in a finally block, or raise poolSize.';
+/** @param option The one that sets the pool's size. */
+function adviceOf(out: readonly ConnectionRecord[], deadlock: boolean, option: string): string {
+  const isHandHeld = out.some((each) => each.isHandHeld);
+  if (deadlock) {
+    const manager = isHandHeld
+      ? '`runner.manager`, with the query runner that it holds'
+      : 'the `manager` that transaction() gives its callback';
+    return `Run its queries through ${manager}. They are then a part of its transaction.`;
+  }
+  const release = isHandHeld
+    ? 'Release each query runner: `try { await work(runner); } finally { await runner.release(); }`. '
+    : '';
+  return `${release}Make that work shorter, or raise \`${option}\` in the DataSource's options.`;
+}
+
+function hintOf([first]: readonly PoolHolder[], deadlock: boolean, advice: string): string {
+  const what = deadlock
+    ? 'Each connection is held by code that waits for another, so none will come back.'
+    : 'Every connection is out.';
+  return `${what} ${first?.caller ? `Most were taken at ${first.caller}. ` : ''}${advice}`;
 }
 
 /** Names who has a pool's connections, while a call waits for one. */
@@ -104,7 +117,7 @@ export class PoolExhaustedDetector implements Listener {
     const holders = this.#byCaller(out, now);
     reportFinding(this.#tools, {
       kind: 'poolExhausted',
-      hint: hintOf(holders, deadlock),
+      hint: hintOf(holders, deadlock, adviceOf(out, deadlock, waiter.sizeOption)),
       scope: waiter.scope,
       fields: {
         waitMs: roundMs(waitMs),

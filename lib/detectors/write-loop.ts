@@ -2,27 +2,14 @@ import type { EntityMetadata } from 'typeorm';
 import { UnitNote, type Unit } from '../context/unit';
 import type { CallRecord, StatementRecord } from '../records/database';
 import type { Listener } from '../records/listener';
+import type { WriteRecord } from '../records/write';
 import { attachedValues } from '../runtime/attached-values';
 import { roundMs } from '../runtime/round-ms';
-import { hashOfValue, readConditions } from '../sql/conditions';
+import { hashOfValue, readConditions, type Condition } from '../sql/conditions';
 import type { DetectorTools } from './detector';
-import { nested } from './nested';
 import { LoopFindings } from './loop-findings';
-
-/** The calls of one method, on one entity and from one line, that one call could replace. */
-interface Series {
-  count: number;
-  queries: number;
-  dbTimeMs: number;
-  /** Hashes of the rows' keys. A row that is written again and again cannot go in a list. */
-  readonly rows: Set<number>;
-  /** For writes by a condition: the hashes of the first one's values. */
-  readonly hashes: readonly number[] | undefined;
-  /** Which of those is the key, and its property. */
-  key?: { readonly at: number; readonly path: string };
-  /** The statement that its finding shows. Undefined until it is found. */
-  shown?: StatementRecord;
-}
+import { canBatch, writeHint } from './write-hint';
+import { explicitTransaction, Series, Weight } from './write-series';
 
 /** The methods that take a condition in place of entities. */
 const BY_CONDITION = new Set([
@@ -32,14 +19,23 @@ const BY_CONDITION = new Set([
 const MAX_SERIES = 200;
 const MAX_LOOPS = 50;
 
-function hintOf(method: string, { name }: EntityMetadata, { key }: Series): string {
-  const rest = /^(?:update|increment|decrement|upsert)$/.test(method) ? ', ...' : '';
-  const order = key ? ", and are locked in the database's order" : '';
-  const first = key ? nested(key.path, 'In([...])') : 'rows';
-  return (
-    `Collect the ${key ? 'keys of the ' : ''}${name} rows, and make one call after the loop: ` +
-    `${method}(${first}${rest}). The rows then succeed or fail together${order}.`
-  );
+/** A bare column that has to equal a bare value: no function, no pattern and no arithmetic. */
+const COMPARISON =
+  /([^\s"`[\].(]+)["`\]]? *(?:= *|IN *\()(?:\?|[$@:]?-?\d+) *(?=\)|AND\b|RETURNING\b|$)/gi;
+
+/** The property whose value differs from call to call, if `In` of those values does the same. */
+function keyOf(
+  condition: Condition,
+  entity: EntityMetadata,
+  { sql }: StatementRecord,
+): string | undefined {
+  const { isInWhere, listLength, column: { name = '' } = {} } = condition;
+  const [before = '', where = ''] = sql.split(/\bWHERE\b/);
+  if (!isInWhere || listLength > 1 || /\b(?:OR|LIMIT)\b/i.test(where)) return undefined;
+  const isCompared = [...where.matchAll(COMPARISON)].some(([, compared]) => compared === name);
+  // A row whose key is changed could be hit again by a later call.
+  const isSet = before.split(/["`[\]]/).includes(name);
+  return isCompared && !isSet ? entity.findColumnWithDatabaseName(name)?.propertyPath : undefined;
 }
 
 /** The loops of one unit of work. */
@@ -47,24 +43,28 @@ class Loops {
   found = 0;
   readonly #series = new Map<string, Series>();
 
-  get(name: string): Series | undefined {
-    return this.#series.get(name);
+  /** Writes in two transactions cannot share a call. */
+  get(name: string, statement: StatementRecord): Series | undefined {
+    const series = this.#series.get(name);
+    const goesOn = series?.shown || series?.transaction === explicitTransaction(statement);
+    return goesOn ? series : undefined;
   }
 
-  start(name: string, hashes?: readonly number[]): Series {
-    const series = {
-      count: 0,
-      queries: 0,
-      dbTimeMs: 0,
-      rows: new Set<number>(),
-      hashes,
-    };
+  start(name: string, series: Series): Series {
     if (!this.#series.delete(name) && this.#series.size === MAX_SERIES) {
       const [oldest = ''] = [...this.#series].find(([, { shown }]) => !shown) ?? [];
       this.#series.delete(oldest);
     }
     this.#series.set(name, series);
     return series;
+  }
+
+  /** Forgets the series that cannot go on across this statement. */
+  interrupt(statement: StatementRecord): void {
+    for (const [name, series] of this.#series) {
+      if (series.count > 1 && series.isCandidate && series.isEndedBy(statement))
+        this.#series.delete(name);
+    }
   }
 }
 
@@ -76,7 +76,7 @@ export class WriteLoopDetector implements Listener {
   readonly #findings: LoopFindings;
   readonly #loops = new UnitNote<Loops>();
   /** The series that a call counts in. */
-  readonly #turns = attachedValues<CallRecord, Series>();
+  readonly #turns = attachedValues<CallRecord, { series: Series; weight: Weight }>();
 
   constructor(tools: DetectorTools) {
     this.#tools = tools;
@@ -85,27 +85,27 @@ export class WriteLoopDetector implements Listener {
   }
 
   statementEnded(statement: StatementRecord): void {
-    const { call } = statement;
-    const { entity } = call;
-    if (!call.isWrite || call.isSchemaWork || entity === undefined) return;
+    const { call, failure } = statement;
     const unit = this.#findings.unitOf(call.scope);
-    if (unit === undefined) return;
-    let series = this.#turns.get(call);
-    if (statement.failure) {
-      // A write that is tried again is no further row.
-      if (series) series.count -= 1;
+    if (unit === undefined || call.isSchemaWork) return;
+    this.#loops.get(unit)?.interrupt(statement);
+    if (call.write === undefined) return;
+    let turn = this.#turns.get(call);
+    if (turn === undefined) {
+      const series = this.#seriesOf(statement, unit);
+      if (series === undefined) return;
+      series.count += 1;
+      this.#turns.set(call, (turn = { series, weight: new Weight() }));
+    }
+    const { series, weight } = turn;
+    if (failure) {
+      series.count -= 1;
+      series.hasFailed = true;
       return this.#turns.delete(call);
     }
-    if (call.row !== undefined && statement.position === 0)
-      series = this.#countRow(call, entity, unit);
-    else if (!series && BY_CONDITION.has(call.method) && statement.rowsAffected === 1)
-      series = this.#countCondition(statement, entity, unit);
-    if (series === undefined) return;
-    this.#turns.set(call, series);
-    series.queries += 1;
-    series.dbTimeMs += statement.durationMs;
+    series.addStatement(statement, weight);
     // BEGIN says nothing of the loop, and the write after it may yet fail.
-    if (statement.reading.kind !== 'transaction') this.#judge(series, statement, entity, unit);
+    if (statement.reading.kind !== 'transaction') this.#judge(series, statement, unit);
   }
 
   unitEnded(unit: Unit): void {
@@ -123,16 +123,28 @@ export class WriteLoopDetector implements Listener {
     return `${method} ${what} ${scope.caller(this.#tools.callers)?.location}`;
   }
 
-  #countRow(call: CallRecord, entity: EntityMetadata, unit: Unit): Series | undefined {
+  /** The series of which this statement's call is the next turn. */
+  #seriesOf(statement: StatementRecord, unit: Unit): Series | undefined {
+    const { call, position, rowsAffected, failure } = statement;
+    const { entity, write, method } = call;
+    if (entity === undefined || write === undefined) return undefined;
+    if (BY_CONDITION.has(method) && (rowsAffected === 1 || failure))
+      return this.#seriesByCondition(statement, entity, write, unit);
+    const row = position === 0 ? write.row : undefined;
+    if (row === undefined) return undefined;
     const loops = this.#loopsOf(unit);
     const name = this.#nameOf(call, entity.name);
-    return this.#count(loops.get(name) ?? loops.start(name), call.row?.keyHash);
+    const series =
+      loops.get(name, statement) ?? loops.start(name, new Series(statement, entity, write));
+    if (!failure) series.addRow(row);
+    return series;
   }
 
   /** Only if nothing but one key differs from the first call's, since `In` can vary no more. */
-  #countCondition(
+  #seriesByCondition(
     statement: StatementRecord,
     entity: EntityMetadata,
+    write: WriteRecord,
     unit: Unit,
   ): Series | undefined {
     const { call, sql, parameters, database, reading } = statement;
@@ -140,46 +152,42 @@ export class WriteLoopDetector implements Listener {
     const hashes = list.map(({ hash }) => hash);
     const loops = this.#loopsOf(unit);
     const name = this.#nameOf(call, reading.fingerprint);
-    const series = loops.get(name);
-    const [key, ...others] = list.filter(({ hash }, at) => hash !== series?.hashes?.[at]);
-    const isKey = key?.isInWhere && key.role === 'key' && key.listLength <= 1 && !key.isIndirect;
-    const column = isKey ? entity.findColumnWithDatabaseName(key.column?.name ?? '') : undefined;
-    const at = key ? list.indexOf(key) : -1;
-    if (series && column && others.length === 0 && at === (series.key?.at ?? at)) {
-      series.key = { at, path: column.propertyPath };
-      return this.#count(series, hashOfValue(hashes));
+    let series = loops.get(name, statement);
+    const [changed, ...others] = list.filter(({ hash }, at) => hash !== series?.hashes?.[at]);
+    if (series && changed) {
+      const at = list.indexOf(changed);
+      const path = series.key?.path ?? keyOf(changed, entity, statement);
+      if (path && others.length === 0 && at === (series.key?.at ?? at)) series.key ??= { at, path };
+      else if (!series.shown) series = undefined;
+      else return void (series.hasOtherValues = true);
     }
-    return series?.shown ? undefined : this.#count(loops.start(name, hashes), hashOfValue(hashes));
-  }
-
-  /** @param row Undefined for a row that has no key yet. */
-  #count(series: Series, row: number | undefined): Series | undefined {
-    if (row !== undefined && !series.shown) {
-      if (series.rows.has(row)) return undefined;
-      if (series.rows.size < this.#minCount) series.rows.add(row);
-    }
-    series.count += 1;
+    series ??= loops.start(name, new Series(statement, entity, write, hashes));
+    series.addKey(hashOfValue(hashes));
     return series;
   }
 
-  #judge(series: Series, statement: StatementRecord, entity: EntityMetadata, unit: Unit): void {
-    const loops = this.#loopsOf(unit);
+  #judge(series: Series, statement: StatementRecord, unit: Unit): void {
     // A `save` reads before it writes, and the write says more.
     if (series.shown?.reading.kind === 'read' && statement.reading.kind === 'write')
       series.shown = statement;
-    if (series.shown || series.count < this.#minCount || loops.found === MAX_LOOPS) return;
+    if (series.count < this.#minCount || !series.isCandidate) return;
+    const loops = this.#loopsOf(unit);
+    const { system } = statement.database;
+    series.isRuledOut = loops.found === MAX_LOOPS || !canBatch(series, system);
+    if (series.isRuledOut) return;
     series.shown = statement;
     loops.found += 1;
-    const { scope, method } = statement.call;
     const finding = {
       kind: 'writeLoop' as const,
-      hint: hintOf(method, entity, series),
-      scope,
+      scope: statement.call.scope,
+      get hint() {
+        return writeHint(series, statement.sql, system);
+      },
       get statement() {
         return series.shown;
       },
       get fields() {
-        const { count, queries, dbTimeMs } = series;
+        const { entity, count, queries, dbTimeMs } = series;
         return { entity: entity.name, count, queries, dbTimeMs: roundMs(dbTimeMs) };
       },
       get size() {

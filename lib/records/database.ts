@@ -5,6 +5,7 @@ import type { Failure } from '../runtime/when-settled';
 import type { SqlReading } from '../sql/read-sql';
 import type { Scope } from '../context/scope';
 import type { ReadForm } from './read-form';
+import type { WriteRecord } from './write';
 
 /** The database on one server. Equal servers are the same object. */
 export interface Server {
@@ -70,12 +71,6 @@ export interface DatabaseRecord {
   readonly connector: Connector | undefined;
 }
 
-/** The one row that a `save`, an `insert`, a `remove` or the like was given. */
-export interface SingleRow {
-  /** Undefined if it has no unique key yet. */
-  readonly keyHash: number | undefined;
-}
-
 /** One call of the application's to TypeORM. It can run any number of statements. */
 export interface CallRecord {
   readonly scope: Scope;
@@ -87,7 +82,8 @@ export interface CallRecord {
   readonly isSchemaWork: boolean;
   /** The entity that it is about. Undefined for SQL that the application wrote. */
   readonly entity: EntityMetadata | undefined;
-  readonly row: SingleRow | undefined;
+  /** Undefined unless it writes an entity. */
+  readonly write: WriteRecord | undefined;
   /** The open transaction, on a pool of this DataSource, in whose callback the call was made. */
   readonly enclosing: TransactionRecord | undefined;
   /** The latest to start. */
@@ -216,6 +212,8 @@ export interface ConnectionRecord {
   readonly failure: Failure | undefined;
   /** Whether the attempt failed because it took too long. */
   readonly isTimedOut: boolean;
+  /** The path of the DataSource option that sets the size of its pool. */
+  readonly sizeOption: string;
   /** All the DataSource's connections that are out or being waited for. */
   underWay(): ConnectionRecord[];
 }

@@ -12,7 +12,7 @@ export function checkSubscribers({ options }: DataSource): void {
   const listed: unknown[] = Object.values(options.subscribers ?? []);
   if (!listed.some((each) => typeof each === 'object' && subscribers.get(each))) return;
   warn(
-    'TypeORM ignores an instance in "subscribers". Write subscribers: [SpanSubscriber], without "new", or [SpanSubscriber.with(options)].',
+    'TypeORM ignores an instance in "subscribers". Write `subscribers: [SpanSubscriber]`, without "new", or `subscribers: [SpanSubscriber.with(options)]`.',
   );
 }
 
@@ -30,7 +30,7 @@ export class MissingUnits implements Listener {
     if (startedAt - this.#firstAt < PATIENCE.milliseconds) return;
     this.#isSettled = true;
     warn(
-      `None of a DataSource's ${this.#count} statements so far was part of a request or a job, so none can give an N+1 warning or a summary. Run each job or message in runJob(name, fn). If that is as it should be, set nPlusOne: false.`,
+      `None of a DataSource's ${this.#count} statements so far was part of a request or a job, so none can give an N+1 warning or a summary. Run each job or message in \`runJob(name, fn)\`. If that is as it should be, set \`nPlusOne: false\`.`,
     );
   }
 }

@@ -7,7 +7,6 @@ import { Scope } from '../context/scope';
 import type { Outputs } from '../records/outputs';
 import type {
   CallRecord,
-  SingleRow,
   StatementRecord,
   TransactionRecord,
   WriteKind,
@@ -15,6 +14,7 @@ import type {
 import type { ReadForm } from '../records/read-form';
 import type { Builder } from './internals';
 import { formOf } from './read-form';
+import type { WriteRecord } from '../records/write';
 import type { Transaction } from './transaction';
 import { enclosingTransaction } from './transaction-callback';
 
@@ -40,7 +40,7 @@ export class Call implements CallRecord {
   isWrite = false;
   isSchemaWork: boolean;
   entity: EntityMetadata | undefined = undefined;
-  row: SingleRow | undefined = undefined;
+  write: WriteRecord | undefined = undefined;
   readonly enclosing: TransactionRecord | undefined;
   read: CallRead | undefined = undefined;
   /** That of a read, until its first statement has ended: a call can outlive it by far. */

@@ -10,12 +10,14 @@ import type {
 } from '../records/database';
 import type { OpenTransactions } from './open-transactions';
 import { enclosingTransaction } from './transaction-callback';
+import { poolSizeOption } from './pool-size-option';
 
 /** The runner that a connection is lent to. */
 export interface Borrower {
   readonly observer: Observer;
   readonly runner: Runner;
   readonly server: Server;
+  readonly isOnReplica: boolean;
   readonly transactions: OpenTransactions;
   readonly openStatements: number;
   noteConnection(driverConnection: unknown): void;
@@ -80,6 +82,10 @@ export class Connection implements ConnectionRecord, Unfinished {
   get isTimedOut(): boolean {
     if (this.failure === undefined) return false;
     return this.#runner.observer.database.facts.isTimeout?.(this.failure.error ?? {}) ?? false;
+  }
+
+  get sizeOption(): string {
+    return poolSizeOption(this.#runner.observer.dataSource, this.#runner.isOnReplica);
   }
 
   underWay(): ConnectionRecord[] {

@@ -24,13 +24,10 @@ import {
   User,
 } from '../support';
 import { findingsOf } from './findings-of';
+import { gate } from './gate';
+import { idle } from './idle';
 
 initializeTransactionalContext({ storageDriver: StorageDriver.AUTO });
-
-function gate() {
-  let open: () => void;
-  return { opened: new Promise<void>((resolve) => (open = resolve)), open };
-}
 
 describe('escapedTransaction', () => {
   onEachServer((driver) => {
@@ -52,7 +49,7 @@ describe('escapedTransaction', () => {
           transactionCaller: here(-12),
           sql: expect.stringMatching(/^UPDATE/),
           dbTimeMs: expect.any(Number),
-          hint: expect.stringContaining('manager.getRepository(Order).save(...)'),
+          hint: expect.stringContaining('`manager.getRepository(Order)`'),
         },
       ]);
       await orders.update(1, { total: 10 });
@@ -71,11 +68,11 @@ describe('escapedTransaction', () => {
           await orders.save({ id: 1, total: 10 });
         }),
       );
-      expect(found.map(({ hint }) => /: (manager\S+)\. /.exec(hint)[1])).toEqual([
-        'manager.getRepository(User).findAndCount(...)',
-        'manager.query(...)',
-        'manager.getRepository(User).createQueryBuilder(...)',
-        'manager.getRepository(Order).save(...)',
+      expect(found.map(({ hint }) => /`(.+?)`/.exec(hint)[1])).toEqual([
+        'manager.getRepository(User)',
+        'manager.query(sql, parameters)',
+        'builder.setQueryRunner(manager.queryRunner)',
+        'manager.getRepository(Order)',
       ]);
       expect(found[3].sql).toMatch(/^SELECT/);
     });
@@ -155,6 +152,9 @@ describe('escapedTransaction', () => {
 describe('idleTransaction', () => {
   const options = { logger: { findings: { idleTransaction: { idleMs: 200 } } } };
   const WAIT_MS = 220;
+  function compute(milliseconds: number) {
+    for (const end = performance.now() + milliseconds; performance.now() < end;);
+  }
   // A machine that stalls can open a gap anywhere, so these look only at the one that they make.
   const across = (findings, sql: RegExp) => findings.filter((each) => sql.test(each.sql));
 
@@ -165,7 +165,7 @@ describe('idleTransaction', () => {
       });
       await dataSource.transaction(async (manager) => {
         await manager.update(Order, 1, { total: 1 });
-        await sleep(520);
+        await idle(520);
         await manager.count(Order);
       });
       const [line] = across(linesOf('idle transaction'), /^UPDATE/);
@@ -176,7 +176,7 @@ describe('idleTransaction', () => {
       });
       expect(line.idleMs).toBeGreaterThanOrEqual(500);
       const followHint = async () => {
-        await sleep(520);
+        await idle(520);
         await dataSource.transaction((manager) => manager.update(Order, 1, { total: 2 }));
       };
       expect(await findingsOf(followHint)).toEqual([]);
@@ -185,7 +185,7 @@ describe('idleTransaction', () => {
 
     it('sees a hook that waits inside a save', async () => {
       const { dataSource, orders } = await openShop(driver, options);
-      dataSource.subscribers.push({ afterInsert: () => sleep(500) });
+      dataSource.subscribers.push({ afterInsert: () => idle(500) });
       expect(await findingsOf(() => orders.save({ total: 1 }))).toMatchObject([
         { kind: 'idleTransaction' },
       ]);
@@ -194,21 +194,48 @@ describe('idleTransaction', () => {
     it('leaves alone a wait during which nothing is locked', async () => {
       const { dataSource, orders } = await openShop(driver, options);
       const waitAfter = (work) =>
-        dataSource.transaction((manager) => work(manager).then(() => sleep(WAIT_MS)));
+        dataSource.transaction((manager) => work(manager).then(() => idle(WAIT_MS)));
       const found = await findingsOf(async () => {
         await waitAfter(async () => {});
         await waitAfter((manager) => manager.count(Order));
         await waitAfter((manager) => manager.update(Order, 999, { total: 1 }));
         await orders.update(1, { total: 1 });
-        await sleep(WAIT_MS);
+        await idle(WAIT_MS);
         await orders.count();
       });
       expect(found).toEqual([]);
     });
 
+    it('does not blame a transaction for a job that blocks the event loop', async () => {
+      const { dataSource } = await openShop(driver, { logger: { findings: true } });
+      const found = await findingsOf(() =>
+        dataSource.transaction(async (manager) => {
+          await manager.update(Order, 1, { total: 1 });
+          setTimeout(() => runJob('report', () => compute(600)));
+          await sleep(5);
+        }),
+      );
+      expect(found).toEqual([]);
+    });
+
+    it('sees a wait in a process that is never idle', async () => {
+      const { dataSource } = await openShop(driver, options);
+      const found = await findingsOf(() =>
+        dataSource.transaction(async (manager) => {
+          await manager.update(Order, 1, { total: 1 });
+          // By turns, since a stall of the machine looks like a block.
+          for (let turns = 0; turns < 400; turns += 1) {
+            await new Promise(setImmediate);
+            compute(1);
+          }
+        }),
+      );
+      expect(found).toMatchObject([{ kind: 'idleTransaction' }]);
+    });
+
     it('leaves a migration alone', async () => {
       class Wait1700000000000 {
-        up = ({ manager }) => manager.update(Order, 1, { total: 1 }).then(() => sleep(WAIT_MS));
+        up = ({ manager }) => manager.update(Order, 1, { total: 1 }).then(() => idle(WAIT_MS));
         down() {}
       }
       const { dataSource } = await openShop(driver, {
@@ -218,6 +245,18 @@ describe('idleTransaction', () => {
       expect(await findingsOf(() => dataSource.runMigrations())).toEqual([]);
     });
   });
+
+  onEachServer((driver) =>
+    it('leaves alone a worker that holds the row which it claimed', async () => {
+      const { dataSource } = await openShop(driver, options);
+      const work = async (manager) => {
+        await manager.query('SELECT id FROM orders LIMIT 1 FOR UPDATE SKIP LOCKED');
+        await manager.update(Order, 1, { total: 1 });
+        await idle(WAIT_MS);
+      };
+      expect(await findingsOf(() => dataSource.transaction(work))).toEqual([]);
+    }),
+  );
 
   onEachServer((driver) =>
     it('blames the request that holds a lock, and not the one that waits for it', async () => {
@@ -234,7 +273,7 @@ describe('idleTransaction', () => {
           await manager.update(Order, 1, { total: 1 });
         }),
       );
-      await sleep(WAIT_MS);
+      await idle(WAIT_MS);
       await runner.commitTransaction();
       await runner.release();
       await waiter;
@@ -283,7 +322,7 @@ describe('poolExhausted', () => {
           deadlock: true,
           waitMs: expect.any(Number),
           holders: [{ caller: BEGIN_LINE, count: 2, heldMs: expect.any(Number) }],
-          hint: expect.stringContaining('the manager that transaction() gives its callback'),
+          hint: expect.stringContaining('the `manager` that transaction() gives its callback'),
         },
       ]);
       await Promise.all(fill(shop, (manager) => manager.count(User)));

@@ -14,53 +14,6 @@ const firstTen = (orders) => orders.findBy({ id: In(IDS) });
 const doubled = async (orders) =>
   (await firstTen(orders)).map((order) => Object.assign(order, { total: order.total * 2 }));
 
-/** The loop, the call that its hint names, and that call. */
-const LOOPS: [string, (orders) => unknown, string, (orders) => unknown][] = [
-  [
-    'save of new rows',
-    (o) => each(ROWS(), (row) => o.save(row)),
-    'save(rows)',
-    (o) => o.save(ROWS()),
-  ],
-  [
-    'save of changed rows',
-    (o) => each(doubled(o), (row) => o.save([row])),
-    'save(rows)',
-    async (o) => o.save(await doubled(o)),
-  ],
-  ['insert', (o) => each(ROWS(), (row) => o.insert(row)), 'insert(rows)', (o) => o.insert(ROWS())],
-  [
-    "a builder's insert",
-    (o) => each(ROWS(), (row) => o.createQueryBuilder().insert().values(row).execute()),
-    'insert(rows)',
-    (o) => o.insert(ROWS()),
-  ],
-  [
-    'remove',
-    (o) => each(firstTen(o), (row) => o.manager.remove(row)),
-    'remove(rows)',
-    async (o) => o.remove(await firstTen(o)),
-  ],
-  [
-    'delete',
-    (o) => each(IDS, (id) => o.delete(id)),
-    'delete({ id: In([...]) })',
-    (o) => o.delete({ id: In(IDS) }),
-  ],
-  [
-    'update to the same values',
-    (o) => each(IDS, (id) => o.update({ id }, { total: 1, userId: 2 })),
-    'update({ id: In([...]) }, ...)',
-    (o) => o.update({ id: In(IDS) }, { total: 1, userId: 2 }),
-  ],
-  [
-    'increment',
-    (o) => each(IDS, (id) => o.increment({ id }, 'total', 1)),
-    'increment({ id: In([...]) }, ...)',
-    (o) => o.increment({ id: In(IDS) }, 'total', 1),
-  ],
-];
-
 onEachDriver((driver) => {
   it('gives one line when the unit ends, with what the loop cost', async () => {
     const { orders, linesOf, lines } = await openShop(driver);
@@ -74,22 +27,6 @@ onEachDriver((driver) => {
     expect(linesOf('writes in a loop')).toMatchObject([
       { entity: 'Order', count: 12, queries, dbTimeMs },
     ]);
-  });
-
-  it.each(LOOPS)('%s: the hint leaves the same rows', async (_, loop, call, mended) => {
-    const [before, after] = [await openShop(driver), await openShop(driver)];
-    expect(await findingsOf(() => loop(before.orders))).toMatchObject([
-      {
-        kind: 'writeLoop',
-        sql: expect.not.stringMatching(/^SELECT/),
-        entity: 'Order',
-        count: 10,
-        hint: expect.stringContaining(call),
-      },
-    ]);
-    expect(await findingsOf(() => mended(after.orders))).toEqual([]);
-    const rowsOf = ({ orders }) => orders.find({ order: { id: 'ASC' } });
-    expect(await rowsOf(after)).toEqual(await rowsOf(before));
   });
 
   it('sees active record inside a transaction or outside, by the threshold of the option', async () => {

@@ -51,7 +51,7 @@ export class Requests {
     else if (platform === 'fastify') this.#mountOnFastify(adapter);
     else
       warn(
-        `TypeormTracingModule knows Express and Fastify, but not "${platform}". Wrap the server's handler in withRequestContext from typeorm-tracing/http.`,
+        `TypeormTracingModule knows Express and Fastify, but not "${platform}". Wrap the server's handler in \`withRequestContext(handler, { logger })\`, from typeorm-tracing/http, with a TracingLogger.`,
       );
   }
 

@@ -3,7 +3,7 @@ import { followCall, runInCall, startingCall } from '../current-call';
 import { observerOf } from '../observer';
 import { Operation } from '../operation';
 import { runRead, watchExists } from '../read';
-import { singleRow } from '../single-row';
+import { WriteArguments } from '../write';
 import type { WriteKind } from '../../records/database';
 import { dataSourceOf, relationCountsOf, type Alias, type Builder } from '../internals';
 import { entryMethod } from './entry-method';
@@ -84,8 +84,13 @@ function entryOf(writeOf?: (builder: Builder, name: string) => Write | undefined
         if (!isOutermost) return proceed();
         call.method = write?.method ?? name;
         call.isWrite = write !== undefined;
-        if (write?.kind === 'insert')
-          call.row = singleRow(call.entity, builder.expressionMap.valuesSet);
+        if (write && call.entity)
+          call.write = new WriteArguments(
+            call.entity,
+            call.method,
+            [builder.expressionMap.valuesSet],
+            true,
+          );
         // A stream's statement would outlast the span.
         if (name === 'stream' || !Operation.isWanted(call, outputs)) return proceed();
         const { queryRunner, expressionMap } = builder;

@@ -1,10 +1,10 @@
 import type { DataSource, EntityMetadata, EntityTarget, ObjectLiteral } from 'typeorm';
 import { followCall, runInCall, runOutsideCall } from '../current-call';
 import { observerOf } from '../observer';
-import { Operation, TAKE_ROWS } from '../operation';
+import { Operation } from '../operation';
 import { stateOf } from '../runner-state';
-import { singleRow } from '../single-row';
 import { runAsCallback } from '../transaction-callback';
+import { WriteArguments } from '../write';
 import type { OperationKind } from '../../records/database';
 import type { Manager, Method, TreeRepository } from '../internals';
 import { entryMethod } from './entry-method';
@@ -39,7 +39,6 @@ function entryOf(kind: OperationKind | undefined): Wrap<Manager> {
     const isWrite = kind !== undefined && kind !== 'find';
     // A builder decides for the other reads, once it knows their options.
     const runIn = kind !== 'find' || name === 'preload' ? followCall : runInCall;
-    const takesRows = TAKE_ROWS.has(name);
     const usesOneBuilder =
       kind === 'find' && name !== 'preload' && !name.startsWith('findAndCount');
 
@@ -51,7 +50,13 @@ function entryOf(kind: OperationKind | undefined): Wrap<Manager> {
         call.awaitsBuilder = usesOneBuilder;
         const isWanted = kind !== undefined && Operation.isWanted(call, outputs);
         if (isWrite || isWanted) call.entity = entityOf(call.observer.dataSource, args[0]);
-        if (takesRows) call.row = singleRow(call.entity, args[isTarget(args[0]) ? 1 : 0]);
+        if (isWrite && call.entity)
+          call.write = new WriteArguments(
+            call.entity,
+            name,
+            isTarget(args[0]) ? args.slice(1) : args,
+            false,
+          );
         const isEmpty = isWrite && (isEmptyList(args[0]) || isEmptyList(args[1]));
         if (!isWanted || isEmpty) return runIn(call, base[name], manager, args);
         return new Operation(call, outputs, kind, manager.queryRunner).run(() =>
