@@ -36,11 +36,21 @@ function project(name: string, release: string, testMatch: string[]): Config {
   };
 }
 
-const { SPEC_SUITE = 'all', SPEC_TYPEORM = '0.3' } = process.env;
-const specs = choose('SPEC_SUITE', SPEC_SUITE, SUITES).map(
-  (entry) => `<rootDir>/spec/${entry.replace(/\/$/, '/**/*')}.spec.ts`,
+const { SPEC_SUITE = 'quick', SPEC_TYPEORM = '0.3' } = process.env;
+// Jest does not expand `<rootDir>` after a `!`.
+const specs = choose('SPEC_SUITE', SPEC_SUITE, SUITES).map((entry) =>
+  `${entry.replace(/\/$/, '/**/*')}.spec.ts`.replace(/^!?/, (not) =>
+    not ? '!**/spec/' : '<rootDir>/spec/',
+  ),
 );
-const sample = project('sample-app', '0.3', ['<rootDir>/sample-app/**/*.spec.ts']);
+
+/** The sample's specs, by suite. It is written for TypeORM 0.3. */
+const SAMPLE: Record<string, string> = {
+  quick: '{shop,mistakes}',
+  programs: '{scripts,telemetry}',
+  all: '*',
+};
+const sample = SPEC_TYPEORM.split(',').includes('0.3') && SAMPLE[SPEC_SUITE];
 
 const config: Config = {
   // It only guards against a hang, so it leaves room for a machine that is far slower.
@@ -50,7 +60,9 @@ const config: Config = {
   workerIdleMemoryLimit: '1GB',
   projects: [
     ...SPEC_TYPEORM.split(',').map((release) => project(`typeorm-${release}`, release, specs)),
-    ...(SPEC_SUITE === 'all' ? [sample] : []),
+    ...(sample
+      ? [project('sample-app', '0.3', [`<rootDir>/sample-app/spec/${sample}.spec.ts`])]
+      : []),
   ],
 };
 
