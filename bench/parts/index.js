@@ -4,6 +4,7 @@ const { find, join, save } = require('./queries');
 const { nestjs, shop } = require('./shop');
 
 const PARTS = {
+  calls: require('./calls'),
   find,
   join,
   save,
