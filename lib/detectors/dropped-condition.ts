@@ -21,6 +21,17 @@ const NOTHING: readonly [RegExp, string][] = [
 
 const isDropped = ({ state }: Term): boolean => state === 'undefined' || state === 'null';
 
+function isFlag({ columns: [column] }: Term): boolean {
+  const { type = '', enum: values, isDeleteDate } = column ?? {};
+  return (
+    Boolean(isDeleteDate || values) || /^bool/i.test(typeof type === 'string' ? type : type.name)
+  );
+}
+
+function isOwner({ path, columns: [column] }: Term): boolean {
+  return column?.referencedColumn !== undefined || /(?:Id|_id)$/.test(path);
+}
+
 /** A sorted or paged list, in whose `where` any gap is an optional filter. */
 function isListing({ call, paging, orderedBy }: ReadRecord): boolean {
   if (READS_ONE.test(call.method)) return false;
@@ -38,12 +49,13 @@ function isLookUp(read: ReadRecord, key: readonly Term[], others: readonly Term[
   // The latest or the cheapest that matches is a fair answer when an optional filter is not given.
   if (orderedBy === 'call') return false;
   // A check for duplicates has `id: id ? Not(id) : undefined` beside the values that it compares.
-  // A look-up by id has at most the row's owner.
+  // A look-up by id has at most the row's owner, and flags.
   const lacksId = key.some(
     (term) =>
       term.state === 'undefined' && term.columns.some((each) => each.isPrimary || each.isGenerated),
   );
-  return !lacksId || (left.length === 1 && left[0]?.columns[0]?.referencedColumn !== undefined);
+  const compared = left.filter((term) => !isFlag(term));
+  return !lacksId || (compared.length <= 1 && compared.every(isOwner));
 }
 
 /** A lost term of each unique key that the branch names, if no whole key is left. */

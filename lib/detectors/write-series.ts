@@ -132,7 +132,11 @@ export class Series {
     if (reading.kind === 'transaction')
       return !call.isWrite && explicitTransaction(statement) === this.transaction;
     if (SKIPS_LOCKED.test(sql)) return true;
-    if (reading.table !== this.entity.tablePath || call.method === this.method) return false;
+    if (call.method === this.method) return false;
+    const { tablePath } = this.entity;
+    // The summary also has the tables of joins and subqueries.
+    this.sharesTable ||= reading.summary?.split(' ').includes(tablePath) ?? false;
+    if (reading.table !== tablePath) return false;
     this.sharesTable = true;
     if (call.isWrite || statement.position > 0) return false;
     // A loop that asks the same again drains a queue. Without its writes it would never end.

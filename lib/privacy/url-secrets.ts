@@ -6,13 +6,17 @@ import { REDACTED, Redaction } from './values/redaction';
 const URL_TEXT = /:\/\/\S*?(?=\s|"[}\]]*,"|$)/g;
 /** A user can be an email address. The colons of an IPv6 address start no password. */
 const USER = /:\/\/(?!\[[\da-f:.]+[\]%])[^\s:/]*:/i;
+/** Before a space, digits are taken for a port only in a web address. */
+const PORT = /\d{1,5}\b(?! )|(?<=https?:\/\/[^\s:/]*:)\d{1,5} /;
 /** What is no port has to be a password, even if there are spaces before its `@`. */
 const SPACED_PASSWORD = new RegExp(
-  `(${USER.source})(?!\\d{1,5}\\b|\\s|:)[^@"\\r\\n]{1,256}@`,
+  `(${USER.source})(?!${PORT.source}|\\s|:)[^@"\\r\\n]{1,256}@`,
   'gi',
 );
 /** With no password after it, the user is often a token. */
 const LONE_USER = /:\/\/[^/?#@]+@/g;
+/** And on the web it is one beside a password too: `https://token:x-oauth-basic@host`. */
+const WEB_USER = /(?<=https?:\/\/)[^\s:/]+:(?=\[redacted\]@)/gi;
 const PARAMETER = /[?&;#]([\w.%[\]-]+)=/g;
 
 const redaction = new Redaction();
@@ -47,6 +51,7 @@ export function withoutUrlSecrets(text: string, isCut: boolean): string {
   if (!text.includes('://')) return text;
   const shown = (isCut ? `${text}@` : text)
     .replace(SPACED_PASSWORD, `$1${REDACTED}@`)
-    .replace(URL_TEXT, withoutSecrets);
+    .replace(URL_TEXT, withoutSecrets)
+    .replace(WEB_USER, '');
   return isCut ? shown.replace(/@$/, '') : shown;
 }

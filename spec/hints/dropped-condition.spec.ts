@@ -1,4 +1,4 @@
-import { EntityNotFoundError } from 'typeorm';
+import { EntityNotFoundError, EntitySchema } from 'typeorm';
 import { findingsOf } from '../findings/findings-of';
 import { anyDriver, errorOf, openShop, release } from '../support';
 import { codeOf, evaluate, run } from './follow';
@@ -53,6 +53,28 @@ it('gives a check that throws as findOneOrFail does', async () => {
   const checked = `${codeOf(hints[0])[0]} ${code}`;
   expect(await errorOf(attempt(checked, { id: undefined }))).toBeInstanceOf(EntityNotFoundError);
   expect(await attempt(checked, { id: 2 })).toMatchObject({ result: { id: 2 }, hints: [] });
+});
+
+it('tells a look-up by id, with its owner and flags, from a check for duplicates', async () => {
+  const columns = {
+    id: { type: 'int', primary: true },
+    tenantId: { type: 'int' },
+    active: { type: Boolean },
+    name: { type: 'varchar' },
+  } as const;
+  const entities = [new EntitySchema<any>({ name: 'Member', columns })];
+  const dataSource = { entities, synchronize: true, ...(release === '1' && lenient) };
+  const { manager } = (await openShop(anyDriver, { dataSource })).dataSource;
+  const counts = [];
+  for (const rest of [
+    { active: true },
+    { tenantId: 1, active: true },
+    { tenantId: 1, name: 'a' },
+  ]) {
+    const read = () => manager.findOneBy('Member', { id: undefined, ...rest });
+    counts.push((await findingsOf(read)).length);
+  }
+  expect(counts).toEqual([1, 1, 0]);
 });
 
 it('keeps a look-up by either of two keys', async () => {

@@ -36,7 +36,7 @@ const FINDS: Record<string, Case> = {
   'a primary key': { method: 'findOne', options: (id) => ({ where: { id: Equal(id) } }), says: '?? null' },
   'a key that is given as text': { keys: IDS.map(String), options: (authorId) => ({ where: { authorId } }), says: 'authorId == id' },
   'a bigint': { options: (serial) => ({ where: { serial } }), says: 'serial == id' },
-  'a column with a transformer': { options: (code) => ({ where: { code } }), says: 'code: In(ids)' },
+  'a column with a transformer': { options: (code) => ({ where: { code } }), says: /code: In\(ids\).*If the transformer of code normalises a key/ },
   'other conditions': { options: (authorId) => ({ where: { score: MoreThan(9), authorId } }), says: '...where' },
   'deleted rows': { options: (authorId) => ({ where: { authorId }, withDeleted: true }), says: '...options' },
   'the top three of each': { options: (authorId) => ({ where: { authorId }, order: byScore, take: 3 }), says: LIMIT },

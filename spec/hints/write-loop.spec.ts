@@ -271,4 +271,12 @@ it('says what it learns after the loop was found', async () => {
       each(IDS, async (id) => orders.save({ ...(await orders.findOneBy({ id })), total: 3 })),
     ),
   ).toMatch(/other statements on this table then run before these writes/);
+  expect(
+    await hintOf(() =>
+      each(IDS, async (id) => {
+        await orders.update(id, { total: 4 });
+        await users.countBy({ orders: { total: 4 } });
+      }),
+    ),
+  ).toMatch(/other statements on this table then run before these writes/);
 });

@@ -18,7 +18,7 @@ const IDS = [1, 2, 3, 4, 5, 6];
 const JOINED = 'SELECT o.* FROM orders o JOIN users u ON u.id = o.id';
 
 const ORDERS_HINT =
-  'Load the relation "orders" together with the User rows, with `relations: { orders: true }`.';
+  'Load the relation "orders" together with the User rows, with `relations: { orders: true }`. That works if the keys are those rows\' own ids.';
 const ORDERS_BY_KEY_HINT =
   'Fetch all the Order rows before the loop: `const rows = await manager.find(Order, { where: { userId: In(ids) } })`. In the loop, use `rows.filter((row) => row.userId === id)`.';
 const ordersAtOnce = ({ users }) => users.find({ relations: { orders: true } });

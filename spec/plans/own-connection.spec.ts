@@ -103,6 +103,23 @@ onEachServer((driver) => {
     await until(() => gate.sockets.size === 0);
   });
 
+  it('stops if its first connection gets no answer, so that no later call waits', async () => {
+    const gate = await gateTo(await newDatabase(driver));
+    const { users, orders } = await openShop(driver, {
+      database: gate.database,
+      logger: { explain: { ...AT_ONCE, timeoutMs: 20 } },
+      cold: true,
+    });
+    gate.isClosed = true;
+    const before = gate.arrivals;
+    await users.count();
+    const warnings = [];
+    await until(() => warnings.push(...takeWarnings()) > 0);
+    await explained(() => orders.count());
+    expect([...warnings, ...takeWarnings()]).toEqual([expect.stringContaining('has stopped')]);
+    expect(gate.arrivals - before).toBe(1);
+  });
+
   describe('where the limit on connections', () => {
     async function openLimited(limit: number) {
       const gate = await gateTo(await asAccount(await newDatabase(driver), limit));

@@ -24,7 +24,9 @@ class Broker {
 it.each([
   ['no route to amqp://app:123/x9@broker', 'no route to amqp://app:[redacted]@broker'],
   ['amqp://app:p@ss/word@broker/vhost', 'amqp://app:[redacted]@broker/vhost'],
-  ['https://app:123?x9@broker', 'https://app:[redacted]@broker'],
+  ['https://app:123?x9@broker', 'https://[redacted]@broker'],
+  ['https://ghp_x9:x-oauth-basic@example.com/a', 'https://[redacted]@example.com/a'],
+  ['amqp://app:123 x9@broker', 'amqp://app:[redacted]@broker'],
   ['redis://:12"x,y\')@cache:6379/0', 'redis://:[redacted]@cache:6379/0'],
   ['smtp://ann@example.com:hunter2@mail', 'smtp://ann@example.com:[redacted]@mail'],
   ['postgres://ann:two words@db is down', 'postgres://ann:[redacted]@db is down'],
@@ -40,7 +42,7 @@ it.each([
   ],
   // These could be a user, a password and a host too.
   ['https://ghp_x9@example.com:443/shop', 'https://[redacted]@example.com:443/shop'],
-  ['http://localhost:3000/users/a@b.com', 'http://localhost:[redacted]@b.com'],
+  ['http://localhost:3000/users/a@b.com', 'http://[redacted]@b.com'],
   ['redis://bob:hunter2@h/0?as=a@b', 'redis://bob:[redacted]@b'],
 ])('records %s as %s', (text, shown) => {
   expect(lineOf(text, { text })).toMatchObject({ message: shown, text: shown });

@@ -54,6 +54,8 @@ export function matches(property: string, equals: string, isList: boolean): stri
 }
 
 export function caseNote({ statement }: Loop, column: EntityColumn | undefined): string | false {
+  if (column?.transformer)
+    return `If the transformer of ${column.propertyPath} normalises a key, do the same to id before comparing.`;
   if (!column || !TEXT.test(typeOf(column)) || column.isGenerated) return false;
   const mayIgnore =
     IGNORES_CASE.has(statement.database.system) ||

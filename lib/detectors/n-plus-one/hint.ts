@@ -23,12 +23,13 @@ const MAX_KEYS = 1000;
 
 function loadHint({ form }: Loop, relation: Relation): string {
   const { entityMetadata, propertyPath, joinColumns, isWithJoinColumn } = relation;
-  // Any column may hold the keys of a read by primary key.
-  const start =
-    isWithJoinColumn && !form?.loadedRelation()
-      ? `If the keys are those in ${entityMetadata.name}.${joinColumns[0]?.propertyPath}, load`
-      : 'Load';
-  return `${start} the relation "${propertyPath}" together with the ${entityMetadata.name} rows, with \`relations: ${nested(propertyPath, 'true')}\`.`;
+  // Nothing shows where a loop has its keys from.
+  const { name } = entityMetadata;
+  const load = `the relation "${propertyPath}" together with the ${name} rows, with \`relations: ${nested(propertyPath, 'true')}\`.`;
+  if (form?.loadedRelation()) return `Load ${load}`;
+  return isWithJoinColumn
+    ? `If the keys are those in ${name}.${joinColumns[0]?.propertyPath}, load ${load}`
+    : `Load ${load} That works if the keys are those rows' own ids.`;
 }
 
 /** For a relation that is loaded for one entity at a time, whose own read may not be ours to change. */
@@ -77,8 +78,6 @@ function fixesOf(loop: Loop, chain: Chain | undefined): { relation?: Relation; f
   const isBare =
     !chain && !second && !key.isList && !hasOtherConditions(form, keys) && !multiplies(form);
   const relation = isBare ? relationFor(loop, form, key) : undefined;
-  // A read through the relation needs no second way.
-  if (relation && key.via.length > 0 && !isGraphql(loop)) return { relation };
   return { relation, fix: findFix(loop, form, keys, chain) };
 }
 

@@ -16,7 +16,7 @@ import {
 /** Where the SQL of `pageByRank` runs as it is. */
 const RANKS = new Set(['postgresql', 'cockroachdb', 'mysql', 'mariadb', 'sqlite']);
 /** Anything but names and brackets could be a value, or end the string that it is pasted into. */
-const MAY_HOLD_VALUE = /[^\w.(), ]|\b\d/;
+const MAY_HOLD_VALUE = /[^\w.(), ]|\b(?:\d|true\b|false\b)/i;
 
 export const NO_PAGING = 'No ready change pages this query and is sure to keep its result.';
 

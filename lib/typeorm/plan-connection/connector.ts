@@ -13,7 +13,7 @@ import { driverOf } from '../internals';
 import type { LimitFacts, Opener, Pool } from './opener';
 import { holdLastPlace, placesClaimed } from './room';
 import { beginsTransaction, changesNames } from './session';
-import { Visit } from './visit';
+import { PlanTimeout, Visit } from './visit';
 
 type Work = (connection: PlanConnection) => Promise<void>;
 
@@ -24,14 +24,18 @@ const NO_ROOM =
   '"explain" has stopped: the limit on connections, of the role or the server, leaves no room for ' +
   'one beyond the pool. Raise that limit, or make the pool smaller.';
 
+const NO_ANSWER =
+  '"explain" has stopped: its first connection did not tell the limit on connections within timeoutMs. ' +
+  'Raise that option.';
+
 /** Goes straight to the driver, so that neither TypeORM's logger nor any subscriber hears of it. */
 export class PlanConnector implements Connector {
   hasChangedNames = false;
   readonly #dataSource: DataSource;
   readonly #opener: Opener;
   readonly #pools: () => Pool[];
-  /** By a pool's handle: whether its server had room for one more, when it was last asked. */
-  readonly #hasRoom = new WeakMap<object, boolean>();
+  /** By a pool's handle, once its server has been asked for room: why it gets no more plans, if so. */
+  readonly #obstacles = new WeakMap<object, string | undefined>();
   #visit: Visit | undefined;
   #hasJustBegun = false;
   #isDestroying = false;
@@ -85,7 +89,8 @@ export class PlanConnector implements Connector {
     const { handle } =
       (all.length === 1 ? all[0] : all.find((each) => each.server === server)) ?? {};
     if (!handle) throw new Error('the pool of its server is not known');
-    if (this.#hasRoom.get(handle) === false) throw new Obstacle(NO_ROOM);
+    const obstacle = this.#obstacles.get(handle);
+    if (obstacle) throw new Obstacle(obstacle);
     const rivals = (): Pool[] =>
       this.#pools().filter(
         (each) =>
@@ -94,7 +99,7 @@ export class PlanConnector implements Connector {
       );
     // While a pool grows, nobody knows whether the server has counted its new connection.
     const isGrowing = (): boolean => rivals().some((each) => limits.isGrowing(each.handle));
-    const isFirst = !this.#hasRoom.has(handle);
+    const isFirst = !this.#obstacles.has(handle);
     const holds = isFirst
       ? rivals().map((each) => holdLastPlace(each.handle, limits.acquire, rivals))
       : [];
@@ -117,11 +122,16 @@ export class PlanConnector implements Connector {
           if (limits.isRefusal(error)) return false;
           throw error;
         });
-        this.#hasRoom.set(handle, isFit);
+        this.#obstacles.set(handle, isFit ? undefined : NO_ROOM);
         if (!isFit) throw new Obstacle(NO_ROOM);
         release();
         await work(visit);
       });
+    } catch (error) {
+      // Each further try would keep a call waiting for as long.
+      if (!(error instanceof PlanTimeout) || this.#obstacles.has(handle)) throw error;
+      this.#obstacles.set(handle, NO_ANSWER);
+      throw new Obstacle(NO_ANSWER);
     } finally {
       release();
     }

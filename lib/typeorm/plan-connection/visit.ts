@@ -9,7 +9,7 @@ const CHECK_EVERY_MS = 5;
 const SERVER_SLACK_MS = 1000;
 const MAX_DELAY_MS = 2 ** 31 - 1;
 
-class PlanTimeout extends Error {
+export class PlanTimeout extends Error {
   override readonly name = 'PlanTimeout';
 }
 
