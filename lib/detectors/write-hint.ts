@@ -58,9 +58,17 @@ function needsInsert(series: Series): boolean {
   return entity.childEntityMetadatas.length === 0 && gainsOf(series).length === 0;
 }
 
+/** TypeORM pairs generated values with the rows by position, from a guess where there is no RETURNING. */
+function mustDropValues(series: Series, sql: string): boolean {
+  const { method, verbs, write } = series;
+  if (!verbs.has('INSERT') || !write.getsGeneratedValues) return false;
+  return method === 'save' ? needsInsert(series) : !write.hasReturning || SKIPS_ROWS.test(sql);
+}
+
 /** Whether batches would do the same as the loop, with fewer statements. */
-export function canBatch(series: Series, system: string): boolean {
+export function canBatch(series: Series, sql: string, system: string): boolean {
   const { entity, method, verbs, key, write } = series;
+  if (series.hasOtherWrites && mustDropValues(series, sql)) return false;
   // MySQL checks a foreign key row by row in its own order, which may be parents first.
   const isOwnParent = entity.foreignKeys.some((each) => each.referencedEntityMetadata === entity);
   if (verbs.has('DELETE') && isOwnParent) return false;
@@ -112,10 +120,7 @@ export function writeHint(series: Series, sql: string, system: string): string {
   const list = key ? 'keys' : 'rows';
   const batch = `${list}.slice(i, i + ${size})`;
   const getsValues = verbs.has('INSERT') && write.getsGeneratedValues;
-  // TypeORM pairs them with the rows by position, from a guess where there is no RETURNING.
-  const dropsValues =
-    getsValues &&
-    (method === 'save' ? needsInsert(series) : !write.hasReturning || SKIPS_ROWS.test(sql));
+  const dropsValues = mustDropValues(series, sql);
   const call = key
     ? callByKeys(series, nested(key.path, `In(${batch})`))
     : callWithRows(series, batch, dropsValues);
@@ -130,8 +135,9 @@ export function writeHint(series: Series, sql: string, system: string): string {
       ? "A batch fails as a whole, gives one result and one event, and locks in the database's order."
       : `A batch fails as a whole${verbs.has('DELETE') ? ", and locks in the database's order" : ''}.`,
     dropsValues
-      ? 'The objects get no generated ids or defaults, which TypeORM could put on the wrong ones.'
-      : getsValues && 'Generated ids come only after the loop.',
+      ? 'The objects get no generated ids or defaults, which TypeORM could put on the wrong ones: keep the loop if it needs them.'
+      : getsValues &&
+        "Generated ids come only after the loop: move what uses them there, and keep the loop if a row needs an earlier one's id.",
     verbs.has('INSERT') && verbs.has('UPDATE') && 'Its new rows are written first.',
     repeatsMatter &&
       `No key may come twice${method === 'upsert' ? ', and all rows must set the same properties' : ''}.`,

@@ -173,7 +173,7 @@ export class WriteLoopDetector implements Listener {
     if (series.count < this.#minCount || !series.isCandidate) return;
     const loops = this.#loopsOf(unit);
     const { system } = statement.database;
-    series.isRuledOut = loops.found === MAX_LOOPS || !canBatch(series, system);
+    series.isRuledOut = loops.found === MAX_LOOPS || !canBatch(series, statement.sql, system);
     if (series.isRuledOut) return;
     series.shown = statement;
     loops.found += 1;

@@ -55,6 +55,8 @@ export class Series {
   hasFailed = false;
   /** Whether other statements used its table between two of its calls. */
   sharesTable = false;
+  /** Whether other entities were written between two of its calls, perhaps with its ids. */
+  hasOtherWrites = false;
   /** Whether calls with other values followed, once it was found. */
   hasOtherValues = false;
   /** Whether a batch would not do what its first calls did. */
@@ -132,6 +134,7 @@ export class Series {
     if (reading.kind === 'transaction')
       return !call.isWrite && explicitTransaction(statement) === this.transaction;
     if (SKIPS_LOCKED.test(sql)) return true;
+    this.hasOtherWrites ||= reading.kind === 'write' && call.entity !== this.entity;
     if (call.method === this.method) return false;
     const { tablePath } = this.entity;
     // The summary also has the tables of joins and subqueries.

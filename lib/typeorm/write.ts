@@ -94,13 +94,15 @@ export class WriteArguments implements WriteRecord, SingleRow {
 
   refersTo(earlier: readonly WriteArguments[]): boolean {
     const { columns, primaryColumns, tablePath } = this.#entity;
+    // Without a relation, its name tells a link from a counter, or that the first row had none.
+    const mayLink = (column: EntityColumn): boolean =>
+      /id$/i.test(column.propertyName) ||
+      earlier.slice(0, 1).some((first) => (valueOf(column, first.#values) ?? null) === null);
     return columns.some((column) => {
       const { relationMetadata, referencedColumn = primaryColumns[0], isPrimary } = column;
       let candidates: readonly WriteArguments[] = [];
       if (relationMetadata?.inverseEntityMetadata.tablePath === tablePath) candidates = earlier;
-      // A column such as `previousId` has no relation to tell by.
-      else if (!relationMetadata && !isPrimary && /id$/i.test(column.propertyName))
-        candidates = earlier.slice(-1);
+      else if (!relationMetadata && !isPrimary && mayLink(column)) candidates = earlier.slice(-1);
       if (!referencedColumn || candidates.length === 0) return false;
       const value = valueOf(column, this.#values) ?? NaN;
       return candidates.some((other) => valueOf(referencedColumn, other.#values) === value);

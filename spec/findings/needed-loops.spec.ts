@@ -37,6 +37,7 @@ onEachDriver((driver) => {
       columns: {
         id: { type: 'int', primary: true, generated: true },
         previousId: { type: 'int', nullable: true },
+        follows: { type: 'int', nullable: true },
       },
       relations: { parent: { type: 'many-to-one', target: 'Step' } },
     });
@@ -47,9 +48,26 @@ onEachDriver((driver) => {
     expect(await chain(() => ({ previousId: 1 }))).toMatchObject([{ count: 6 }]);
     expect(await chain(() => ({ parent: made[0] }))).toMatchObject([{ count: 6 }]);
     expect(await chain(() => ({ previousId: made.at(-1).id }))).toEqual([]);
+    const { length } = made;
+    expect(await chain(() => ({ follows: made.slice(length).at(-1)?.id }))).toEqual([]);
     expect(await chain(() => ({ parent: made.at(-1) }))).toEqual([]);
     expect(await chain(() => ({ parent: made.at(-2) }))).toEqual([]);
     expect(await loopsIn(() => each(made.reverse(), ({ id }) => steps.delete(id)))).toEqual([]);
+  });
+
+  it("offers no batch that loses the ids which the loop's other writes need", async () => {
+    const { users, orders } = await open(driver);
+    const found = await loopsIn(() =>
+      each(IDS, async (n) => {
+        const { identifiers } = await users.insert({ email: `new${n}@example.com` });
+        await orders.insert({ total: n, userId: identifiers[0].id });
+      }),
+    );
+    expect(found.map(({ hint }) => hint)).toEqual(
+      Array(hasReturning(driver) ? 2 : 0).fill(
+        expect.stringContaining('move what uses them there'),
+      ),
+    );
   });
 
   it('is silent where batches would not do what the loop does', async () => {

@@ -94,6 +94,14 @@ onEachDriver((driver) => {
     );
   });
 
+  it('says that In cannot keep a limit, also where it has no code', async () => {
+    const { manager } = await openBlog(driver);
+    const options = (id) => ({ where: { post: { id } }, select: { id: true }, take: 3 });
+    const { hint } = await loopOf(manager, { entity: Reply, options });
+    expect(hint).toMatch(NO_FIX);
+    expect(hint).toContain(LIMIT);
+  });
+
   it('says what else changes', async () => {
     const { manager } = await openBlog(driver);
     const options = (id) => ({ where: { id } });

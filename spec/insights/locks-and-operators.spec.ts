@@ -23,7 +23,7 @@ onEachServer((driver) => {
       await hintsOf(shop, (manager, userId) => manager.find(Order, { where: { userId }, lock })),
     ).toEqual([
       "Fetch all the Order rows before the loop: `const rows = await manager.find(Order, { ...options, where: { userId: In(ids) }, order: { id: 'ASC' } })`. " +
-        `In the loop, use \`rows.filter((row) => row.userId === id)\`. Take options from the loop's read. ${KEEP_LOCK}`,
+        `In the loop, use \`rows.filter((row) => row.userId === id)\`. It reuses the options of the loop's read. ${KEEP_LOCK}`,
     ]);
     expect(
       await hintsOf(shop, (manager, id) =>

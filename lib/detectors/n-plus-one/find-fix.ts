@@ -54,7 +54,7 @@ function whereOf({ options }: ReadForm, keys: readonly Key[], chain: Chain | und
 
 function keptNote(code: string): string | false {
   const kept = ['where', 'options'].filter((name) => code.includes(`...${name}`));
-  return kept.length > 0 && `Take ${kept.join(' and ')} from the loop's read.`;
+  return kept.length > 0 && `It reuses the ${kept.join(' and ')} of the loop's read.`;
 }
 
 /** The property by which a row shows its key: a foreign key, where the entity has one. */

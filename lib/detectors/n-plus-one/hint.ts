@@ -16,6 +16,7 @@ const REUSE_SOME =
   'Some of these reads repeat the one just before, and can reuse its result. The others have new values, or follow a write or a wait: keep those.';
 const NO_FIX =
   'No simple change is safe for this read. To save the queries, collect its values first and write one query for all of them.';
+const SHARED_LIMIT = 'In cannot limit the rows of each key: its limit is for all of them together.';
 const CHAIN = 'Keys come from the rows that the loop has read, so In cannot list them.';
 const LOADER = 'In a GraphQL field resolver, use a DataLoader for each request';
 /** Oracle takes no more in a list, and SQL Server little more in a statement. */
@@ -108,6 +109,10 @@ function notesOf({ series, form }: Loop): (string | false)[] {
   ];
 }
 
+function hasLimit({ conditions }: Loop): boolean {
+  return conditions.list.some(({ operator }) => /^(?:LIMIT|FETCH|TOP)$/.test(operator));
+}
+
 /** A field resolver has no loop to change. */
 function loaderHint({ series }: Loop, fix: Fix | undefined): string {
   if (!fix || fix.pick.includes('ownIds')) return `${LOADER} to batch the loads.`;
@@ -128,7 +133,7 @@ export function hintOf(loop: Loop): string {
     ...(fix
       ? fixHint(loop, relation ? { ...fix, fetch: fix.fetch.replace(/^F/, 'Or f') } : fix, chain)
       : []),
-    ...(relation || fix ? notesOf(loop) : [NO_FIX]),
+    ...(relation || fix ? notesOf(loop) : [NO_FIX, hasLimit(loop) && SHARED_LIMIT]),
     !chain && isGraphql(loop) && loaderHint(loop, fix),
   ];
   return sentences.filter(Boolean).join(' ');
