@@ -10,10 +10,12 @@ import type {
 import { unloadable } from './runtime/unloadable';
 import type { SpanOptions } from './setup/span-options';
 import { subscriberHooks } from './setup/subscriber-hooks';
+import { STATE } from './typeorm/runner-state';
 
 // TypeORM never lets go of a subscriber class. An import that a method named would keep the whole
 // package alive after each reload by a dev server.
 const hooks = unloadable('subscriber hooks', subscriberHooks);
+const OBSERVED = STATE;
 
 type BeforeQueryEvent = Parameters<NonNullable<EntitySubscriberInterface['beforeQuery']>>[0];
 
@@ -55,7 +57,7 @@ export class SpanSubscriber implements EntitySubscriberInterface {
 
   /** Attaches the observer, if this is the first sight of the DataSource. */
   beforeQuery(event: BeforeQueryEvent): void {
-    hooks().beforeQuery(this, event);
+    if (!(OBSERVED in event.queryRunner)) hooks().beforeQuery(this, event);
   }
 
   /** Attaches the observer, if this is the first sight of the DataSource. */

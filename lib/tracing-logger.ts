@@ -8,6 +8,7 @@ import { isObserved } from './typeorm/logger-calls';
 import { StackTaker } from './caller/call-stack';
 import type { Observer } from './typeorm/observer';
 import { dataSourceOf } from './typeorm/internals';
+import { stateOf } from './typeorm/runner-state';
 import { LOG_LEVEL, type LogLevel } from './context/log-level';
 import type { Fields } from './context/request-reader';
 import { Fault } from './runtime/fault';
@@ -72,6 +73,7 @@ export class TracingLogger implements Logger {
 
   /** Attaches the observer, and writes `query` for a statement that the observer does not see. */
   logQuery(query: string, parameters?: unknown, queryRunner?: QueryRunner): void {
+    if (hasRecord(this, queryRunner)) return;
     const runner = queryRunner ?? (sendingRunner() as QueryRunner | undefined);
     const observer = attach(this, runner);
     if (isObserved(observer, query, runner)) return;
@@ -126,6 +128,14 @@ export class TracingLogger implements Logger {
 }
 
 // These are no private methods, which a clone or a proxy of the logger would lack.
+
+/** The usual case: the DataSource's own logger is told of a statement that a layer has seen. */
+function hasRecord(logger: TracingLogger, runner: QueryRunner | undefined): boolean {
+  const state = runner && stateOf(runner);
+  if (!state?.openStatements || state.late?.isCatchingUp) return false;
+  const { observer } = state;
+  return observer.dataSource.logger === logger && loggers.get(logger)?.latest.observer === observer;
+}
 
 function attach(logger: TracingLogger, runner: QueryRunner | undefined): Observer | undefined {
   const member = loggers.get(logger);

@@ -7,8 +7,8 @@ import type { Unit } from './unit';
 /** How much is logged. `'info'` is every statement. */
 export type LogLevel = 'silent' | 'error' | 'warn' | 'info';
 
-/** Sees the statements of one asynchronous flow, as `captureQueries` does. */
-export interface Witness {
+/** A running `captureQueries`. */
+export interface Capture {
   /** For a DataSource that records no callers of its own accord. */
   readonly callerFinders: readonly CallerFinder[];
 }
@@ -22,7 +22,7 @@ export interface Ambient {
   readonly logLevel: LogLevel | undefined;
   /** Stands for the request in which that level was chosen, if it was chosen in one. */
   readonly levelOwner: object | undefined;
-  readonly witness: Witness | undefined;
+  readonly capture: Capture | undefined;
   /** Marks the flow that an entry point has set up for one request. */
   readonly entered: object | undefined;
   /** Marks the flow of a callback of `transaction()`. */
@@ -35,8 +35,8 @@ export interface Ambient {
 
 /** Not a spread: V8 makes a new hidden class each time a field of such a copy is defined. */
 function copyOf(ambient: Partial<Ambient>, call?: object, logLevel = ambient.logLevel): Ambient {
-  const { unit, levelOwner, witness, entered, transactionCallback, detachedAt } = ambient;
-  return { unit, logLevel, levelOwner, witness, entered, transactionCallback, detachedAt, call };
+  const { unit, levelOwner, capture, entered, transactionCallback, detachedAt } = ambient;
+  return { unit, logLevel, levelOwner, capture, entered, transactionCallback, detachedAt, call };
 }
 
 const NOTHING = copyOf({});
@@ -53,8 +53,11 @@ export function currentAmbient(): Ambient {
   return storage.getStore() ?? NOTHING;
 }
 
+let isKept = false;
+
 function keepStorage(): void {
-  noteCopyInUse();
+  if (!isKept) noteCopyInUse();
+  isKept = true;
   shared.users = Infinity;
 }
 
@@ -101,13 +104,13 @@ export const callFlows = {
  * @param request Differs from `unit` for a request that is to have none.
  */
 export function requestAmbient(unit: Unit | undefined, entered?: object, request = unit): Ambient {
-  const { logLevel, levelOwner, witness } = currentAmbient();
-  const isKept = levelOwner === undefined || levelOwner === request;
+  const { logLevel, levelOwner, capture } = currentAmbient();
+  const keepsLevel = levelOwner === undefined || levelOwner === request;
   return copyOf({
     unit,
-    logLevel: isKept ? logLevel : undefined,
-    levelOwner: isKept ? levelOwner : undefined,
-    witness,
+    logLevel: keepsLevel ? logLevel : undefined,
+    levelOwner: keepsLevel ? levelOwner : undefined,
+    capture,
     entered,
   });
 }
@@ -118,8 +121,8 @@ const markHere = (): AsyncResource => new AsyncResource('typeorm-tracing');
  * Runs `fn` with no unit, log level, trace or request values of the flow that it is called in. The
  * application's own stores stay as they are: the package only stops reading what they hold now.
  */
-export function runDetached<Result>(fn: () => Result, witness?: Witness): Result {
+export function runDetached<Result>(fn: () => Result, capture?: Capture): Result {
   return context.with(ROOT_CONTEXT, () =>
-    runInAmbient(copyOf({ witness, detachedAt: runInAmbient(NOTHING, markHere) }), fn),
+    runInAmbient(copyOf({ capture, detachedAt: runInAmbient(NOTHING, markHere) }), fn),
   );
 }

@@ -18,7 +18,7 @@ export function entriesOf(values: ContextValues): Iterable<[string, unknown]> {
 export function runInUnit<Result>(unit: Unit, fn: () => Result): Result {
   let isAwaited = false;
   const result = runWithAmbient({ unit }, () =>
-    whenSettled(fn, (failure) => (isAwaited || failure ? unit.end() : unit.letGo())),
+    whenSettled(fn, (failure) => (isAwaited || failure ? unit.end() : unit.endWithRequest())),
   );
   isAwaited = true;
   return result;

@@ -1,4 +1,4 @@
-import { context, trace, type Context } from '@opentelemetry/api';
+import { context, ROOT_CONTEXT, trace, type Context } from '@opentelemetry/api';
 import type { CallStack } from '../caller/call-stack';
 import type { CallerFinder } from '../caller/caller-finder';
 import type { Caller } from '../caller/frames';
@@ -6,13 +6,6 @@ import { currentAmbient, type Ambient } from './ambient';
 import { spanUnit, storeUnit } from './endless-units';
 import { RequestSnapshot, type RequestReader } from './request-reader';
 import type { Unit, UnitValues } from './unit';
-
-/** Where a scope looks for its request. */
-export interface ScopeRules {
-  /** The readers of the application's stores, which have to be read at once. */
-  readonly storeReaders: readonly RequestReader[];
-  readonly detectsRequests: boolean;
-}
 
 let isDetecting = false;
 
@@ -25,10 +18,9 @@ export function setDetecting(isOn: boolean): void {
 export function runningUnit(
   { unit }: Ambient = currentAmbient(),
   traceContext: Context = context.active(),
-  detectsRequests = true,
 ): Unit | undefined {
   if (unit && !unit.isDetected) return unit;
-  if (!detectsRequests || !isDetecting) return undefined;
+  if (!isDetecting) return undefined;
   if (unit?.state === 'open') return unit;
   return spanUnit(traceContext, unit === undefined) ?? unit;
 }
@@ -44,34 +36,32 @@ export class Scope {
   readonly ownUnit: Unit | undefined;
   /** The units that it counts for, the innermost first. */
   readonly units: readonly Unit[];
+  /** The unit of work that the call is a part of. */
+  readonly unit: Unit | undefined;
   readonly #values: UnitValues | undefined;
-  readonly #detectsRequests: boolean;
   readonly #stack: CallStack | undefined;
   #requests: RequestSnapshot[] | undefined;
 
-  /** @param unit Takes the place of the running one, for what is said of a unit as a whole. */
-  constructor({ storeReaders, detectsRequests }: ScopeRules, stack?: CallStack, unit?: Unit) {
-    const own = unit ?? runningUnit(this.ambient, this.traceContext, detectsRequests);
+  /**
+   * @param storeReaders The readers of the application's stores, which have to be read at once.
+   * @param unit Takes the place of the running one, for what is said of a unit as a whole.
+   */
+  constructor(storeReaders: readonly RequestReader[], stack?: CallStack, unit?: Unit) {
+    const own = unit ?? runningUnit(this.ambient, this.traceContext);
     this.ownUnit = own;
     this.#values = own?.values;
-    this.#detectsRequests = detectsRequests;
     this.#stack = stack;
-    own?.request?.noteCall?.(this.traceContext);
+    if (this.traceContext !== ROOT_CONTEXT) own?.request?.noteCall?.(this.traceContext);
     for (const reader of storeReaders) this.request(reader);
     this.units = this.#findUnits(own);
-  }
-
-  /** The unit of work that the call is a part of. */
-  get unit(): Unit | undefined {
-    return this.units[0];
+    this.unit = this.units[0];
   }
 
   request(reader: RequestReader): RequestSnapshot {
     this.#requests ??= [];
     for (const known of this.#requests) if (known.reader === reader) return known;
     const entry = reader.entry(this.ambient.detachedAt);
-    const unit = this.#detectsRequests ? this.ownUnit : undefined;
-    const request = new RequestSnapshot(reader, unit, this.#values, entry);
+    const request = new RequestSnapshot(reader, this.ownUnit, this.#values, entry);
     this.#requests.push(request);
     return request;
   }
@@ -95,9 +85,8 @@ export class Scope {
   #findUnits(own: Unit | undefined): readonly Unit[] {
     const units: Unit[] = [];
     // A timer or a consumer that a unit started keeps its context for ever, but is no part of it.
-    for (let unit = own?.state === 'ended' ? own.outer : own; unit; unit = unit.outer) {
-      if (this.#detectsRequests || !unit.isDetected) units.push(unit);
-    }
+    for (let unit = own?.state === 'ended' ? own.outer : own; unit; unit = unit.outer)
+      units.push(unit);
     const stored = this.#requests?.[0];
     const inStore = units.length === 0 && stored && storeUnit(stored);
     return inStore ? [inStore] : units;

@@ -19,7 +19,7 @@ export interface UnitWatcher {
 export const NO_VALUES: UnitValues = new Map();
 
 /** A long request may open any number of units that return no promise. The rest are `endless`. */
-const MAX_ADOPTERS = 8;
+const MAX_DEPENDENTS = 8;
 
 /** One unit of work: a request, a job or a message. */
 export class Unit implements CurrentContext {
@@ -29,12 +29,19 @@ export class Unit implements CurrentContext {
   endedAt = 0;
   /** The span that gets its totals. */
   span: Span | undefined;
-  /** Whether the package found it by itself, so that `detectRequests: false` does not see it. */
+  /** Whether the package found it by itself, and no entry point or `runWithContext` opened it. */
   isDetected = false;
   /** The HTTP request that it is, or that it runs in. */
   request: Unit | undefined;
   /** Whether it stands in for the rest of `request`, as `runWithContext(values, next)` does. */
-  isAdopter = false;
+  endsWithRequest = false;
+  /** The statements that have started, in it and in the units inside it. */
+  queries = 0;
+  /** The durations of those that have ended, pool wait included. Parallel ones are all added. */
+  dbTimeMs = 0;
+  poolWaitMs = 0;
+  /** Its only statement so far, while there is nothing to compare that with. */
+  onlyRead: { startComparing(): void } | undefined;
   /** Those of each `UnitNote`, after that note. Too few for a `Map` to pay. */
   readonly notes: unknown[] = [];
   #values: UnitValues;
@@ -44,7 +51,8 @@ export class Unit implements CurrentContext {
   #route: string | undefined;
   #operation: string | undefined;
   #watchers: UnitWatcher[] | undefined;
-  #adopters: Unit[] | undefined;
+  /** The units that end with this request. */
+  #dependents: Unit[] | undefined;
   /** The outermost unit around it. */
   readonly #root: Unit | undefined;
 
@@ -118,7 +126,7 @@ export class Unit implements CurrentContext {
     return {};
   }
 
-  /** A call starts in the unit, in this context. */
+  /** A call starts in the unit, in this context, which is not the empty one. */
   noteCall?(traceContext: Context): void;
 
   watch(watcher: UnitWatcher): void {
@@ -128,16 +136,16 @@ export class Unit implements CurrentContext {
   }
 
   end(): void {
-    for (const adopter of this.#adopters?.splice(0) ?? []) adopter.#close('endless');
+    for (const unit of this.#dependents?.splice(0) ?? []) unit.#close('endless');
     this.#close('ended');
   }
 
   /** No promise will tell when its work is over. In a request, that is when the request is. */
-  letGo(): void {
+  endWithRequest(): void {
     const { request } = this;
-    const adopters = request?.state === 'open' ? (request.#adopters ??= []) : undefined;
-    this.isAdopter = adopters !== undefined && adopters.length < MAX_ADOPTERS;
-    if (this.isAdopter) adopters?.push(this);
+    const dependents = request?.state === 'open' ? (request.#dependents ??= []) : undefined;
+    this.endsWithRequest = dependents !== undefined && dependents.length < MAX_DEPENDENTS;
+    if (this.endsWithRequest) dependents?.push(this);
     else this.#close('endless');
   }
 
@@ -147,7 +155,8 @@ export class Unit implements CurrentContext {
     this.state = state;
     this.endedAt = performance.now();
     this.#watchers = undefined;
-    this.#outer = this.outer;
+    if (state === 'ended') this.onlyRead = undefined;
+    this.#outer &&= this.outer;
     for (const watcher of watchers) watcher.unitEnded(this);
   }
 }

@@ -1,5 +1,6 @@
 import type { CallRecord, StatementRecord, TransactionRecord } from '../records/database';
 import type { Listener } from '../records/listener';
+import { IN_CALLBACK } from '../records/traits';
 import { attachedValues } from '../runtime/attached-values';
 import { roundMs } from '../runtime/round-ms';
 import { reportFinding, type DetectorTools } from './detector';
@@ -43,6 +44,7 @@ function hintOf(statement: StatementRecord): string {
 
 /** Finds the calls in a callback of `transaction()` that do not use its connection. */
 export class EscapedTransactionDetector implements Listener {
+  readonly wants = IN_CALLBACK;
   readonly needsEnclosing = true;
   readonly #tools: DetectorTools;
   readonly #escapes = attachedValues<CallRecord, Escape | 'reported'>();

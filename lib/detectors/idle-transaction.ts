@@ -1,9 +1,9 @@
 import type { StatementRecord, TransactionRecord } from '../records/database';
-import type { Listener } from '../records/listener';
+import { CHECKS_PER_LIMIT, type Listener, type OpenWork } from '../records/listener';
+import { IN_TRANSACTION } from '../records/traits';
 import { attachedValues } from '../runtime/attached-values';
 import { loopIdleMs } from '../runtime/loop-idle';
 import { roundMs } from '../runtime/round-ms';
-import { Watchlist } from '../runtime/watchlist';
 import { readConditions } from '../sql/conditions';
 import { reportFinding, type DetectorTools } from './detector';
 
@@ -13,8 +13,6 @@ interface Activity {
   isWorker: boolean;
   /** The latest statement to end, once the transaction holds locks. */
   last: StatementRecord | undefined;
-  /** How long the event loop had been idle by then. */
-  loopIdleMs: number;
   /** How much of the time since then the event loop was turning, as of `checkedAt`. */
   waitedMs: number;
   checkedAt: number;
@@ -23,8 +21,6 @@ interface Activity {
 const MAY_LOCK = /\bFOR\s|LOCK\b/i;
 const LOCKS_TABLE = /^\s*LOCK\s/i;
 const SKIPS_LOCKED = /\bSKIP LOCKED\b/i;
-/** How often a gap is looked at before it is long enough. A look that is a whole step late shows a block. */
-const STEPS = 10;
 
 function hintOf(isInHook: boolean): string {
   return (
@@ -47,21 +43,14 @@ function takesLocks(statement: StatementRecord): boolean {
 
 /** Finds a transaction that holds locks while the application waits for something else. */
 export class IdleTransactionDetector implements Listener {
+  readonly wants = IN_TRANSACTION;
+  readonly overdueAfterMs: number;
   readonly #tools: DetectorTools;
-  readonly #minIdleMs: number;
   readonly #activities = attachedValues<TransactionRecord, Activity>();
-  readonly #gaps: Watchlist<Activity>;
 
   constructor(tools: DetectorTools) {
     this.#tools = tools;
-    this.#minIdleMs = tools.findings.thresholdsOf('idleTransaction')?.idleMs ?? 500;
-    this.#gaps = new Watchlist(
-      this.#minIdleMs / STEPS,
-      ({ checkedAt }) => checkedAt,
-      (activity) => {
-        if (!this.#hasWaited(activity, performance.now())) this.#gaps.add(activity);
-      },
-    );
+    this.overdueAfterMs = tools.findings.thresholdsOf('idleTransaction')?.idleMs ?? 500;
   }
 
   transactionStarted(transaction: TransactionRecord): void {
@@ -69,7 +58,6 @@ export class IdleTransactionDetector implements Listener {
       running: 0,
       isWorker: false,
       last: undefined,
-      loopIdleMs: 0,
       waitedMs: 0,
       checkedAt: 0,
     });
@@ -78,11 +66,12 @@ export class IdleTransactionDetector implements Listener {
   statementStarted(next: StatementRecord): void {
     const activity = next.transaction && this.#activities.get(next.transaction);
     if (!activity || activity.running++ > 0 || !activity.last) return;
-    this.#gaps.delete(activity);
     const { last } = activity;
     const idleMs = next.startedAt - last.startedAt - last.durationMs;
-    if (idleMs < this.#minIdleMs || activity.isWorker) return;
-    if (!this.#hasWaited(activity, next.startedAt)) return;
+    if (idleMs < this.overdueAfterMs || activity.isWorker) return;
+    // The event loop's idle time alone would not do, since a busy process has none.
+    this.#addWait(activity, next.startedAt);
+    if (Math.max(activity.waitedMs, loopIdleMs() - last.loopIdleMs) < this.overdueAfterMs) return;
     const nextCaller = next.call.scope.caller(this.#tools.callers)?.location;
     reportFinding(this.#tools, {
       kind: 'idleTransaction',
@@ -101,30 +90,25 @@ export class IdleTransactionDetector implements Listener {
     activity.isWorker ||= statement.rows !== 0 && SKIPS_LOCKED.test(statement.sql);
     if (statement.call.isSchemaWork || !(activity.last || takesLocks(statement))) return;
     activity.last = statement;
-    activity.loopIdleMs = loopIdleMs();
     activity.waitedMs = 0;
     activity.checkedAt = statement.startedAt + statement.durationMs;
-    if (activity.running === 0) this.#gaps.add(activity);
+  }
+
+  stillOpen({ now, transactions }: OpenWork): void {
+    for (const transaction of transactions) {
+      const activity = this.#activities.get(transaction);
+      if (activity?.last && activity.running === 0) this.#addWait(activity, now);
+    }
   }
 
   transactionEnded(transaction: TransactionRecord): void {
-    const activity = this.#activities.get(transaction);
-    if (activity) this.#gaps.delete(activity);
     this.#activities.delete(transaction);
   }
 
-  closed(): void {
-    this.#gaps.clear();
-  }
-
-  /**
-   * Time in which the event loop was blocked does not count: that may be any code's doing. Its idle
-   * time alone would not do, since a busy process has none.
-   */
-  #hasWaited(activity: Activity, now: number): boolean {
+  /** A check that is a whole turn late shows a blocked event loop, which may be any code's doing. */
+  #addWait(activity: Activity, now: number): void {
     const elapsedMs = now - activity.checkedAt;
-    if (elapsedMs < (2 * this.#minIdleMs) / STEPS) activity.waitedMs += elapsedMs;
+    if (elapsedMs < (2 * this.overdueAfterMs) / CHECKS_PER_LIMIT) activity.waitedMs += elapsedMs;
     activity.checkedAt = now;
-    return Math.max(activity.waitedMs, loopIdleMs() - activity.loopIdleMs) >= this.#minIdleMs;
   }
 }

@@ -1,8 +1,8 @@
 import type { ConnectionRecord, Server } from '../records/database';
 import type { PoolHolder } from '../records/finding';
-import type { Listener } from '../records/listener';
+import type { Listener, OpenWork } from '../records/listener';
+import { groupBy } from '../runtime/group-by';
 import { roundMs } from '../runtime/round-ms';
-import { Watchlist } from '../runtime/watchlist';
 import { reportFinding, type DetectorTools } from './detector';
 
 const MAX_HOLDERS = 10;
@@ -62,51 +62,52 @@ function hintOf([first]: readonly PoolHolder[], deadlock: boolean, advice: strin
 /** Names who has a pool's connections, while a call waits for one. */
 export class PoolExhaustedDetector implements Listener {
   readonly needsEnclosing = true;
+  readonly overdueAfterMs: number;
   readonly #tools: DetectorTools;
-  readonly #minWaitMs: number;
-  readonly #waiting: Watchlist<ConnectionRecord>;
   /** The pools that have not recovered since they were reported, and what was said of them. */
   readonly #reported = new Map<Server, { deadlock: boolean; checkedAt: number }>();
+  /** Each wait is looked at once, when it is first seen to be overdue. */
+  #seenUntil = -Infinity;
 
   constructor(tools: DetectorTools) {
     this.#tools = tools;
-    this.#minWaitMs = tools.findings.thresholdsOf('poolExhausted')?.waitMs ?? 1000;
-    this.#waiting = new Watchlist(
-      this.#minWaitMs,
-      ({ requestedAt }) => requestedAt,
-      (waiter, waitMs) => this.#examine(waiter, waitMs),
-    );
+    this.overdueAfterMs = tools.findings.thresholdsOf('poolExhausted')?.waitMs ?? 1000;
   }
 
-  connectionRequested(connection: ConnectionRecord): void {
-    this.#waiting.add(connection);
-  }
-
-  connectionAcquired(connection: ConnectionRecord): void {
-    this.#waiting.delete(connection);
-    const isPrompt = connection.answeredAt - connection.requestedAt < this.#minWaitMs;
-    if (isPrompt && this.#reported.size > 0) this.#reported.delete(connection.server);
-  }
-
-  connectionFailed(connection: ConnectionRecord): void {
-    this.#waiting.delete(connection);
+  stillOpen({ now, connections }: OpenWork): void {
+    const [from, to] = [this.#seenUntil, now - this.overdueAfterMs];
+    this.#seenUntil = to;
+    const overdue = connections
+      .filter(
+        ({ answeredAt, startedAt }) =>
+          answeredAt === Infinity && startedAt > from && startedAt <= to,
+      )
+      .sort((a, b) => a.startedAt - b.startedAt);
+    for (const [server, [first]] of groupBy(overdue, (each) => each.server)) {
+      const all = connections.filter((each) => each.server === server);
+      this.#examine(first, all, now);
+    }
   }
 
   closed(): void {
-    this.#waiting.clear();
     this.#reported.clear();
   }
 
-  #examine(waiter: ConnectionRecord, waitMs: number): void {
+  /** @param all The connections of its pool that are out or being waited for. */
+  #examine(waiter: ConnectionRecord, all: ConnectionRecord[], now: number): void {
     const { server, database } = waiter;
-    const now = performance.now();
+    const out = all.filter(({ answeredAt }) => answeredAt !== Infinity);
+    const since = this.#reported.get(server)?.checkedAt ?? Infinity;
+    const hasRecovered = out.some(
+      ({ startedAt, answeredAt }) =>
+        answeredAt > since && answeredAt - startedAt < this.overdueAfterMs,
+    );
+    if (hasRecovered) this.#reported.delete(server);
     const known = this.#reported.get(server);
-    // Thousands may be waiting, and each look goes through them all.
-    if (known && (known.deadlock || now - known.checkedAt < this.#minWaitMs)) return;
+    // Thousands may be waiting, and the search for a deadlock goes through them all.
+    if (known && (known.deadlock || now - known.checkedAt < this.overdueAfterMs)) return;
     const pool = database.pools().find((each) => each.server === server);
     if (pool?.max === undefined || pool.used < pool.max) return;
-    const all = waiter.underWay().filter((each) => each.server === server);
-    const out = all.filter(({ answeredAt }) => answeredAt !== Infinity);
     const waiters = all.filter(({ answeredAt }) => answeredAt === Infinity);
     // A pool also counts the connections that it is opening: then the server is slow, or down.
     if (out.length === 0 || waiters.length + out.length <= pool.max) return;
@@ -120,7 +121,7 @@ export class PoolExhaustedDetector implements Listener {
       hint: hintOf(holders, deadlock, adviceOf(out, deadlock, waiter.sizeOption)),
       scope: waiter.scope,
       fields: {
-        waitMs: roundMs(waitMs),
+        waitMs: roundMs(now - waiter.startedAt),
         poolSize: pool.max,
         waiting: waiters.length,
         holders,

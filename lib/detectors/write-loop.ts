@@ -2,6 +2,7 @@ import type { EntityMetadata } from 'typeorm';
 import { UnitNote, type Unit } from '../context/unit';
 import type { CallRecord, StatementRecord } from '../records/database';
 import type { Listener } from '../records/listener';
+import { COMPARED } from '../records/traits';
 import type { WriteRecord } from '../records/write';
 import { attachedValues } from '../runtime/attached-values';
 import { roundMs } from '../runtime/round-ms';
@@ -70,7 +71,7 @@ class Loops {
 
 /** Finds the rows that one line of code writes one by one in a unit of work. */
 export class WriteLoopDetector implements Listener {
-  readonly needsUnit = true;
+  readonly wants = COMPARED;
   readonly #tools: DetectorTools;
   readonly #minCount: number;
   readonly #findings: LoopFindings;

@@ -60,6 +60,8 @@ export interface DatabaseRecord {
   readonly secrets: readonly string[];
   /** The only server, or the one that takes the writes. */
   readonly primary: Server;
+  /** Whether any of its statements has been a part of a request or a job. */
+  readonly hasServedUnit: boolean;
   /** Empty where the driver has no pool, or the DataSource is not initialised. */
   pools(): PoolState[];
   entityOfTable(table: string): EntityMetadata | undefined;
@@ -102,8 +104,8 @@ export interface StatementRecord {
   readonly database: DatabaseRecord;
   /** Under replication this is certain only once there is a connection. */
   readonly server: Server;
-  /** What `server` was at the start. */
-  readonly expectedServer: Server;
+  /** What `server` was when its span was opened. */
+  readonly expectedServer: Server | undefined;
   readonly isOnReplica: boolean;
   /** The outermost transaction that it runs in. */
   readonly transaction: TransactionRecord | undefined;
@@ -120,6 +122,8 @@ export interface StatementRecord {
   /** Pool wait included. This and all that follow are set when it ends. */
   readonly durationMs: number;
   readonly poolWaitMs: number | undefined;
+  /** How long the event loop had been idle by then, since the process began. */
+  readonly loopIdleMs: number;
   /** The duration less the pool wait. */
   readonly ownMs: number;
   readonly rowsReturned: number | undefined;
@@ -204,7 +208,8 @@ export interface ConnectionRecord {
   readonly isHandHeld: boolean;
   /** Whether a call of `connect()` asked for it, so that no statement tells of the wait. */
   readonly isExplicit: boolean;
-  readonly requestedAt: number;
+  /** When it was asked for. */
+  readonly startedAt: number;
   /** When it was acquired, or the attempt failed. Infinite until then. */
   readonly answeredAt: number;
   readonly releasedAt: number | undefined;
@@ -214,6 +219,4 @@ export interface ConnectionRecord {
   readonly isTimedOut: boolean;
   /** The path of the DataSource option that sets the size of its pool. */
   readonly sizeOption: string;
-  /** All the DataSource's connections that are out or being waited for. */
-  underWay(): ConnectionRecord[];
 }

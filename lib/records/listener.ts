@@ -13,6 +13,18 @@ import type { ReadRecord } from './read';
 import type { PlanRecord } from './plan';
 import type { RequestRecord } from './request';
 
+/** So work is reported at most a tenth of its limit late. */
+export const CHECKS_PER_LIMIT = 10;
+
+/** All that a DataSource has begun and not ended, in no order. */
+export interface OpenWork {
+  readonly now: number;
+  readonly statements: readonly StatementRecord[];
+  /** Those that are out, and those that are being waited for. */
+  readonly connections: readonly ConnectionRecord[];
+  readonly transactions: readonly TransactionRecord[];
+}
+
 /** What a listener can be told, and the record that comes with it. */
 export interface Events {
   statementStarted: StatementRecord;
@@ -21,11 +33,12 @@ export interface Events {
   missed: MissRecord;
   transactionStarted: TransactionRecord;
   transactionEnded: TransactionRecord;
-  connectionRequested: ConnectionRecord;
   connectionAcquired: ConnectionRecord;
   connectionFailed: ConnectionRecord;
   connectionReleased: ConnectionRecord;
-  /** A unit in which the DataSource ran a statement is no longer open. */
+  /** Told again and again, while any of it has been open for `overdueAfterMs / CHECKS_PER_LIMIT`. */
+  stillOpen: OpenWork;
+  /** A unit of whose statements some listener was told is no longer open. */
   unitEnded: Unit;
   requestEnded: RequestRecord;
   findingStarted: FindingRecord;
@@ -42,8 +55,12 @@ export interface Events {
 
 /** An output or a detector. One that joins or leaves in mid-statement sees only the end, or only the start. */
 export type Listener = { [Name in keyof Events]?: (record: Events[Name]) => void } & {
-  /** Whether it can do without the statements that run outside any unit of work. */
-  readonly needsUnit?: boolean;
+  /** The [traits](traits.ts) of the statements and connections that it is told of. Default `ANY`. */
+  readonly wants?: number;
+  /** What it takes for `SLOW`. */
+  readonly slowMs?: number;
+  /** The shortest time for which it reports open work, if it listens for `stillOpen`. */
+  readonly overdueAfterMs?: number;
   /** Whether it reads `enclosing`, for which the callbacks of `transaction()` have to be followed. */
   readonly needsEnclosing?: boolean;
 };
@@ -58,6 +75,8 @@ export interface Trace {
 
 /** The output that goes first, because the others and the driver run in the context that it gives. */
 export interface Tracer {
+  /** The traits of the statements that it is asked about. */
+  readonly wants: number;
   /** Whether there is an SDK to take spans. */
   readonly isActive: boolean;
   /** Which calls `startOperation` is asked about. */

@@ -1,114 +1,124 @@
-import { currentAmbient } from '../context/ambient';
-import type { RequestReader } from '../context/request-reader';
-import type { ScopeRules } from '../context/scope';
-import type { UnitWatcher } from '../context/unit';
-import { Fault } from '../runtime/fault';
+import { ROOT_CONTEXT } from '@opentelemetry/api';
+import type { DataSourceOptions } from 'typeorm';
 import type { CallerFinder } from '../caller/caller-finder';
-import type { Events, Listener, Tracer } from './listener';
+import type { RequestReader } from '../context/request-reader';
+import type { Scope } from '../context/scope';
+import type { Unit, UnitWatcher } from '../context/unit';
+import { Fault } from '../runtime/fault';
+import { CHECKS_PER_LIMIT, type Events, type Listener, type Tracer } from './listener';
+import type { Recording } from './recording';
+import { ALL_TRAITS, ANY, CAPTURED, MEASURED, TRACED, VERBOSE } from './traits';
 
-/** What an output needs to have taken when a call starts. */
-export interface Needs {
-  readonly requests: RequestReader;
-  readonly callers: CallerFinder | undefined;
+/** Where every copy of the API keeps what an SDK has registered. An SDK can start at any time. */
+export const REGISTERED = Symbol.for('opentelemetry.js.api.1');
+export const globals = globalThis as {
+  [REGISTERED]?: { readonly version: string; readonly trace?: object; readonly metrics?: object };
+};
+
+/** One listener's method for one event. */
+interface Handler {
+  readonly wants: number;
+  handle(record: unknown): void;
+  readonly fault: Fault;
 }
 
-type Tell<Name extends keyof Events> = (record: Events[Name]) => void;
+const faults = new WeakMap<Listener, Fault>();
 
-const listenerFaults = new WeakMap<Listener, Fault>();
-
-function faultOf(listener: Listener): Fault {
-  const fault =
-    listenerFaults.get(listener) ?? new Fault(`The ${listener.constructor.name} output`);
-  listenerFaults.set(listener, fault);
-  return fault;
+function handlerOf(listener: Listener, event: keyof Events): Handler[] {
+  const method = listener[event] as Handler['handle'] | undefined;
+  if (method === undefined) return [];
+  const fault = faults.get(listener) ?? new Fault(`The ${listener.constructor.name} output`);
+  faults.set(listener, fault);
+  return [{ wants: listener.wants ?? ANY, handle: method.bind(listener), fault }];
 }
 
-/** Tells all that listen for this event. A throw reaches neither the query nor the other listeners. */
-function teller<Name extends keyof Events>(listeners: readonly Listener[], name: Name): Tell<Name> {
-  const chosen = listeners.flatMap((listener) => {
-    const method = listener[name] as Tell<Name> | undefined;
-    return method ? { tell: method.bind(listener), fault: faultOf(listener) } : [];
-  });
-  return (record) => {
-    for (const { tell, fault } of chosen) {
+/** Tells listeners of events. A throw reaches neither the query nor the other listeners. */
+export class Emitter implements UnitWatcher {
+  readonly listeners: readonly Listener[];
+  readonly #handlers: { [Name in keyof Events]?: Handler[] } = {};
+
+  constructor(listeners: readonly Listener[]) {
+    this.listeners = listeners;
+  }
+
+  /**
+   * @param toldBy The traits that the record had when it was told before. Those who wanted them are passed over.
+   * @returns Whether any listener wanted it.
+   */
+  emit<Name extends keyof Events>(
+    event: Name,
+    record: Events[Name],
+    traits = ALL_TRAITS,
+    toldBy = 0,
+  ): boolean {
+    const handlers = (this.#handlers[event] ??= this.listeners.flatMap((listener) =>
+      handlerOf(listener, event),
+    ));
+    let isWanted = false;
+    for (const handler of handlers) {
+      if ((handler.wants & traits) === 0 || (handler.wants & toldBy) !== 0) continue;
+      isWanted = true;
       try {
-        tell(record);
+        handler.handle(record);
       } catch (error) {
-        fault.report(error);
+        handler.fault.report(error);
       }
     }
-  };
+    return isWanted;
+  }
+
+  unitEnded(unit: Unit): void {
+    this.emit('unitEnded', unit);
+  }
 }
 
-/** A function for each event, which tells the listeners. */
-export type Tellers = { readonly [Name in keyof Events]: Tell<Name> };
-
-export function tellers(listeners: readonly Listener[]): Tellers {
-  return {
-    statementStarted: teller(listeners, 'statementStarted'),
-    statementEnded: teller(listeners, 'statementEnded'),
-    readEnded: teller(listeners, 'readEnded'),
-    missed: teller(listeners, 'missed'),
-    transactionStarted: teller(listeners, 'transactionStarted'),
-    transactionEnded: teller(listeners, 'transactionEnded'),
-    connectionRequested: teller(listeners, 'connectionRequested'),
-    connectionAcquired: teller(listeners, 'connectionAcquired'),
-    connectionFailed: teller(listeners, 'connectionFailed'),
-    connectionReleased: teller(listeners, 'connectionReleased'),
-    unitEnded: teller(listeners, 'unitEnded'),
-    requestEnded: teller(listeners, 'requestEnded'),
-    findingStarted: teller(listeners, 'findingStarted'),
-    findingEnded: teller(listeners, 'findingEnded'),
-    planned: teller(listeners, 'planned'),
-    closed: teller(listeners, 'closed'),
-  };
-}
-
-/** All the outputs of one DataSource. */
-export class Outputs implements ScopeRules {
+/** All the outputs of one DataSource, and what they need to have noted. */
+export class Outputs extends Emitter {
+  /** It must not throw. */
   readonly tracer: Tracer | undefined;
-  readonly listeners: readonly Listener[];
+  /** The readers of the application's stores, which have to be read when a call starts. */
   readonly storeReaders: readonly RequestReader[];
-  readonly detectsRequests: boolean;
+  readonly callerFinders: readonly CallerFinder[];
   readonly hearsReads: boolean;
   readonly needsEnclosing: boolean;
-  readonly tell: Tellers;
-  readonly #callerFinders: readonly CallerFinder[];
+  /** The least that any listener takes for slow, unless the DataSource's own option says less. */
+  readonly slowMs: number;
+  /** How often `stillOpen` is told. Infinite if nobody listens. */
+  readonly checkEveryMs: number;
+  readonly #options: DataSourceOptions;
 
-  /** @param tracer It must not throw. */
   constructor(
     tracer: Tracer | undefined,
     listeners: readonly Listener[],
-    needs: readonly Needs[],
-    detectsRequests: boolean,
+    recordings: readonly Recording[],
+    options: DataSourceOptions,
   ) {
+    super(listeners);
     this.tracer = tracer;
-    this.listeners = listeners;
-    this.storeReaders = [...new Set(needs.map(({ requests }) => requests))].filter(
+    this.#options = options;
+    this.storeReaders = [...new Set(recordings.map(({ requests }) => requests))].filter(
       (reader) => reader.hasStore,
     );
-    this.detectsRequests = detectsRequests;
+    this.callerFinders = [...new Set(recordings.flatMap(({ callers }) => callers ?? []))];
     this.hearsReads = listeners.some((listener) => listener.readEnded);
     this.needsEnclosing = listeners.some((listener) => listener.needsEnclosing);
-    this.#callerFinders = [...new Set(needs.flatMap(({ callers }) => callers ?? []))];
-    const all = tellers(listeners);
-    const outsideUnits = tellers(listeners.filter((listener) => !listener.needsUnit));
-    const watcher: UnitWatcher = all;
-    this.tell = {
-      ...all,
-      statementStarted(statement) {
-        const { units } = statement.call.scope;
-        for (const unit of units) unit.watch(watcher);
-        (units.length > 0 ? all : outsideUnits).statementStarted(statement);
-      },
-      statementEnded: (statement) =>
-        (statement.call.scope.unit ? all : outsideUnits).statementEnded(statement),
-    };
+    this.slowMs = Math.min(...listeners.map(({ slowMs = Infinity }) => slowMs));
+    const limits = listeners.map(({ overdueAfterMs = Infinity }) => overdueAfterMs);
+    this.checkEveryMs = Math.min(...limits) / CHECKS_PER_LIMIT;
   }
 
-  /** Those that will look for the caller of a call that starts now. `captureQueries` always does. */
-  findersNow(): readonly CallerFinder[] {
-    const own = this.#callerFinders;
-    return own.length > 0 ? own : (currentAmbient().witness?.callerFinders ?? own);
+  /** The traits that all the records of a call have. */
+  traitsOf({ ambient, traceContext }: Scope): number {
+    const sdk = globals[REGISTERED];
+    const { logging } = this.#options;
+    const isVerbose =
+      ambient.logLevel === 'info' || (Array.isArray(logging) ? logging.includes('query') : logging);
+    return (
+      ANY |
+      (isVerbose ? VERBOSE : 0) |
+      (sdk?.trace || traceContext !== ROOT_CONTEXT ? TRACED : 0) |
+      (sdk?.metrics ? MEASURED : 0) |
+      (ambient.capture ? CAPTURED : 0)
+    );
   }
 }

@@ -6,7 +6,6 @@ import { noteCopyInUse } from '../runtime/copies';
 import { Fault, warn } from '../runtime/fault';
 import { observe, observeCopy } from '../typeorm/observe';
 import type { Observer } from '../typeorm/observer';
-import { setSubscribed } from '../typeorm/query-subscriber';
 import {
   loggerOutputs,
   sharedOutputs,
@@ -28,6 +27,18 @@ const collected = new FinalizationRegistry<WeakRef<Attachment>>((each) => {
 
 /** A logger that makes a new `TracingLogger` for each call must not grow the list for ever. */
 const MAX_DELEGATES = 8;
+
+/** Adds or removes a subscriber, without upsetting a broadcast that is going through the list. */
+function setSubscribed(
+  dataSource: DataSource,
+  subscriber: EntitySubscriberInterface,
+  isSubscribed: boolean,
+): void {
+  const { subscribers: all } = dataSource;
+  if (all.includes(subscriber) === isSubscribed) return;
+  if (isSubscribed) all.push(subscriber);
+  else Object.assign(dataSource, { subscribers: all.filter((each) => each !== subscriber) });
+}
 
 /** The loggers and subscribers of one DataSource, and the observer that feeds their outputs. */
 export class Attachment {
@@ -67,7 +78,7 @@ export class Attachment {
   static isAnyInUse(): boolean {
     return [...living].some((each) => {
       const observer = each.deref()?.observer;
-      return observer?.dataSource.isInitialized && observer.outputs !== undefined;
+      return observer?.dataSource.isInitialized && observer.currentOutputs() !== undefined;
     });
   }
 
@@ -83,13 +94,13 @@ export class Attachment {
   }
 
   /** Whether this is the one subscriber whose options and hooks count. */
-  isTracing(subscriber: Subscriber): boolean {
-    return this.observer.outputs !== undefined && this.#tracing?.subscriber === subscriber;
+  isTracing(subscriber: Subscriber | undefined): boolean {
+    return this.observer.currentOutputs() !== undefined && this.#tracing?.subscriber === subscriber;
   }
 
   /** Makes sure that a logger which TypeORM's calls reach gets the DataSource's records. */
   include(logger: Logger): void {
-    if (this.observer.outputs && this.#listenersOfLogger.has(logger)) return;
+    if (this.observer.currentOutputs() && this.#listenersOfLogger.has(logger)) return;
     // Of the loggers that share a destination, such as `withLevel` copies, only one may write.
     const isCopy = (other: Logger | undefined): boolean =>
       other?.log.destination.identity === logger.log.destination.identity;
@@ -128,19 +139,18 @@ export class Attachment {
     const options = dataSourceOptions(chosen[0]?.options, tracing?.options);
     const members = [...chosen, tracing];
     if (!this.#shared?.members.every((each, at) => each === members[at])) {
-      const current = (): Outputs | undefined => this.observer.outputs;
+      const current = (): Outputs | undefined => this.observer.currentOutputs();
       const listeners = sharedOutputs(dataSource, options, recordings[0], chosen, current);
       this.#shared = { members, listeners };
     }
-    const { detectRequests = true } = options;
-    detectFor(this.#reference, detectRequests);
+    detectFor(this.#reference, options.detectRequests !== false);
     const listeners = [
       ...(tracing?.listeners ?? []),
       ...[...this.#listenersOfLogger.values()].flat(),
       ...this.#shared.listeners,
       this.#detection,
     ];
-    return new Outputs(tracing?.tracer, listeners, recordings, detectRequests);
+    return new Outputs(tracing?.tracer, listeners, recordings, dataSource.options);
   }
 
   #chooseLoggers(): Logger[] {

@@ -1,13 +1,14 @@
 import type { CallerFinder } from '../caller/caller-finder';
-import type { Witness } from '../context/ambient';
+import type { Capture } from '../context/ambient';
 import type { Scope } from '../context/scope';
 import type { DetectorTools } from '../detectors/detector';
 import type { StatementRecord } from '../records/database';
 import type { FindingRecord } from '../records/finding';
 import type { Listener } from '../records/listener';
+import { CAPTURED } from '../records/traits';
 
 /** Takes the statements and findings of a running `captureQueries`. */
-export abstract class CaptureSink implements Witness {
+export abstract class CaptureSink implements Capture {
   abstract readonly callerFinders: readonly CallerFinder[];
   /** @param tools Those of the detectors of the statement's DataSource. */
   abstract noteStart(statement: StatementRecord, tools: DetectorTools): void;
@@ -16,12 +17,13 @@ export abstract class CaptureSink implements Witness {
 }
 
 function sinkOf(scope: Scope): CaptureSink | undefined {
-  const { witness } = scope.ambient;
-  return witness instanceof CaptureSink ? witness : undefined;
+  const { capture } = scope.ambient;
+  return capture instanceof CaptureSink ? capture : undefined;
 }
 
 /** Hands the statements and findings of one DataSource to the `captureQueries` that they run in. */
 export class CaptureFeed implements Listener {
+  readonly wants = CAPTURED;
   readonly #tools: DetectorTools;
 
   constructor(tools: DetectorTools) {

@@ -22,7 +22,7 @@ import { PlanSchedule, type PlanTools } from '../plans/plan-schedule';
 import type { DatabaseRecord } from '../records/database';
 import type { FindingKind } from '../records/finding';
 import type { Listener, RequestOutputs, Tracer } from '../records/listener';
-import { tellers, type Outputs } from '../records/outputs';
+import { Emitter, type Outputs } from '../records/outputs';
 import { Recording } from '../records/recording';
 import { UnitCounter } from '../totals/unit-totals';
 import { CaptureFeed } from './capture-feed';
@@ -89,15 +89,15 @@ export function sharedOutputs(
     nPlusOne: new NPlusOnePolicy(options.nPlusOne),
     findings: new FindingsPolicy(options.findings),
     unitOf: (scope) => scope.unit,
-    findingStarted: (finding) => current()?.tell.findingStarted(finding),
-    findingEnded: (finding) => current()?.tell.findingEnded(finding),
+    findingStarted: (finding) => current()?.emit('findingStarted', finding),
+    findingEnded: (finding) => current()?.emit('findingEnded', finding),
   };
   const { onFinding, repeatAfterMs = tools.nPlusOne.repeatAfterMs } = tools.findings.options;
   const repeatAfterMsOf = (kind: FindingKind): number =>
     kind === 'nPlusOne' ? tools.nPlusOne.repeatAfterMs : repeatAfterMs;
   const planTools: PlanTools = {
     slowThresholdMs: () => slowThresholdMs(all[0]?.options ?? {}, dataSource.options),
-    planned: (plan) => current()?.tell.planned(plan),
+    planned: (plan) => current()?.emit('planned', plan),
     found: tools.findings.isOn('missingIndex') ? (each) => reportFinding(tools, each) : undefined,
   };
   return [
@@ -117,8 +117,9 @@ export function requestOutputs(options: RequestOptions<never>): RequestOutputs {
   const log = logger && (loggers.get(logger)?.log ?? new Log({ logger }));
   const spans = new RequestSpans(tracerProvider, options.redact);
   const listeners = [...(log ? [new RequestLines(log)] : []), new RequestMetrics(meterProvider)];
+  const emitter = new Emitter(listeners);
   return {
     startRequest: (request, active) => spans.start(request, active),
-    requestEnded: tellers(listeners).requestEnded,
+    requestEnded: (request) => emitter.emit('requestEnded', request),
   };
 }

@@ -77,6 +77,6 @@ export function runJob<Result>(name: string, ...rest: unknown[]): Result {
     withSpan(name, { kind: SpanKind.CONSUMER, attributes: { 'request.id': id } }, inUnit);
   return runDetached(
     () => context.with(continuedTrace('runJob', context.active(), options), inSpan),
-    currentAmbient().witness,
+    currentAmbient().capture,
   );
 }

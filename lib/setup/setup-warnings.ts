@@ -2,6 +2,7 @@
 import type { DataSource } from 'typeorm';
 import type { StatementRecord } from '../records/database';
 import type { Listener } from '../records/listener';
+import { OUTSIDE_UNIT } from '../records/traits';
 import { warn } from '../runtime/fault';
 import { subscribers } from './members';
 
@@ -18,17 +19,17 @@ export function checkSubscribers({ options }: DataSource): void {
 
 /** Warns once if a DataSource has been at work for a while, and never for a request or a job. */
 export class MissingUnits implements Listener {
-  #isSettled = false;
+  readonly wants = OUTSIDE_UNIT;
+  #hasWarned = false;
   #count = 0;
   #firstAt: number | undefined;
 
-  statementStarted({ call, startedAt }: StatementRecord): void {
-    if (this.#isSettled || call.isSchemaWork) return;
-    this.#isSettled = (call.scope.ownUnit ?? call.scope.unit) !== undefined;
+  statementStarted({ call, database, startedAt }: StatementRecord): void {
+    if (this.#hasWarned || database.hasServedUnit || call.isSchemaWork) return;
     this.#firstAt ??= startedAt;
-    if (this.#isSettled || ++this.#count < PATIENCE.statements) return;
+    if (++this.#count < PATIENCE.statements) return;
     if (startedAt - this.#firstAt < PATIENCE.milliseconds) return;
-    this.#isSettled = true;
+    this.#hasWarned = true;
     warn(
       `None of a DataSource's ${this.#count} statements so far was part of a request or a job, so none can give an N+1 warning or a summary. Run each job or message in \`runJob(name, fn)\`. If that is as it should be, set \`nPlusOne: false\`.`,
     );

@@ -10,17 +10,19 @@ import {
   type QueryEvent,
   type RunnerEvent,
 } from '../typeorm/internals';
-import { hasQuerySubscriber } from '../typeorm/query-subscriber';
 import { Attachment } from './attachment';
 import { subscribers } from './members';
 import { SPAN_RULES, type SpanOptions } from './span-options';
 
+function isEnabled(instance: object): boolean {
+  const subscriber = subscribers.get(instance);
+  return subscriber !== undefined && subscriber.options?.enabled !== false;
+}
+
 /** The attachment, if this is the subscriber that traces the event's DataSource. */
 function attach(instance: object, event: RunnerEvent): Attachment | undefined {
-  const subscriber = subscribers.get(instance);
-  if (subscriber === undefined || subscriber.options?.enabled === false) return undefined;
-  const attachment = Attachment.of(dataSourceOf(event));
-  return attachment?.isTracing(subscriber) ? attachment : undefined;
+  const attachment = isEnabled(instance) ? Attachment.of(dataSourceOf(event)) : undefined;
+  return attachment?.isTracing(subscribers.get(instance)) ? attachment : undefined;
 }
 
 export const subscriberHooks = {
@@ -39,9 +41,8 @@ export const subscriberHooks = {
   },
 
   beforeQuery(instance: object, event: QueryEvent): void {
-    // The observer's own subscriber joins too late for this broadcast.
-    if (!hasQuerySubscriber(event))
-      attach(instance, event)?.observer.firstSight.takeUpStatement(event);
+    if (isEnabled(instance))
+      Attachment.of(dataSourceOf(event))?.observer.firstSight.takeUpStatement(event);
   },
 
   beforeTransaction(instance: object, event: RunnerEvent): void {

@@ -46,7 +46,7 @@ export async function captureQueries(
   let queries: CapturedQueries;
   try {
     // Awaited inside, because supertest sends its request only when `then` is called.
-    await runWithAmbient({ witness: new Flow([...currentCaptures(), capture]) }, async () => {
+    await runWithAmbient({ capture: new Flow([...currentCaptures(), capture]) }, async () => {
       await fn();
     });
     if (options.explain) await capture.explain();

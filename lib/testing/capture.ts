@@ -6,7 +6,7 @@ import { createLoopDetectors, LOOP_KINDS } from '../detectors/detectors';
 import { isCandidate } from '../detectors/n-plus-one/search';
 import type { DatabaseRecord, StatementRecord } from '../records/database';
 import { describeFinding, type FindingRecord } from '../records/finding';
-import { tellers, type Tellers } from '../records/outputs';
+import { Emitter } from '../records/outputs';
 import { roundMs } from '../runtime/round-ms';
 import { CapturePlans } from './capture-plans';
 import type { CapturedQueries } from './captured-query';
@@ -17,7 +17,7 @@ export const anyCaller = new CallerFinder([]);
 /** A capture's own detectors on one DataSource, which leave the application's warnings as they are. */
 interface Detectors {
   readonly tools: DetectorTools;
-  readonly tell: Tellers;
+  readonly emitter: Emitter;
 }
 
 /** The statements of one `captureQueries`. */
@@ -43,12 +43,12 @@ export class Capture {
     this.#detectors.set(database, detectors);
     this.#statements.set(statement, detectors);
     this.#units.set(call.scope, call.scope.unit ?? rest);
-    detectors.tell.statementStarted(statement);
+    detectors.emitter.emit('statementStarted', statement);
     this.#plans?.noteStart(statement);
   }
 
   noteEnd(statement: StatementRecord): void {
-    this.#statements.get(statement)?.tell.statementEnded(statement);
+    this.#statements.get(statement)?.emitter.emit('statementEnded', statement);
     if (this.#statements.has(statement)) this.#plans?.noteEnd(statement);
   }
 
@@ -116,6 +116,6 @@ export class Capture {
       findingStarted: (finding) => this.#findings.set(finding, tools),
       findingEnded() {},
     };
-    return { tools, tell: tellers(createLoopDetectors(tools)) };
+    return { tools, emitter: new Emitter(createLoopDetectors(tools)) };
   }
 }

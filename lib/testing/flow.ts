@@ -32,6 +32,6 @@ export class Flow extends CaptureSink {
 
 /** The captures that the running code is in, the outermost first. */
 export function currentCaptures(): readonly Capture[] {
-  const { witness } = currentAmbient();
-  return witness instanceof Flow ? witness.captures : [];
+  const { capture } = currentAmbient();
+  return capture instanceof Flow ? capture.captures : [];
 }

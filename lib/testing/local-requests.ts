@@ -30,7 +30,7 @@ function serve({ socket }: Message): void {
       client.localPort === socket.remotePort &&
       client.remotePort === socket.localPort;
     // Also with no captures: the server may have begun to listen inside one.
-    if (isOtherEnd) return enterAmbient({ ...currentAmbient(), witness: new Flow(captures) });
+    if (isOtherEnd) return enterAmbient({ ...currentAmbient(), capture: new Flow(captures) });
   }
 }
 

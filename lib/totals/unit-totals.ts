@@ -1,4 +1,5 @@
 import type { Listener } from '../records/listener';
+import { COMPARED } from '../records/traits';
 import type { StatementRecord } from '../records/database';
 import { namesOnlyEntities } from '../records/entity-tables';
 import { Allowance } from '../runtime/allowance';
@@ -21,75 +22,59 @@ type UnitTotals = {
 
 const MAX_FINGERPRINTS = 1000;
 
-class Tally {
-  queries = 0;
-  dbTimeMs = 0;
-  poolWaitMs = 0;
-  errors = 0;
-  repeated = 0;
-  /** Apart from the others, since most units have no other. */
-  #firstRead: string | undefined;
-  #reads: Allowance | undefined;
-
-  addEnd(statement: StatementRecord, isError: boolean): void {
-    const { durationMs, poolWaitMs = 0, reading } = statement;
-    this.dbTimeMs += durationMs;
-    this.poolWaitMs += poolWaitMs;
-    if (isError) this.errors += 1;
-    if (reading.kind !== 'read') return;
-    const { fingerprint } = reading;
-    if (fingerprint === this.#firstRead || this.#reads?.has(fingerprint)) this.repeated += 1;
-    else if (this.#firstRead === undefined) this.#firstRead = fingerprint;
-    else {
-      this.#reads ??= new Allowance(MAX_FINGERPRINTS - 1);
-      this.#reads.admits(fingerprint, () => namesOnlyEntities(statement));
-    }
-  }
+/** What it takes a look at each statement to count. A unit has the other totals itself. */
+interface Tally {
+  errors: number;
+  repeated: number;
+  readonly reads: Allowance;
 }
 
 const tallies = new UnitNote<Tally>();
 
-/** The unit's totals so far, or `undefined` if it has run no statement. */
-export function totalsOf(unit: Unit): UnitTotals | undefined {
-  const tally = tallies.get(unit);
-  return (
-    tally && {
-      queries: tally.queries,
-      dbTimeMs: roundMs(tally.dbTimeMs),
-      poolWaitMs: roundMs(tally.poolWaitMs),
-      errors: tally.errors,
-      repeated: tally.repeated,
-    }
-  );
+/** The unit's totals so far. */
+export function totalsOf(unit: Unit): UnitTotals {
+  const { errors = 0, repeated = 0 } = tallies.get(unit) ?? {};
+  const { queries, dbTimeMs, poolWaitMs } = unit;
+  return {
+    queries,
+    dbTimeMs: roundMs(dbTimeMs),
+    poolWaitMs: roundMs(poolWaitMs),
+    errors,
+    repeated,
+  };
 }
 
 /** The totals so far, as a `Server-Timing` header has them. */
-export function serverTimingOf(unit: Unit): string {
-  const { queries = 0, dbTimeMs = 0 } = totalsOf(unit) ?? {};
+export function serverTimingOf({ queries, dbTimeMs }: Unit): string {
   return `db;dur=${dbTimeMs.toFixed(1)};desc="${queries} ${queries === 1 ? 'query' : 'queries'}"`;
 }
 
-/** Keeps the totals. A DataSource has one, so that no statement counts twice. */
+/** Counts errors and repeats. A DataSource has one, so that no statement counts twice. */
 export class UnitCounter implements Listener {
-  readonly needsUnit = true;
+  readonly wants = COMPARED;
   readonly #failures: FailurePolicy;
 
   constructor(failures: FailurePolicy) {
     this.#failures = failures;
   }
 
-  statementStarted({ call }: StatementRecord): void {
-    for (const unit of call.scope.units) {
+  statementEnded(statement: StatementRecord): void {
+    const isError = this.#failures.counts(statement.failure);
+    const { kind, fingerprint } = statement.reading;
+    for (const unit of statement.call.scope.units) {
       // Only a unit that ends is asked for its totals.
       if (unit.state !== 'open') continue;
-      let tally = tallies.get(unit);
-      if (tally === undefined) tallies.set(unit, (tally = new Tally()));
-      tally.queries += 1;
+      const tally = tallies.get(unit) ?? this.#start(unit);
+      if (isError) tally.errors += 1;
+      if (kind !== 'read') continue;
+      if (tally.reads.has(fingerprint)) tally.repeated += 1;
+      else tally.reads.admits(fingerprint, () => namesOnlyEntities(statement));
     }
   }
 
-  statementEnded(statement: StatementRecord): void {
-    const isError = this.#failures.counts(statement.failure);
-    for (const unit of statement.call.scope.units) tallies.get(unit)?.addEnd(statement, isError);
+  #start(unit: Unit): Tally {
+    const tally = { errors: 0, repeated: 0, reads: new Allowance(MAX_FINGERPRINTS) };
+    tallies.set(unit, tally);
+    return tally;
   }
 }

@@ -12,6 +12,7 @@ import type {
   WriteKind,
 } from '../records/database';
 import type { ReadForm } from '../records/read-form';
+import { IN_CALLBACK } from '../records/traits';
 import type { Builder } from './internals';
 import { formOf } from './read-form';
 import type { WriteRecord } from '../records/write';
@@ -36,6 +37,8 @@ export interface CallRead {
 export class Call implements CallRecord {
   readonly observer: Observer;
   readonly scope: Scope;
+  /** Those that all its records have. */
+  readonly traits: number;
   method: string;
   isWrite = false;
   isSchemaWork: boolean;
@@ -62,11 +65,13 @@ export class Call implements CallRecord {
 
   constructor(observer: Observer, outputs: Outputs, method: string, stack: CallStack | undefined) {
     this.observer = observer;
-    this.scope = new Scope(outputs, stack);
+    this.scope = new Scope(outputs.storeReaders, stack);
     this.#outputs = outputs;
     this.#hasStack = stack !== undefined;
     this.method = method;
-    this.enclosing = enclosingTransaction(this.scope, observer.database);
+    const { transactionCallback } = this.scope.ambient;
+    this.enclosing = transactionCallback && enclosingTransaction(this.scope, observer.database);
+    this.traits = outputs.traitsOf(this.scope) | (this.enclosing ? IN_CALLBACK : 0);
     this.isSchemaWork = observer.isChangingSchema;
     this.traceContext = this.scope.traceContext;
   }
@@ -81,6 +86,14 @@ export class Call implements CallRecord {
       this.operation !== undefined ||
       this.#outputs.tracer?.isActive === true
     );
+  }
+
+  /** Whether it gets a span of its own, or a line if it finds nothing. */
+  get needsOperation(): boolean {
+    const { tracer } = this.#outputs;
+    if (this.isWrite)
+      return tracer !== undefined && tracer.operations !== 'none' && tracer.isActive;
+    return this.method.endsWith('OrFail') || (tracer?.operations === 'all' && tracer.isActive);
   }
 
   /** Whether it will see what is thrown in the transactions that it opens. */

@@ -1,7 +1,8 @@
 import type { Failure } from '../runtime/when-settled';
 import type { Runner } from './internals';
-import type { Observer, Unfinished } from './observer';
+import type { Observer, Open } from './observer';
 import type { Scope } from '../context/scope';
+import { RAW } from '../records/traits';
 import type {
   ConnectionRecord,
   DatabaseRecord,
@@ -18,37 +19,46 @@ export interface Borrower {
   readonly runner: Runner;
   readonly server: Server;
   readonly isOnReplica: boolean;
-  readonly transactions: OpenTransactions;
+  readonly transactions: OpenTransactions | undefined;
   readonly openStatements: number;
   noteConnection(driverConnection: unknown): void;
 }
 
+/** The call that asks for a connection. */
+interface Requester {
+  readonly scope: Scope;
+  readonly traits: number;
+}
+
 /** A statement that may have to wait for a connection. */
 export interface Waiter {
-  readonly call: { readonly scope: Scope };
+  readonly call: Requester;
   /** Ends it, and its call, which will never settle. */
   giveUp(failure: Failure): void;
 }
 
 /** One loan of a pool's connection, from the request for it to its release. */
-export class Connection implements ConnectionRecord, Unfinished {
+export class Connection implements ConnectionRecord, Open {
+  readonly list = 'connections';
+  slot = -1;
   readonly scope: Scope;
   readonly isExplicit: boolean;
-  readonly requestedAt = performance.now();
+  readonly startedAt = performance.now();
   /** Infinite while it is being waited for. */
   answeredAt = Infinity;
   releasedAt: number | undefined;
   failure: Failure | undefined;
   readonly #runner: Borrower;
+  readonly #traits: number;
   /** Undefined once the pool has answered. */
   #waiting: Waiter[] | undefined = [];
 
-  constructor(runner: Borrower, scope: Scope, isExplicit: boolean) {
+  constructor(runner: Borrower, { scope, traits }: Requester, isExplicit: boolean) {
     this.#runner = runner;
     this.scope = scope;
     this.isExplicit = isExplicit;
+    this.#traits = traits | (isExplicit ? RAW : 0);
     runner.observer.track(this);
-    runner.observer.outputs?.tell.connectionRequested(this);
   }
 
   get database(): DatabaseRecord {
@@ -60,7 +70,7 @@ export class Connection implements ConnectionRecord, Unfinished {
   }
 
   get transaction(): TransactionRecord | undefined {
-    return this.#runner.transactions.outermostFor(this.scope);
+    return this.#runner.transactions?.outermostFor(this.scope);
   }
 
   get isBusy(): boolean {
@@ -68,7 +78,7 @@ export class Connection implements ConnectionRecord, Unfinished {
   }
 
   get isHandHeld(): boolean {
-    return !this.isBusy && !this.#runner.transactions.outermostFor(this.scope)?.isOwned;
+    return !this.isBusy && !this.#runner.transactions?.outermostFor(this.scope)?.isOwned;
   }
 
   get server(): Server {
@@ -88,10 +98,6 @@ export class Connection implements ConnectionRecord, Unfinished {
     return poolSizeOption(this.#runner.observer.dataSource, this.#runner.isOnReplica);
   }
 
-  underWay(): ConnectionRecord[] {
-    return this.#runner.observer.unfinished.filter((each) => each instanceof Connection);
-  }
-
   noteWaiting(statement: Waiter): void {
     this.#waiting?.push(statement);
   }
@@ -100,14 +106,14 @@ export class Connection implements ConnectionRecord, Unfinished {
     const { observer } = this.#runner;
     this.#noteAnswer();
     this.#runner.noteConnection(driverConnection);
-    observer.track(this);
-    observer.outputs?.tell.connectionAcquired(this);
+    observer.outputs?.emit('connectionAcquired', this, this.#traits);
   }
 
   fail(failure: Failure): void {
     this.#noteAnswer();
+    this.#runner.observer.untrack(this);
     this.failure = failure;
-    this.#runner.observer.outputs?.tell.connectionFailed(this);
+    this.#runner.observer.outputs?.emit('connectionFailed', this, this.#traits);
   }
 
   /** mysql2 releases twice after a stream's error. */
@@ -115,7 +121,7 @@ export class Connection implements ConnectionRecord, Unfinished {
     const { observer } = this.#runner;
     if (this.#waiting || !observer.untrack(this)) return;
     this.releasedAt = performance.now();
-    observer.outputs?.tell.connectionReleased(this);
+    observer.outputs?.emit('connectionReleased', this, this.#traits);
   }
 
   /** A pool that has been closed never answers those in its queue, so their calls never settle. */
@@ -130,6 +136,5 @@ export class Connection implements ConnectionRecord, Unfinished {
   #noteAnswer(): void {
     this.answeredAt = performance.now();
     this.#waiting = undefined;
-    this.#runner.observer.untrack(this);
   }
 }

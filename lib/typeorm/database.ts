@@ -24,6 +24,7 @@ export class Database implements DatabaseRecord {
   readonly system: string;
   readonly connector: PlanConnector | undefined;
   readonly isDecorated = isDecorated;
+  hasServedUnit = false;
   readonly #dataSource: DataSource;
   readonly #servers = new Map<string, Server>();
   #secrets: readonly string[] = [];

@@ -55,8 +55,8 @@ export interface TreeRepository {
 export interface Alias {
   readonly name: string;
   readonly hasMetadata: boolean;
-  /** Throws unless `hasMetadata`. */
-  readonly metadata: EntityMetadata;
+  /** Throws unless `hasMetadata`. 1.x no longer has `@RelationCount` fields. */
+  readonly metadata: EntityMetadata & { readonly relationCounts?: readonly unknown[] };
   readonly tablePath?: string;
 }
 
@@ -204,14 +204,6 @@ export function whereBehaviourOf({ options }: DataSource): { readonly null?: str
 
 export function hasReplicas({ options }: DataSource): boolean {
   return Boolean((options as ConnectionOptions).replication?.slaves?.length);
-}
-
-/** Gives a runner the fields that TypeORM would add to it while it is used. */
-export function completeFields(runner: Runner): void {
-  runner.manager ??= undefined;
-  runner.databaseConnectionPromise ??= undefined;
-  runner.databaseConnection ??= undefined;
-  runner.releaseCallback ??= undefined;
 }
 
 export function dataSourceOf(holder: OfDataSource): DataSource | undefined {

@@ -9,6 +9,6 @@ export function isObserved(observer: Observer | undefined, sql: string, runner?:
   // TypeORM announces each statement of a retry, in a text that is no SQL.
   if (state?.retries?.isUnderWay) return true;
   // A logger that delegates to ours may have rewritten the text, or left the runner out.
-  if (state?.openStatements && !observer.firstSight.isCatchingUp(state.runner)) return true;
+  if (state?.openStatements && !state.late?.isCatchingUp) return true;
   return observer.isRunning(sql);
 }

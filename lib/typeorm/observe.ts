@@ -7,7 +7,6 @@ import { LateWork } from './first-sight/late-work';
 import { driverOf } from './internals';
 import { layerCopy, layerDataSource } from './layers/data-source-layer';
 import { Observer, observerOf } from './observer';
-import { querySubscriber, setSubscribed } from './query-subscriber';
 
 /** Finds TypeORM's files by having one of its methods call back, since a bundler may have moved them. */
 function noteTypeormFiles(dataSource: DataSource): void {
@@ -20,12 +19,7 @@ export function observe(
   dataSource: DataSource,
   chooseOutputs: () => Outputs | undefined,
 ): Observer {
-  const choose = (): Outputs | undefined => {
-    const outputs = chooseOutputs();
-    setSubscribed(dataSource, querySubscriber, outputs !== undefined);
-    return outputs;
-  };
-  const observer = new Observer(dataSource, choose, (each) => new LateWork(each));
+  const observer = new Observer(dataSource, chooseOutputs, (each) => new LateWork(each));
   layerDataSource(dataSource);
   const { queryRunner } = driverOf(dataSource);
   if (queryRunner) observer.firstSight.takeUpRunner(queryRunner);

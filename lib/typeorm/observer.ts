@@ -1,15 +1,26 @@
+import { AsyncResource } from 'node:async_hooks';
+// Not the globals, which a test's fake timers replace.
+import { clearTimeout, setTimeout } from 'node:timers';
 import type { DataSource, EntityMetadata } from 'typeorm';
 import type { StackTaker } from '../caller/call-stack';
 import type { WriteKind } from '../records/database';
-import { tellers, type Outputs } from '../records/outputs';
+import type { OpenWork } from '../records/listener';
+import { Emitter, type Outputs } from '../records/outputs';
 import { Fault } from '../runtime/fault';
-import { ShortLivedSet } from '../runtime/short-lived-set';
+import { outsideRequests } from '../runtime/outside-requests';
 import { Database } from './database';
-import { dataSourceOf, poolOf, type OfDataSource, type QueryEvent, type Runner } from './internals';
-import { RunningSql } from './running-sql';
+import { poolOf, type OfDataSource, type QueryEvent, type Runner } from './internals';
 
-/** Something whose natural end may never come once the DataSource is destroyed. */
-export interface Unfinished {
+/** The timer keeps the DataSource alive until it goes off. */
+const MAX_DELAY_MS = 10_000;
+
+/** Work that has begun. Its natural end may never come once the DataSource is destroyed. */
+export interface Open {
+  /** Where it is in `OpenWork`, if listeners see it. */
+  readonly list?: Exclude<keyof OpenWork, 'now'>;
+  readonly startedAt: number;
+  /** Its place among the observer's open work, or -1. A `Set` would hash each and hold on to requests. */
+  slot: number;
   abandon(): void;
 }
 
@@ -19,9 +30,6 @@ export interface FirstSight {
   takeUpRunner(runner: Runner): void;
   /** Records the statement of a `beforeQuery` event, unless a layer has seen it. */
   takeUpStatement(event: QueryEvent): void;
-  endStatement(event: QueryEvent): void;
-  /** Whether an event on this runner would now be of a statement that no layer saw. */
-  isCatchingUp(runner: Runner): boolean;
   /** Calls back, unless the statement that TypeORM has just logged is taken up from its event. */
   unlessTakenUp(runner: Runner | undefined, callback: () => void): void;
   /**
@@ -50,7 +58,7 @@ function observerOfOriginal(copy: DataSource): Observer | undefined {
 
 /** The layers are shared by all DataSources, and find each one's observer here. */
 export function observerOf(holder: OfDataSource): Observer | undefined {
-  const dataSource = dataSourceOf(holder);
+  const dataSource = holder.dataSource ?? holder.connection;
   return dataSource && (observers.get(dataSource) ?? observerOfOriginal(dataSource));
 }
 
@@ -59,13 +67,16 @@ export class Observer {
   readonly dataSource: DataSource;
   readonly database: Database;
   readonly firstSight: FirstSight;
+  /** As of the latest call. Undefined while nobody listens; the layers then only pass calls on. */
+  outputs: Outputs | undefined;
   readonly #chooseOutputs: () => Outputs | undefined;
-  readonly #running = new RunningSql();
-  readonly #unfinished = new ShortLivedSet<Unfinished>();
+  readonly #open: Open[] = [];
   /** The calls of `synchronize` and the like that have not returned, and the runners that migrate. */
   readonly #schemaWork = new Set<object>();
   readonly #fault = new Fault('Setting up the outputs');
-  #outputs: Outputs | undefined;
+  /** A timer made inside a request would keep that request's context, and log in it. */
+  readonly #checkLater = outsideRequests(() => AsyncResource.bind(() => this.#setTimer()));
+  #timer: NodeJS.Timeout | undefined;
   #logger: unknown;
   #subscribers: unknown;
   #subscriberCount = 0;
@@ -83,8 +94,7 @@ export class Observer {
     observers.set(dataSource, this);
   }
 
-  /** Undefined while nobody listens; the layers then only pass calls on. */
-  get outputs(): Outputs | undefined {
+  currentOutputs(): Outputs | undefined {
     // `initialize()` replaces the subscribers, and `setOptions` the logger.
     const { logger, subscribers } = this.dataSource;
     const isChanged =
@@ -92,21 +102,17 @@ export class Observer {
       subscribers !== this.#subscribers ||
       subscribers.length !== this.#subscriberCount;
     if (isChanged) this.refresh();
-    return this.#outputs;
+    return this.outputs;
   }
 
   get isChangingSchema(): boolean {
     return this.#schemaWork.size > 0;
   }
 
-  get unfinished(): Unfinished[] {
-    return this.#unfinished.newestFirst();
-  }
-
   refresh(): void {
     const { dataSource } = this;
-    const before = this.#outputs?.listeners ?? [];
-    this.#outputs = this.#fault.run(() => {
+    const before = this.outputs?.listeners ?? [];
+    this.outputs = this.#fault.run(() => {
       this.database.reread();
       const pool = poolOf(dataSource);
       if (pool && !observersOfPools.has(pool)) observersOfPools.set(pool, this);
@@ -115,7 +121,9 @@ export class Observer {
     this.#logger = dataSource.logger;
     this.#subscribers = dataSource.subscribers;
     this.#subscriberCount = dataSource.subscribers.length;
-    tellers(before.filter((each) => !this.#outputs?.listeners.includes(each))).closed(undefined);
+    const gone = before.filter((each) => !this.outputs?.listeners.includes(each));
+    new Emitter(gone).emit('closed', undefined);
+    if (this.#open.length > 0) this.#checkLater();
   }
 
   startSchemaWork(work: object): void {
@@ -126,32 +134,55 @@ export class Observer {
     if (this.isChangingSchema) this.#schemaWork.delete(work);
   }
 
-  noteSent(sql: string): void {
-    this.#running.add(sql);
+  /** Whether a statement that is being observed has this SQL, to which a logger may have added. */
+  isRunning(text: string): boolean {
+    if (typeof text !== 'string') return false;
+    return this.#open.some((work) => {
+      const sql = work.list === 'statements' && (work as Open & { sentSql: string }).sentSql;
+      return sql && text.includes(sql);
+    });
   }
 
-  noteAnswered(sql: string): void {
-    this.#running.delete(sql);
-  }
-
-  isRunning(sql: string): boolean {
-    return this.#running.has(sql);
-  }
-
-  /** It is abandoned if the DataSource is destroyed first. */
-  track(work: Unfinished): void {
-    this.#unfinished.add(work);
+  track(work: Open): void {
+    work.slot = this.#open.push(work) - 1;
+    if (this.#timer === undefined) this.#checkLater();
   }
 
   /** Whether it was being tracked. */
-  untrack(work: Unfinished): boolean {
-    return this.#unfinished.delete(work);
+  untrack(work: Open): boolean {
+    if (work.slot === -1) return false;
+    const last = this.#open.pop() as Open;
+    if (last !== work) this.#open[(last.slot = work.slot)] = last;
+    work.slot = -1;
+    return true;
   }
 
   close(): void {
-    for (const each of this.unfinished) each.abandon();
+    for (const work of this.#open.toSorted((a, b) => b.startedAt - a.startedAt)) {
+      if (work.slot !== -1) work.abandon();
+      this.untrack(work);
+    }
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
     this.#schemaWork.clear();
     this.database.connector?.endDestroying();
-    this.#outputs?.tell.closed(undefined);
+    this.outputs?.emit('closed', undefined);
+  }
+
+  #setTimer(): void {
+    const delayMs = Math.min(this.outputs?.checkEveryMs ?? Infinity, MAX_DELAY_MS);
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => this.#check(delayMs), delayMs).unref();
+  }
+
+  #check(delayMs: number): void {
+    this.#timer = undefined;
+    if (this.#open.length === 0) return;
+    this.#setTimer();
+    const now = performance.now();
+    if (!this.#open.some(({ startedAt }) => now - startedAt >= delayMs)) return;
+    const work = { now, statements: [], connections: [], transactions: [] };
+    for (const each of this.#open) if (each.list) (work[each.list] as Open[]).push(each);
+    this.outputs?.emit('stillOpen', work);
   }
 }

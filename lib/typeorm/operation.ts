@@ -49,13 +49,6 @@ export class Operation implements OperationRecord, CallOperation {
   #mayHaveSkipped = false;
   #isEnded = false;
 
-  /** Whether this call needs one. */
-  static isWanted(call: Call, { tracer }: Outputs): boolean {
-    if (call.isWrite)
-      return tracer !== undefined && tracer.operations !== 'none' && tracer.isActive;
-    return call.method.endsWith('OrFail') || (tracer?.operations === 'all' && tracer.isActive);
-  }
-
   /** @param runner The runner that the call is bound to, if any. */
   constructor(call: Call, outputs: Outputs, kind: OperationKind, runner?: Runner, table?: string) {
     this.call = call;
@@ -63,7 +56,7 @@ export class Operation implements OperationRecord, CallOperation {
     this.#declaredKind = kind;
     this.#table = table;
     const bound = runner ?? driverOf(call.observer.dataSource).queryRunner;
-    const parent = bound && stateOf(bound)?.transactions.parentFor(call);
+    const parent = bound && stateOf(bound)?.transactions?.parentFor(call);
     this.#trace = outputs.tracer?.startOperation(this, parent ?? call.traceContext);
     call.operation = this;
     if (this.#trace === undefined) return;
@@ -116,7 +109,7 @@ export class Operation implements OperationRecord, CallOperation {
     const { call } = this;
     if (failure === undefined || !call.method.endsWith('OrFail') || !isNotFound(failure.error))
       return;
-    call.observer.outputs?.tell.missed({
+    call.observer.outputs?.emit('missed', {
       call,
       entity: this.target,
       statement: this.#lastRead,

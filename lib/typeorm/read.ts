@@ -28,7 +28,7 @@ class ReadStatements implements CallRead {
   }
 }
 
-const UNTOLD: CallRead = { dbTimeMs: 0, noteStatement() {} };
+const NO_RECORD: CallRead = { dbTimeMs: 0, noteStatement() {} };
 
 const EXISTS = new Set(['exists', 'existsBy', 'getExists']);
 
@@ -114,7 +114,7 @@ class Read implements ReadRecord {
   }
 }
 
-/** The commonest read, such as `findOneBy({ id })`, is spared a record and the promise for it. */
+/** No finding is about a page of one table, so that is spared a record and the promise for it. */
 function isPlainPage({ expressionMap: { take, joinAttributes }, findOptions }: Builder): boolean {
   return Boolean(take) && joinAttributes.length === 0 && !hasGap(findOptions?.where);
 }
@@ -128,7 +128,7 @@ export function runRead(builder: Builder, execute: Method<Builder>, args: unknow
     return execute.apply(builder, args);
   if (isPlainPage(builder)) {
     // What it goes on to read, such as its relations, is still not the call's own read.
-    call.read = UNTOLD;
+    call.read = NO_RECORD;
     return execute.apply(builder, args);
   }
   const statements = (call.read = new ReadStatements(builder));
@@ -136,7 +136,7 @@ export function runRead(builder: Builder, execute: Method<Builder>, args: unknow
     // There is none if the query cache answered.
     if (statements.main) {
       const read = new Read(call, mainAlias.metadata, statements.main, builder, result);
-      call.observer.outputs?.tell.readEnded(read);
+      call.observer.outputs?.emit('readEnded', read);
     }
     return result;
   });
@@ -151,12 +151,12 @@ export function watchExists(builder: Builder, call: Call, method: string): void 
     dbTimeMs: 0,
     noteStatement(statement) {
       if (statement.isOfQueryCache || statement.failure) return;
-      call.read = UNTOLD;
+      call.read = NO_RECORD;
       const read = new Read(call, mainAlias.metadata, statement, builder, {
         entities: [],
         raw: [],
       });
-      call.observer.outputs?.tell.readEnded(read);
+      call.observer.outputs?.emit('readEnded', read);
     },
   };
 }

@@ -1,9 +1,9 @@
 import type { Failure } from '../runtime/when-settled';
 import type { Borrower, Connection, Waiter } from './connection';
 import type { Observer } from './observer';
-import { OpenTransactions } from './open-transactions';
+import type { OpenTransactions } from './open-transactions';
 import type { Server, StatementRecord } from '../records/database';
-import { hasReplicas, type Runner } from './internals';
+import { hasReplicas, type QueryEvent, type Runner } from './internals';
 import { Retries } from './retries';
 
 /** Where a runner keeps its state. A WeakMap entry for each query's runner would cost more. */
@@ -18,11 +18,21 @@ export function stateOf(runner: Runner): RunnerState | undefined {
   return (runner as Partial<ObservedRunner>)[STATE];
 }
 
+/** Follows, through TypeORM's events, the statements that entered a runner before the observer came. */
+export interface Late {
+  /** Whether an event that comes now would be of a statement that no layer saw. */
+  readonly isCatchingUp: boolean;
+  end(event: QueryEvent): void;
+}
+
 /** What the observer knows of one query runner. */
 export class RunnerState implements Borrower {
   readonly observer: Observer;
   readonly runner: Runner;
-  readonly transactions: OpenTransactions;
+  /** Undefined until it starts one. */
+  transactions: OpenTransactions | undefined = undefined;
+  /** Set if it was in use before the observer came. */
+  late: Late | undefined = undefined;
   /** Only where TypeORM retries transactions. */
   readonly retries: Retries | undefined;
   /** Undefined without a pool, before `connect()`, or if that came before the observer. */
@@ -38,9 +48,8 @@ export class RunnerState implements Borrower {
     this.observer = observer;
     this.runner = runner;
     const { facts } = observer.database;
-    this.transactions = new OpenTransactions(facts.sharesRunner ?? false);
     this.retries = facts.causeOfRetry && new Retries(runner, facts);
-    this.noteConnection(runner.databaseConnection);
+    if (runner.databaseConnection) this.noteConnection(runner.databaseConnection);
   }
 
   get server(): Server {
@@ -65,7 +74,7 @@ export class RunnerState implements Borrower {
   release(loss?: Failure): void {
     // Other requests release SQLite's shared runner in mid-transaction, to no effect.
     if (this.observer.database.facts.sharesRunner) return;
-    this.transactions.abandon();
+    this.transactions?.abandon();
     this.connection?.release();
     this.releaseCallbacks?.forEach((callback) => callback(loss));
   }

@@ -1,5 +1,8 @@
+// Not the global, which a test's fake timers replace.
+import { performance as nodePerformance } from 'node:perf_hooks';
 import type { Context } from '@opentelemetry/api';
 import type { EntityMetadata } from 'typeorm';
+import type { Unit } from '../context/unit';
 import type { Failure } from '../runtime/when-settled';
 import { readSql, type SqlReading } from '../sql/read-sql';
 import type { Call } from './call';
@@ -8,11 +11,23 @@ import type { Database } from './database';
 import type { Trace } from '../records/listener';
 import type { Outputs } from '../records/outputs';
 import type { Server, StatementRecord, TransactionRecord } from '../records/database';
+import {
+  COMPARED,
+  FAILED,
+  IN_TRANSACTION,
+  OUTSIDE_UNIT,
+  RAW,
+  SLOW,
+  TRACED,
+} from '../records/traits';
+import type { Open } from './observer';
 import type { RunnerState } from './runner-state';
 import type { QueryResult } from './internals';
 
 /** One statement, from the entry of `query` to its result. */
-export class Statement implements StatementRecord, Waiter {
+export class Statement implements StatementRecord, Waiter, Open {
+  readonly list = 'statements';
+  slot = -1;
   readonly call: Call;
   readonly position: number;
   readonly database: Database;
@@ -21,17 +36,20 @@ export class Statement implements StatementRecord, Waiter {
   readonly startedAt = performance.now();
   /** With the comment that `sqlComment` asks for. */
   readonly sentSql: string;
-  readonly expectedServer: Server;
+  readonly expectedServer: Server | undefined;
   readonly transaction: TransactionRecord | undefined;
-  server: Server;
   traceContext: Context;
   isEnded = false;
   durationMs = 0;
   poolWaitMs: number | undefined = undefined;
+  loopIdleMs = 0;
   failure: Failure | undefined = undefined;
   result: readonly unknown[] | undefined = undefined;
+  /** Ends it, where no promise of TypeORM's will once the DataSource is destroyed. */
+  onAbandoned: (() => void) | undefined = undefined;
   readonly #runner: RunnerState;
   readonly #trace: Trace | undefined;
+  #traits: number;
   #reading: SqlReading | undefined;
   #returned: number | undefined;
   #affected: number | undefined;
@@ -45,26 +63,40 @@ export class Statement implements StatementRecord, Waiter {
     parameters: unknown,
     isSent = false,
   ) {
+    const { observer, scope } = call;
+    const { database, dataSource } = observer;
     this.call = call;
-    this.database = call.observer.database;
+    this.database = database;
     this.sql = sql;
     this.parameters = parameters;
-    call.statementCount += 1;
-    this.position = this.database.isQueryCache(this) ? -1 : call.nextPosition++;
-    this.server = this.expectedServer = runner.server;
-    this.transaction = runner.transactions.outermostFor(call.scope);
     this.#runner = runner;
+    call.statementCount += 1;
     call.lastStatement = this;
-    this.database.connector?.note(this);
+    const isOfQueryCache = dataSource.queryResultCache && database.isQueryCache(this);
+    this.position = isOfQueryCache ? -1 : call.nextPosition++;
+    this.transaction = runner.transactions?.outermostFor(scope);
+    this.traceContext = runner.transactions?.parentFor(call) ?? call.traceContext;
+    this.#traits =
+      call.traits |
+      (call.entity ? 0 : RAW) |
+      (this.transaction ? IN_TRANSACTION : 0) |
+      this.#joinUnits();
+    const { connector } = database;
+    if (this.#traits & (RAW | IN_TRANSACTION) || connector?.hasJustBegun) connector?.note(this);
 
-    const { tracer } = outputs;
-    this.traceContext = runner.transactions.parentFor(call);
+    const tracer =
+      outputs.tracer && outputs.tracer.wants & this.#traits ? outputs.tracer : undefined;
+    this.expectedServer = tracer && runner.server;
     this.#trace = tracer?.startStatement(this, this.traceContext);
     if (this.#trace) this.traceContext = this.#trace.context;
     this.sentSql = tracer && !isSent ? tracer.sqlToSend(this) : sql;
     runner.openStatements += 1;
-    call.observer.noteSent(this.sentSql);
-    outputs.tell.statementStarted(this);
+    observer.track(this);
+    this.#emit('statementStarted');
+  }
+
+  get server(): Server {
+    return this.#runner.server;
   }
 
   get reading(): SqlReading {
@@ -108,9 +140,11 @@ export class Statement implements StatementRecord, Waiter {
     const { facts } = this.database;
     if (facts.returnedRows) this.#returned = facts.returnedRows(result);
     else if (Array.isArray(result.raw)) this.#returned = result.raw.length;
-    this.#affected = facts.affectedRows
-      ? facts.affectedRows(result, this.sql)
-      : (result.affected ?? undefined);
+    const mayWrite = this.call.isWrite || this.position < 0 || this.#traits & RAW;
+    this.#affected =
+      mayWrite && facts.affectedRows
+        ? facts.affectedRows(result, this.sql)
+        : (result.affected ?? undefined);
     this.result = result.records ?? (Array.isArray(result.raw) ? result.raw : undefined);
     this.end(undefined);
     this.result = undefined;
@@ -127,21 +161,67 @@ export class Statement implements StatementRecord, Waiter {
     this.call.operation?.end(failure);
   }
 
+  abandon(): void {
+    this.onAbandoned?.();
+  }
+
   end(failure: Failure | undefined): void {
     if (this.isEnded) return;
-    const { observer, operation } = this.call;
+    const { observer, operation, scope } = this.call;
+    if ((this.#returned ?? 0) > 1 || failure) scope.unit?.onlyRead?.startComparing();
     this.isEnded = true;
     this.durationMs = performance.now() - this.startedAt;
+    this.loopIdleMs = nodePerformance.nodeTiming.idleTime;
     this.poolWaitMs = this.#runner.poolWaitOf(this);
-    this.server = this.#runner.server;
     this.failure = failure;
     if (failure) this.database.noteFailure(failure.error, this);
+    for (const unit of scope.units) {
+      unit.dbTimeMs += this.durationMs;
+      unit.poolWaitMs += this.poolWaitMs ?? 0;
+    }
+    const { maxQueryExecutionTime = Infinity } = observer.dataSource.options;
+    const slowMs = Math.min(observer.outputs?.slowMs ?? Infinity, maxQueryExecutionTime);
+    this.#traits |= (failure ? FAILED : 0) | (this.durationMs > slowMs ? SLOW : 0);
     this.#runner.openStatements -= 1;
-    observer.noteAnswered(this.sentSql);
+    observer.untrack(this);
     this.#trace?.end();
-    observer.outputs?.tell.statementEnded(this);
+    this.#emit('statementEnded');
     if (this.position === 0) this.call.builder = undefined;
     operation?.noteStatement(this);
     this.call.read?.noteStatement(this);
+  }
+
+  /** It is no longer its unit's only read, so the listeners that have not needed it hear of it now. */
+  startComparing(): void {
+    const toldBy = this.#traits;
+    this.#traits |= COMPARED;
+    (this.call.scope.unit as Unit).onlyRead = undefined;
+    this.#emit('statementStarted', toldBy);
+    if (this.isEnded) this.#emit('statementEnded', toldBy);
+  }
+
+  /** Counts it for its units, and gives the traits that follow from those. */
+  #joinUnits(): number {
+    const { scope, entity, isWrite } = this.call;
+    const { unit: innermost, units } = scope;
+    if (scope.ownUnit ?? innermost) this.database.hasServedUnit = true;
+    if (innermost === undefined) return OUTSIDE_UNIT;
+    let traits = 0;
+    for (const unit of units) {
+      unit.onlyRead?.startComparing();
+      unit.queries += 1;
+      if (unit.span) traits = TRACED;
+    }
+    const isOnly = innermost.queries === 1 && units.length === 1 && innermost.state !== 'ended';
+    if (!isOnly || isWrite || !entity) return traits | COMPARED;
+    innermost.onlyRead = this;
+    return traits;
+  }
+
+  #emit(event: 'statementStarted' | 'statementEnded', toldBy?: number): void {
+    const { observer, scope } = this.call;
+    const { outputs } = observer;
+    if (!outputs?.emit(event, this, this.#traits, toldBy)) return;
+    for (const unit of scope.units) unit.watch(outputs);
   }
 }

@@ -25,7 +25,7 @@ function hasReader(stream: Readable): boolean {
 export function endWithStream(statement: Statement, stream: Readable, runner: RunnerState): void {
   if (typeof stream?.push !== 'function' || typeof stream.prependOnceListener !== 'function')
     return statement.end(undefined);
-  const { scope, observer } = statement.call;
+  const { scope } = statement.call;
   let rows = 0;
   let hasAllRows = false;
   const push = stream.push.bind(stream);
@@ -42,15 +42,13 @@ export function endWithStream(statement: Statement, stream: Readable, runner: Ru
   );
 
   const end = AsyncResource.bind((failure?: Failure) => {
-    observer.untrack(pending);
     runner.releaseCallbacks?.delete(released);
     stopWatching?.();
     if (statement.isEnded) return;
     statement.countRows(rows);
     statement.end(failure);
   });
-  const pending = { abandon: end };
-  observer.track(pending);
+  statement.onAbandoned = end;
   // A stream that nobody reads has no end, and a paused one never learns that its connection is
   // lost. One that is being read may outlast its runner.
   const released = (loss: Failure | undefined): void => {

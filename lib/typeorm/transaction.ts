@@ -1,7 +1,7 @@
 import type { Context } from '@opentelemetry/api';
 import type { Failure } from '../runtime/when-settled';
 import type { Database } from './database';
-import type { Observer, Unfinished } from './observer';
+import type { Observer, Open } from './observer';
 import type { Scope } from '../context/scope';
 import type { Trace } from '../records/listener';
 import type { Outputs } from '../records/outputs';
@@ -20,7 +20,9 @@ export interface TransactionStart {
 }
 
 /** A transaction or a savepoint, from `startTransaction` to its outcome. */
-export class Transaction implements TransactionRecord, Unfinished {
+export class Transaction implements TransactionRecord, Open {
+  readonly list = 'transactions';
+  slot = -1;
   readonly scope: Scope;
   readonly database: Database;
   readonly isSavepoint: boolean;
@@ -62,7 +64,7 @@ export class Transaction implements TransactionRecord, Unfinished {
     this.traceContext = this.#trace?.context ?? parent;
     open.push(this);
     observer.track(this);
-    outputs.tell.transactionStarted(this);
+    outputs.emit('transactionStarted', this);
   }
 
   failToStart(failure: Failure): void {
@@ -97,7 +99,7 @@ export class Transaction implements TransactionRecord, Unfinished {
     const observer = this.#observer;
     observer.untrack(this);
     this.#trace?.end();
-    observer.outputs?.tell.transactionEnded(this);
+    observer.outputs?.emit('transactionEnded', this);
   }
 
   #settle(outcome: TransactionOutcome): void {

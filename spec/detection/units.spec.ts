@@ -267,18 +267,16 @@ describe('`detectRequests: false`', () => {
     expect(span('consume').attributes).toEqual({});
   });
 
-  it('holds for its own DataSource beside one that detects', async () => {
-    const blind = await openShop(anyDriver, { logger: { detectRequests: false } });
+  it('leaves detection on, for all, while another DataSource wants it', async () => {
+    const unwilling = await openShop(anyDriver, { logger: { detectRequests: false } });
     const other = await openShop(anyDriver);
     const { call } = await plain(async () => {
-      await runWithContext({}, () => blind.users.count());
-      await loop(blind);
+      await unwilling.users.count();
       await other.users.count();
     });
     await call('/', post('r1'));
-    expect(closing(blind)).toEqual([['request summary', undefined, 1]]);
-    expect(distinct(blind.lines)).toEqual([undefined]);
-    expect(closing(other)).toEqual([['request summary', 'r1', 1]]);
+    for (const shop of [unwilling, other])
+      expect(closing(shop)).toEqual([['request summary', 'r1', 2]]);
   });
 });
 

@@ -97,12 +97,12 @@ it('gives a call with two mistakes one line, and the next call the other', async
   expect(findingLines(shop)).toMatchObject([{}, { finding: 'unboundedRead' }]);
 });
 
-it('lets a custom field beat a new field of a line, but not a released one', async () => {
+it('keeps a finding's figures and hint beside custom fields of their names', async () => {
   const customFields = [{ count: 'mine', hint: 'mine', dbTimeMs: 'mine' }];
   const shop = await openShop(anyDriver, { logger: { customFields } });
   await request(() => nPlusOne(shop));
   expect(findingLines(shop)).toMatchObject([
-    { count: 5, hint: expect.stringContaining('In('), dbTimeMs: 'mine' },
+    { count: 5, hint: expect.stringContaining('In('), dbTimeMs: expect.any(Number) },
   ]);
 });
 

@@ -192,7 +192,7 @@ it('writes outside the context of the request that set the timer', async () => {
   expect(seen).toEqual([[undefined, undefined]]);
 });
 
-it('sets one timer for many statements and DataSources, which does not keep the process alive', async () => {
+it('sets one timer for all the statements of a DataSource, which does not keep the process alive', async () => {
   const shops = [
     await openShop(anyDriver, { cold: true }),
     await openShop(anyDriver, { cold: true }),
@@ -200,7 +200,7 @@ it('sets one timer for many statements and DataSources, which does not keep the 
   const timers = [];
   const hook = createHook({
     init: (_, type, __, timer) =>
-      type === 'Timeout' && /watchlist/.test(new Error().stack) && timers.push(timer),
+      type === 'Timeout' && /observer/.test(new Error().stack) && timers.push(timer),
   });
   for (const { dataSource } of shops) await dataSource.destroy();
   hook.enable();
@@ -211,7 +211,7 @@ it('sets one timer for many statements and DataSources, which does not keep the 
   hook.disable();
   const live = () => timers.filter((timer) => !timer._destroyed);
   expect(timers.length).toBeLessThan(5);
-  expect(live().map((timer) => timer.hasRef())).toEqual([false]);
+  expect(live().map((timer) => timer.hasRef())).toEqual([false, false]);
   for (const { dataSource } of shops) await dataSource.destroy();
   expect(live()).toEqual([]);
 });

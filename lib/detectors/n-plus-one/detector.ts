@@ -3,12 +3,13 @@ import { UnitNote, type Unit } from '../../context/unit';
 import type { StatementRecord } from '../../records/database';
 import type { FindingRecord } from '../../records/finding';
 import type { Listener } from '../../records/listener';
+import { ANY, COMPARED } from '../../records/traits';
 import { roundMs } from '../../runtime/round-ms';
 import type { DetectorTools } from '../detector';
 import { LoopFindings } from '../loop-findings';
 import { hintOf } from './hint';
 import type { Loop } from './loop';
-import { Search } from './search';
+import { needsFirstResult, Search } from './search';
 
 function findingOf(loop: Loop): FindingRecord {
   const { series, statement } = loop;
@@ -31,12 +32,14 @@ function findingOf(loop: Loop): FindingRecord {
 
 /** Finds the reads that one line of code runs too often in one unit of work. */
 export class NPlusOneDetector implements Listener {
-  readonly needsUnit = true;
+  readonly wants: number;
   readonly #tools: DetectorTools;
   readonly #searches = new UnitNote<Search>();
   readonly #findings: LoopFindings;
 
   constructor(tools: DetectorTools) {
+    // A read that is told late no longer has its result.
+    this.wants = needsFirstResult(tools.nPlusOne.threshold) ? ANY : COMPARED;
     this.#tools = tools;
     this.#findings = new LoopFindings(tools);
   }

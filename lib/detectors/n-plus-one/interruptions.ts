@@ -74,7 +74,7 @@ export class Interruptions {
   noteEnd(statement: StatementRecord): void {
     const { startedAt, durationMs, failure, reading, rowsReturned = 0, sql } = statement;
     this.#lastEndedAt = startedAt + durationMs;
-    this.#idleMsAtLastEnd = loopIdleMs();
+    this.#idleMsAtLastEnd = statement.loopIdleMs;
     const { kind, verb, table } = reading;
     const tables = this.#writesByTableRead;
     if (failure) this.#pauses += 1;

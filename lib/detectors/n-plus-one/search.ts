@@ -20,6 +20,8 @@ const MAX_PUT_OFF_WEIGHT = 500_000;
 const RUN_WEIGHT = 500;
 const CELL_WEIGHT = 150;
 
+export const needsFirstResult = (threshold: number): boolean => threshold - 1 <= RUNS_WITH_CELLS;
+
 /** Whether it is the read that a call of the application's stands for. */
 export function isCandidate({ position, call, failure, reading, sql }: StatementRecord): boolean {
   return (

@@ -1,10 +1,12 @@
 import type { Listener } from '../../records/listener';
+import { RAW } from '../../records/traits';
 import type { ConnectionRecord } from '../../records/database';
 import { roundMs } from '../../runtime/round-ms';
 import type { Log, LoggingDefaults } from './log';
 
 /** Tells of a slow or failed `runner.connect()`. A statement's own line tells of any other wait. */
 export class ConnectionLines implements Listener {
+  readonly wants = RAW;
   readonly #log: Log;
   readonly #defaults: LoggingDefaults;
 
@@ -14,10 +16,10 @@ export class ConnectionLines implements Listener {
   }
 
   connectionAcquired(connection: ConnectionRecord): void {
-    const { isExplicit, scope, requestedAt, answeredAt } = connection;
+    const { isExplicit, scope, startedAt, answeredAt } = connection;
     if (!isExplicit || !this.#log.isOn('warn', scope, this.#defaults)) return;
     const slowThresholdMs = this.#log.slowThresholdMs(this.#defaults);
-    if (answeredAt - requestedAt <= slowThresholdMs) return;
+    if (answeredAt - startedAt <= slowThresholdMs) return;
     this.#log.write('warn', 'slow pool wait', { ...timesOf(connection), slowThresholdMs }, scope);
   }
 
@@ -31,7 +33,7 @@ export class ConnectionLines implements Listener {
   }
 }
 
-function timesOf({ requestedAt, answeredAt }: ConnectionRecord): Record<string, number> {
-  const waitMs = roundMs(answeredAt - requestedAt);
+function timesOf({ startedAt, answeredAt }: ConnectionRecord): Record<string, number> {
+  const waitMs = roundMs(answeredAt - startedAt);
   return { durationMs: waitMs, poolWaitMs: waitMs };
 }

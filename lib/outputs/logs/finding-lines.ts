@@ -26,7 +26,7 @@ export class FindingLines implements Listener {
     const log = this.#log;
     if (!log.isOn('warn', scope, this.#defaults) || (call && this.#written.has(call))) return;
     const { callers, privacy } = log.recording;
-    const { count, table = statement?.reading.table, ...added } = fields;
+    const { count, table = statement?.reading.table, ...others } = fields;
     const fingerprint = statement?.reading.fingerprint;
     const throttle = throttles.get(log.destination) ?? new Throttle();
     throttles.set(log.destination, throttle);
@@ -35,7 +35,7 @@ export class FindingLines implements Listener {
     if (suppressed === undefined) return;
     if (call) this.#written.add(call);
     const sql = statement && privacy.sql(statement);
-    const known = withoutUndefined({ sql, table, fingerprint, count, hint, suppressed });
-    log.write('warn', FINDING_MESSAGES[kind], known, scope, { added: { finding: kind, ...added } });
+    const line = { sql, table, fingerprint, count, hint, suppressed, finding: kind, ...others };
+    log.write('warn', FINDING_MESSAGES[kind], withoutUndefined(line), scope);
   }
 }

@@ -2,24 +2,25 @@ import { context, type Context } from '@opentelemetry/api';
 import type { DataSourceOptions } from 'typeorm';
 import type { CallStack } from '../../caller/call-stack';
 import { currentAmbient } from '../../context/ambient';
-import { Scope, type ScopeRules } from '../../context/scope';
+import { Scope } from '../../context/scope';
 import type { Unit } from '../../context/unit';
 import type { LogLevel } from '../../context/log-level';
 import type { Fields } from '../../context/request-reader';
 import type { SharedOptions } from '../../records/recording-options';
 import { Recording } from '../../records/recording';
+import { ANY, VERBOSE } from '../../records/traits';
 import { addUnderFreeName } from './application-line';
 import { Correlation } from './correlation';
 import { Destination, type LineLevel } from './destination';
 import type { LineOptions } from './options';
-import { ON_LOGGER_LINE } from './reserved-fields';
+import { ON_LOGGER_LINE, REPLACEABLE } from './reserved-fields';
 
 /** The DataSource's options that give the logger its defaults. They are read at each use. */
 export type LoggingDefaults = Pick<DataSourceOptions, 'logging' | 'maxQueryExecutionTime'> & {
   readonly logNotifications?: boolean;
 };
 
-type LogOptions = LineOptions & SharedOptions & { readonly detectRequests?: boolean };
+type LogOptions = LineOptions & SharedOptions;
 
 /** What sets a line apart from one about its call. */
 export interface About {
@@ -27,9 +28,7 @@ export interface About {
   readonly traceContext?: Context;
   /** `false` for a line about a whole request. */
   readonly hasCaller?: boolean;
-  /** Fields that give way to a custom field of the same name. Undefined ones are left out. */
-  readonly added?: Fields;
-  /** The application's fields. One that a common field replaces stays under another name. */
+  /** Fields that no custom field replaces. One that a common field replaces stays under another name. */
   readonly given?: Fields;
 }
 
@@ -53,10 +52,6 @@ export function slowThresholdMs(options: LineOptions, defaults: LoggingDefaults)
   return threshold > 0 ? threshold : Infinity;
 }
 
-function addField(fields: Fields, key: string, value: unknown, custom: Fields): void {
-  if (value !== undefined && (fields[key] ?? custom[key]) === undefined) fields[key] = value;
-}
-
 /** The lines of one `TracingLogger`: which are written, with which common fields, and where to. */
 export class Log {
   readonly options: LogOptions;
@@ -64,7 +59,6 @@ export class Log {
   readonly destination: Destination;
   readonly #correlation: Correlation;
   readonly #ownFields: ReadonlySet<string>;
-  readonly #scopeRules: ScopeRules;
 
   /** @param original The log that this one is a copy of, at another level. */
   constructor(options: LogOptions, original?: Log) {
@@ -73,17 +67,20 @@ export class Log {
     this.destination = original?.destination ?? new Destination(options.logger);
     this.#correlation = new Correlation(options);
     this.#ownFields = new Set([...ON_LOGGER_LINE, ...this.#correlation.names]);
-    const { detectRequests: detectsRequests = true } = options;
-    this.#scopeRules = { storeReaders: [this.recording.requests], detectsRequests };
   }
 
   get statusField(): string {
     return this.options.statusField ?? 'status';
   }
 
+  /** The traits of the statements for which `info` may be on. */
+  get infoTraits(): number {
+    return this.options.level === 'info' ? ANY : VERBOSE;
+  }
+
   /** For a line that comes from no call to TypeORM. */
   scopeNow(stack?: CallStack, unit?: Unit): Scope {
-    return new Scope(this.#scopeRules, stack, unit);
+    return new Scope([this.recording.requests], stack, unit);
   }
 
   /** The level that was asked for, by `runWithLogLevel` or the option. */
@@ -107,14 +104,14 @@ export class Log {
 
   /** Adds the common fields to `fields` and writes the line, whatever the level. */
   write(level: LineLevel, message: string, fields: Fields, scope: Scope, about?: About): void {
-    const { traceContext = scope.traceContext, hasCaller = true, added, given } = about ?? {};
+    const { traceContext = scope.traceContext, hasCaller = true, given } = about ?? {};
     const request = scope.request(this.recording.requests);
     const caller = hasCaller ? scope.caller(this.recording.callers) : undefined;
     const { requestId, fields: custom } = request;
-    for (const key in added) addField(fields, key, added[key], custom);
     if (level !== 'info') {
-      addField(fields, 'route', scope.ownUnit?.route, custom);
-      addField(fields, 'operation', scope.ownUnit?.operation, custom);
+      const { route, operation } = scope.ownUnit ?? {};
+      if (route !== undefined) fields.route ??= route;
+      if (operation !== undefined) fields.operation ??= operation;
     }
     if (caller !== undefined) fields.caller = caller.location;
     if (requestId !== undefined) fields.requestId = requestId;
@@ -123,8 +120,9 @@ export class Log {
       if (!Object.is(fields[key], given[key])) addUnderFreeName(fields, key, given[key]);
     }
     for (const key in custom) {
-      const isTaken = this.#ownFields.has(key) || Object.hasOwn(fields, key);
-      if (!isTaken) fields[key] = custom[key];
+      const isFree =
+        !Object.hasOwn(fields, key) || (REPLACEABLE.has(key) && !(given && key in given));
+      if (isFree && !this.#ownFields.has(key)) fields[key] = custom[key];
     }
 
     // instrumentation-winston and -pino overwrite the trace fields with those of the active span.

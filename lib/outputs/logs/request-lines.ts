@@ -30,7 +30,8 @@ export class RequestLines implements Listener {
     if (failure) line.error = defaultPrivacy.error(failure.error);
     if (body !== undefined) line.body = body;
     for (const key in fields) if (!RESERVED.has(key)) line[key] = fields[key];
-    const added = { operation: unit.operation };
-    this.#log.write(level, 'request', line, this.#log.scopeNow(), { traceContext, added });
+    const given = { ...line };
+    if (unit.operation !== undefined) line.operation ??= unit.operation;
+    this.#log.write(level, 'request', line, this.#log.scopeNow(), { traceContext, given });
   }
 }

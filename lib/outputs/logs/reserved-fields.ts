@@ -12,3 +12,13 @@ export const ON_LOGGER_LINE = [
 ];
 
 export const ON_REQUEST_LINE = [...ON_OWN_LINE, 'status', 'durationMs', 'aborted', 'error', 'body'];
+
+/** The application may know these better, so its custom fields replace them. */
+export const REPLACEABLE = new Set([
+  'route',
+  'operation',
+  'method',
+  'status',
+  'offsetMs',
+  'finding',
+]);

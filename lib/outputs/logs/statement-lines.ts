@@ -1,4 +1,5 @@
 import type { Listener } from '../../records/listener';
+import { FAILED, SLOW } from '../../records/traits';
 import type { MissRecord, StatementRecord } from '../../records/database';
 import type { Fields } from '../../context/request-reader';
 import { roundMs } from '../../runtime/round-ms';
@@ -9,12 +10,16 @@ import type { TotalsLines } from './totals-lines';
 
 /** Writes one line for each statement, and one for each `...OrFail` read that finds nothing. */
 export class StatementLines implements Listener {
+  readonly wants: number;
+  readonly slowMs: number;
   readonly #log: Log;
   readonly #defaults: LoggingDefaults;
   readonly #totals: TotalsLines | undefined;
 
   /** @param totals It must be told of a statement first. */
   constructor(log: Log, defaults: LoggingDefaults, totals?: TotalsLines) {
+    this.wants = FAILED | SLOW | log.infoTraits;
+    this.slowMs = log.slowThresholdMs({});
     this.#totals = totals;
     this.#log = log;
     this.#defaults = defaults;
@@ -66,11 +71,7 @@ export class StatementLines implements Listener {
     const totalsId = this.#totals?.totalsId;
     if (totalsId !== undefined) fields.totalsId = totalsId;
     if (more) Object.assign(fields, more());
-    const { unit } = scope;
-    const offsetMs = unit && roundMs(statement.startedAt - unit.startedAt);
-    this.#log.write(level, message, fields, scope, {
-      traceContext: statement.traceContext,
-      added: { offsetMs },
-    });
+    if (scope.unit) fields.offsetMs = roundMs(statement.startedAt - scope.unit.startedAt);
+    this.#log.write(level, message, fields, scope, { traceContext: statement.traceContext });
   }
 }

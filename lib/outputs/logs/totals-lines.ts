@@ -1,3 +1,5 @@
+// Not the globals, which a test's fake timers replace.
+import { clearTimeout, setTimeout } from 'node:timers';
 import { runDetached } from '../../context/ambient';
 import type { Fields } from '../../context/request-reader';
 import type { Scope } from '../../context/scope';
@@ -6,14 +8,17 @@ import { Privacy } from '../../privacy/privacy';
 import type { StatementRecord } from '../../records/database';
 import type { Listener } from '../../records/listener';
 import { atExit } from '../../runtime/at-exit';
+import { Fault } from '../../runtime/fault';
+import { outsideRequests } from '../../runtime/outside-requests';
 import { roundMs } from '../../runtime/round-ms';
-import { Watchlist } from '../../runtime/watchlist';
 import { withoutUndefined } from '../../runtime/without-undefined';
 import { QueryTotals } from '../../totals/query-totals';
-import { totalsOf } from '../../totals/unit-totals';
 import type { Log } from './log';
 
 const DEFAULT_EVERY_MS = 60_000;
+const MAX_DELAY_MS = 2 ** 31 - 1;
+
+const fault = new Fault('Writing the totals');
 
 interface Period {
   readonly totals: QueryTotals;
@@ -25,7 +30,7 @@ interface Period {
 const periods = new WeakMap<object, Period>();
 
 /** The destinations whose totals have yet to count the unit. */
-const owed = new UnitNote<readonly object[]>();
+const uncounted = new UnitNote<readonly object[]>();
 
 /** A unit inside another is a part of that one, unless it is a job with an id of its own. */
 function isWhole(unit: Unit): boolean {
@@ -57,8 +62,8 @@ export class TotalsLines implements Listener {
   statementStarted({ call: { scope } }: StatementRecord): void {
     if (!this.#counts(scope)) return;
     for (const unit of scope.units) {
-      const known = owed.get(unit) ?? [];
-      if (!known.includes(this.#identity)) owed.set(unit, [...known, this.#identity]);
+      const known = uncounted.get(unit) ?? [];
+      if (!known.includes(this.#identity)) uncounted.set(unit, [...known, this.#identity]);
     }
   }
 
@@ -81,15 +86,15 @@ export class TotalsLines implements Listener {
   }
 
   unitEnded(unit: Unit): void {
-    const known = owed.get(unit);
+    const known = uncounted.get(unit);
     if (!known?.includes(this.#identity)) return;
-    owed.set(
+    uncounted.set(
       unit,
       known.filter((identity) => identity !== this.#identity),
     );
     periods.get(this.#identity)?.totals.settle(unit);
     if (unit.state === 'ended' && isWhole(unit)) {
-      this.#current().addRequest(unit, totalsOf(unit)?.queries ?? 0);
+      this.#current().addRequest(unit, unit.queries);
     }
   }
 
@@ -105,15 +110,16 @@ export class TotalsLines implements Listener {
     const known = periods.get(this.#identity);
     if (known) return known.totals;
     const totals = new QueryTotals();
-    const end = (): void => this.#endPeriod();
-    const deadline = new Watchlist<QueryTotals>(this.#everyMs, ({ startedAt }) => startedAt, end);
+    const end = (): void => fault.run(() => this.#endPeriod());
+    const timer = outsideRequests(() =>
+      setTimeout(end, Math.min(this.#everyMs, MAX_DELAY_MS)).unref(),
+    );
     const callOff = atExit(end);
     const unwatch = (): void => {
-      deadline.clear();
+      clearTimeout(timer);
       callOff();
     };
     periods.set(this.#identity, { totals, unwatch });
-    deadline.add(totals);
     return totals;
   }
 
@@ -129,7 +135,7 @@ export class TotalsLines implements Listener {
       const scope = this.#log.scopeNow();
       const write = (message: string, fields: Fields): void => {
         const known = withoutUndefined({ ...fields, ...period });
-        this.#log.write('info', message, known, scope, { hasCaller: false });
+        this.#log.write('info', message, known, scope, { hasCaller: false, given: known });
       };
       for (const { query, route, tally } of queries) {
         write('query totals', {

@@ -16,8 +16,6 @@ const RULES: Rules<TraceFieldsOptions> = {
   customFields: SHARED_RULES.customFields,
 };
 
-const SCOPE_RULES = { storeReaders: [], detectsRequests: true };
-
 /** Checks the options, and gives a function that reads the running request's fields and never throws. */
 export function traceFieldsReader(owner: string, options: TraceFieldsOptions): () => Fields {
   checkOptions(owner, options, RULES);
@@ -27,7 +25,7 @@ export function traceFieldsReader(owner: string, options: TraceFieldsOptions): (
   const fault = new Fault(owner);
 
   const fill = (fields: Fields): void => {
-    const scope = new Scope(SCOPE_RULES);
+    const scope = new Scope([]);
     const { requestId, fields: custom } = scope.request(requests);
     if (requestId !== undefined) fields.requestId = requestId;
     correlation.addTo(fields, scope.traceContext);

@@ -7,6 +7,7 @@ import {
   type Meter,
   type MeterProvider,
 } from '@opentelemetry/api';
+import { ANY, MEASURED } from '../../records/traits';
 import { Fault } from '../../runtime/fault';
 import { INSTRUMENTATION_NAME } from '../conventions/instrumentation-name';
 import { PoolGauges } from './pool-gauges';
@@ -84,12 +85,15 @@ function instrumentsOf(provider: MeterProvider): Instruments | undefined {
  * that was taken before the SDK started would stay mute: the provider is looked up at each use.
  */
 export class CurrentInstruments {
+  /** The traits of the records that there may be instruments for. */
+  readonly wants: number;
   readonly #given: MeterProvider | undefined;
   readonly #fault = new Fault('The meter provider');
   #provider: MeterProvider | undefined;
   #instruments: Instruments | undefined;
 
   constructor(given?: MeterProvider) {
+    this.wants = given ? ANY : MEASURED;
     this.#given = given;
   }
 

@@ -11,6 +11,7 @@ const POOL_NAME = 'db.client.connection.pool.name';
 
 /** Records the `db.client.connection.*` metrics of one DataSource. */
 export class PoolMetrics implements Listener, PoolSource {
+  readonly wants: number;
   readonly #instruments: CurrentInstruments;
   readonly #options: TelemetryOptions;
   readonly #database: DatabaseRecord;
@@ -23,14 +24,15 @@ export class PoolMetrics implements Listener, PoolSource {
     options: TelemetryOptions,
     database: DatabaseRecord,
   ) {
+    this.wants = instruments.wants;
     this.#instruments = instruments;
     this.#options = options;
     this.#database = database;
     this.#join();
   }
 
-  connectionAcquired({ server, requestedAt, answeredAt, scope }: ConnectionRecord): void {
-    const seconds = (answeredAt - requestedAt) / 1000;
+  connectionAcquired({ server, startedAt, answeredAt, scope }: ConnectionRecord): void {
+    const seconds = (answeredAt - startedAt) / 1000;
     this.#join()?.waitTime.record(seconds, this.#attributesOf(server), scope.traceContext);
   }
 

@@ -7,12 +7,14 @@ import { StatementSeries } from './statement-series';
 
 /** Records how long one DataSource's statements took, and how many rows they returned. */
 export class StatementMetrics implements Listener {
+  readonly wants: number;
   readonly #instruments: CurrentInstruments;
   readonly #failures: FailurePolicy;
   readonly #options: TelemetryOptions;
   #series: StatementSeries | undefined;
 
   constructor(instruments: CurrentInstruments, options: TelemetryOptions, failures: FailurePolicy) {
+    this.wants = instruments.wants;
     this.#instruments = instruments;
     this.#failures = failures;
     this.#options = options;

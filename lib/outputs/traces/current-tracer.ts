@@ -1,4 +1,5 @@
 import { trace, type Tracer, type TracerProvider } from '@opentelemetry/api';
+import { globals, REGISTERED } from '../../records/outputs';
 import { warn } from '../../runtime/fault';
 import { INSTRUMENTATION_NAME } from '../conventions/instrumentation-name';
 
@@ -6,10 +7,6 @@ interface Proxy extends TracerProvider {
   getDelegateTracer?(name: string): Tracer | undefined;
   getDelegate?(): TracerProvider;
 }
-
-/** Where every copy of the API keeps what an SDK has registered. */
-const REGISTERED = Symbol.for('opentelemetry.js.api.1');
-const globals = globalThis as { [REGISTERED]?: { version: string; trace?: TracerProvider } };
 
 let hasWarned = false;
 

@@ -1,5 +1,6 @@
 import { isSpanContextValid, trace, type Context } from '@opentelemetry/api';
 import type { Trace, Tracer } from '../../records/listener';
+import { ANY, TRACED } from '../../records/traits';
 import type { OperationRecord, StatementRecord, TransactionRecord } from '../../records/database';
 import { Fault } from '../../runtime/fault';
 import type { Recording } from '../../records/recording';
@@ -17,6 +18,7 @@ function hasSpan(context: Context): boolean {
 
 /** Opens the spans of statements, operations and transactions. It never throws. */
 export class SpanTracer implements Tracer {
+  readonly wants: number;
   readonly operations: Tracer['operations'];
   readonly #requiresParent: boolean;
   readonly #tracer: CurrentTracer;
@@ -28,6 +30,7 @@ export class SpanTracer implements Tracer {
 
   constructor(options: TelemetryOptions, recording: Recording) {
     const { attributes, tracerProvider, sqlComment } = options;
+    this.wants = tracerProvider || sqlComment ? ANY : TRACED;
     this.operations = options.operationSpans ?? 'writes';
     this.#requiresParent = options.requireParentSpan ?? false;
     this.#tracer = new CurrentTracer(tracerProvider);

@@ -3,6 +3,7 @@ import type { Scope } from '../../context/scope';
 import type { StatementRecord } from '../../records/database';
 import type { FindingKind, FindingRecord } from '../../records/finding';
 import type { Listener } from '../../records/listener';
+import { TRACED } from '../../records/traits';
 import { attachedValues } from '../../runtime/attached-values';
 import { roundMs } from '../../runtime/round-ms';
 import { setOperation } from './operation-attribute';
@@ -26,7 +27,7 @@ function spansOf({ units, traceContext }: Scope): readonly Span[] {
 
 /** Puts totals and findings on a unit's span as they come, since it may end before the unit does. */
 export class UnitSpans implements Listener {
-  readonly needsUnit = true;
+  readonly wants = TRACED;
 
   statementStarted({ call: { scope } }: StatementRecord): void {
     for (const span of spansOf(scope)) {

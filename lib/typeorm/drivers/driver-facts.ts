@@ -35,7 +35,7 @@ export interface DriverFacts {
   /** Calls `failed` if the statement that is starting fails, where no `afterQuery` event would. */
   watchForSilentFailure?(runner: Runner, failed: (error: unknown) => void): void;
   /** Whether the server answered this statement by rolling back. */
-  isRefusedCommit?(sql: string, rawResults: unknown): boolean;
+  readonly isRefusedCommit?: (sql: string, rawResults: unknown) => boolean;
   /** The database's answer to the running statement, if TypeORM sends this SQL to retry after it. */
   causeOfRetry?(runner: Runner, sql: string): Error | undefined;
   /** Whether this SQL is among what a retry of the runner's transaction sends. */

@@ -26,16 +26,15 @@ function credentialsOf(client: unknown = {}): Credentials {
 const detached = new WeakSet<object>();
 
 /** What `LISTEN` hears comes from the socket, in the context of whichever request once opened it. */
-function detachEvents(connection: object): void {
-  if (detached.has(connection) || !('emit' in connection)) return;
-  detached.add(connection);
-  const client = connection as EventEmitter;
-  // eslint-disable-next-line @typescript-eslint/unbound-method -- it is called on the client
-  const { emit } = client;
-  client.emit = (...args): boolean =>
-    args[0] === 'notification'
-      ? runDetached(() => emit.apply(client, args))
-      : emit.apply(client, args);
+function detachEvents(client: { connection?: EventEmitter; native?: EventEmitter }): void {
+  // The client passes these on from its connection, or from pg-native's.
+  const source = client.connection ?? client.native;
+  if (source === undefined || detached.has(source)) return;
+  detached.add(source);
+  for (const passOn of source.listeners('notification') as ((message: unknown) => void)[]) {
+    source.off('notification', passOn);
+    source.on('notification', (message) => runDetached(() => passOn(message)));
+  }
 }
 
 export const postgres: DriverFacts = {

@@ -2,16 +2,16 @@ import { AsyncResource } from 'node:async_hooks';
 import { QueryFailedError } from 'typeorm';
 import { Call } from '../call';
 import type { StackTaker } from '../../caller/call-stack';
-import type { Unfinished } from '../observer';
-import type { RunnerState } from '../runner-state';
+import { stateOf, type Late, type RunnerState } from '../runner-state';
 import { whenSettled } from '../../runtime/when-settled';
 import { RELEASE_METHODS, type QueryEvent, type Runner } from '../internals';
+import { findersOf } from '../layers/entry-method';
 import { defineLayer, wrapEach, type Wrap } from '../layers/layer';
 import { Statement } from '../statement';
 
 type Outcome = Omit<QueryEvent, 'queryRunner'>;
 
-interface LateStatement extends Unfinished {
+interface LateStatement {
   readonly statement: Statement;
   /** Runs in the context of the statement's start: `afterQuery` may come in another request's. */
   readonly resource: AsyncResource;
@@ -29,7 +29,7 @@ function isSameQuery({ sql, parameters }: Statement, event: QueryEvent): boolean
  * A runner that was in use before the observer came. The statements that had entered its `query`
  * by then are followed through TypeORM's events.
  */
-export class LateRunner {
+export class LateRunner implements Late {
   readonly state: RunnerState;
   readonly #statements: LateStatement[] = [];
   readonly #idleCallbacks = new Set<() => void>();
@@ -42,7 +42,6 @@ export class LateRunner {
     this.state = state;
   }
 
-  /** Whether an event that comes now would be of a statement that the layer did not see. */
   get isCatchingUp(): boolean {
     return this.#isCatchingUp && this.state.sending === undefined;
   }
@@ -79,18 +78,14 @@ export class LateRunner {
 
   begin({ query, parameters }: QueryEvent, taker: StackTaker): void {
     const { observer, runner } = this.state;
-    const { outputs } = observer;
+    const outputs = observer.currentOutputs();
     if (outputs === undefined || typeof query !== 'string') return;
-    const call = new Call(observer, outputs, 'query', taker.takeStack(outputs.findersNow()));
+    const call = new Call(observer, outputs, 'query', taker.takeStack(findersOf(outputs)));
     const statement = new Statement(call, this.state, outputs, query, parameters, true);
-    const late: LateStatement = {
-      statement,
-      resource: new AsyncResource('typeorm-tracing'),
-      abandon: () => this.#finish(late, { query }),
-    };
+    const late = { statement, resource: new AsyncResource('typeorm-tracing') };
+    statement.onAbandoned = () => this.#finish(late, { query });
     this.#takenUp += 1;
     this.#statements.push(late);
-    observer.track(late);
     observer.database.facts.watchForSilentFailure?.(runner, (error) =>
       this.#finish(late, { query, success: false, error }),
     );
@@ -104,8 +99,9 @@ export class LateRunner {
 
   #finish(late: LateStatement, { query, success, rawResults, error }: Outcome): void {
     const { observer } = this.state;
-    if (!observer.untrack(late)) return;
-    this.#statements.splice(this.#statements.indexOf(late), 1);
+    const at = this.#statements.indexOf(late);
+    if (at === -1) return;
+    this.#statements.splice(at, 1);
     const { statement, resource } = late;
     const end = (): void => {
       if (success === false) {
@@ -118,14 +114,16 @@ export class LateRunner {
   }
 }
 
-export const lateRunners = new WeakMap<Runner, LateRunner>();
+export function lateOf(runner: Runner): LateRunner | undefined {
+  return stateOf(runner)?.late as LateRunner | undefined;
+}
 
 /** Tells the late runner once the method has returned. */
 function after(tell: (late: LateRunner, result: unknown) => void): Wrap<Runner> {
   return (base, name) =>
     function (...args) {
       const result = base[name].apply(this, args);
-      const late = lateRunners.get(this);
+      const late = lateOf(this);
       if (late) tell(late, result);
       return result;
     };
@@ -135,7 +133,7 @@ const conclude: Wrap<Runner> = (base, name) =>
   function (...args) {
     return whenSettled(
       () => base[name].apply(this, args),
-      () => lateRunners.get(this)?.noteIdle(),
+      () => lateOf(this)?.noteIdle(),
     );
   };
 

@@ -4,10 +4,11 @@ import type { WriteKind } from '../../records/database';
 import { currentCall } from '../current-call';
 import type { QueryEvent, Runner } from '../internals';
 import { layerManager } from '../layers/manager-layer';
+import { hearQueryEvents } from '../layers/query-events';
 import { observeRunner } from '../layers/runner-layer';
 import type { FirstSight, Observer } from '../observer';
 import { stateOf, type RunnerState } from '../runner-state';
-import { LateRunner, lateRunners, layerLateRunner } from './late-runner';
+import { lateOf, LateRunner, layerLateRunner } from './late-runner';
 import { LateWrite } from './late-write';
 
 /** Takes up the work that was under way when the observer came. */
@@ -24,27 +25,20 @@ export class LateWork implements FirstSight {
     // Below the usual layer, so that it adds no frame between that and the application.
     layerLateRunner(runner);
     const state = observeRunner(this.#observer, runner);
-    lateRunners.set(runner, new LateRunner(state, true));
+    state.late = new LateRunner(state, true);
+    hearQueryEvents(runner);
     if (runner.manager) layerManager(runner.manager);
     return state;
   }
 
   takeUpStatement(event: QueryEvent): void {
     this.takeUpRunner(event.queryRunner);
-    const late = lateRunners.get(event.queryRunner);
+    const late = lateOf(event.queryRunner);
     if (late?.isCatchingUp) late.begin(event, statementTaker);
   }
 
-  endStatement(event: QueryEvent): void {
-    lateRunners.get(event.queryRunner)?.end(event);
-  }
-
-  isCatchingUp(runner: Runner): boolean {
-    return lateRunners.get(runner)?.isCatchingUp ?? false;
-  }
-
   unlessTakenUp(runner: Runner | undefined, callback: () => void): void {
-    const late = runner && lateRunners.get(runner);
+    const late = runner && lateOf(runner);
     if (late?.isCatchingUp) late.unlessTakenUp(callback);
     else callback();
   }
@@ -56,16 +50,16 @@ export class LateWork implements FirstSight {
     taker: StackTaker,
     batch?: object,
   ): void {
-    const { outputs } = this.#observer;
+    const outputs = this.#observer.currentOutputs();
     const call = batch && currentCall(this.#observer);
     if (call && (!(call instanceof LateWrite) || call.includesBatch(runner, batch))) return;
     const state = this.takeUpRunner(runner);
     if (!outputs?.tracer?.isActive || outputs.tracer.operations === 'none') return;
-    let late = lateRunners.get(runner);
+    let late = lateOf(runner);
     // A write through a builder that is older than the observer can be late on a new runner.
     if (late === undefined) {
       layerLateRunner(runner);
-      lateRunners.set(runner, (late = new LateRunner(state, false)));
+      state.late = late = new LateRunner(state, false);
     }
     new LateWrite(late, outputs, kind, entity, taker, batch);
   }

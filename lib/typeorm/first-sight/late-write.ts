@@ -4,13 +4,14 @@ import { Call } from '../call';
 import { followFromHere, stopFollowing } from '../current-call';
 import type { StackTaker } from '../../caller/call-stack';
 import { sitesOf, walkStack } from '../../caller/frames';
-import type { Unfinished } from '../observer';
+import type { Open } from '../observer';
 import { Operation } from '../operation';
 import { Scope } from '../../context/scope';
 import type { Outputs } from '../../records/outputs';
 import type { WriteKind } from '../../records/database';
 import type { RunnerState } from '../runner-state';
 import type { Builder, Runner } from '../internals';
+import { findersOf } from '../layers/entry-method';
 import type { LateRunner } from './late-runner';
 
 const BUILDER_METHODS: Record<WriteKind, string> = {
@@ -35,7 +36,9 @@ function methodOf(kind: WriteKind, taker: StackTaker): string {
  * from there on, which can spill into the code that called it: so whatever finds it as the current
  * call asks whether it really is a part of it.
  */
-export class LateWrite extends Call implements Unfinished {
+export class LateWrite extends Call implements Open {
+  readonly startedAt = performance.now();
+  slot = -1;
   readonly #state: RunnerState;
   readonly #outputs: Outputs;
   readonly #stopWatching: () => void;
@@ -52,7 +55,7 @@ export class LateWrite extends Call implements Unfinished {
     batch: object | undefined,
   ) {
     const { observer, runner } = late.state;
-    super(observer, outputs, methodOf(kind, taker), taker.takeStack(outputs.findersNow()));
+    super(observer, outputs, methodOf(kind, taker), taker.takeStack(findersOf(outputs)));
     this.#state = late.state;
     this.#outputs = outputs;
     this.#batch = batch;
@@ -75,7 +78,7 @@ export class LateWrite extends Call implements Unfinished {
     if (map && map.queryType !== 'select' && map.callListeners) return false;
     return (
       (map ? queryRunner : instance) === this.#state.runner &&
-      this.scope.isSameRequest(new Scope(this.#outputs))
+      this.scope.isSameRequest(new Scope(this.#outputs.storeReaders))
     );
   }
 

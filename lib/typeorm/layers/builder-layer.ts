@@ -1,11 +1,13 @@
 import type { EntityMetadata } from 'typeorm';
+import type { Call } from '../call';
 import { followCall, runInCall, startingCall } from '../current-call';
 import { observerOf } from '../observer';
 import { Operation } from '../operation';
 import { runRead, watchExists } from '../read';
 import { WriteArguments } from '../write';
 import type { WriteKind } from '../../records/database';
-import { dataSourceOf, relationCountsOf, type Alias, type Builder } from '../internals';
+import type { Alias, Builder } from '../internals';
+import { hasGap } from '../where';
 import { entryMethod } from './entry-method';
 import { defineLayer, wrapEach, type Base, type Wrap } from './layer';
 
@@ -46,12 +48,12 @@ function hasQueriedFields(alias: Alias): boolean {
   const entity = alias.metadata;
   return (
     entity.relationIds.some(({ relation }) => !relation.isWithJoinColumn) ||
-    relationCountsOf(entity).length > 0
+    Boolean(entity.relationCounts?.length)
   );
 }
 
 /** Whether a read can start a statement after its first `await`. */
-function readsInSteps(builder: Builder, method?: string): boolean {
+function readsInSteps(builder: Builder, call: Call, method?: string): boolean {
   const map = builder.expressionMap;
   return Boolean(
     method === 'getManyAndCount' ||
@@ -61,7 +63,7 @@ function readsInSteps(builder: Builder, method?: string): boolean {
     map.aliases.some(hasQueriedFields) ||
     builder.relationMetadatas?.length ||
     map.useTransaction ||
-    dataSourceOf(builder)?.queryResultCache,
+    call.observer.dataSource.queryResultCache,
   );
 }
 
@@ -76,7 +78,7 @@ function entryOf(writeOf?: (builder: Builder, name: string) => Write | undefined
           call.builder ??= builder;
         if (call.isFollowed) return base[name].apply(builder, args);
         const write = writeOf?.(builder, name);
-        const isInSteps = write !== undefined || readsInSteps(builder, name);
+        const isInSteps = write !== undefined || readsInSteps(builder, call, name);
         if (!isOutermost && !isInSteps) return base[name].apply(builder, args);
 
         const runIn = isInSteps ? followCall : runInCall;
@@ -92,7 +94,7 @@ function entryOf(writeOf?: (builder: Builder, name: string) => Write | undefined
             true,
           );
         // A stream's statement would outlast the span.
-        if (name === 'stream' || !Operation.isWanted(call, outputs)) return proceed();
+        if (name === 'stream' || !call.needsOperation) return proceed();
         const { queryRunner, expressionMap } = builder;
         const table = expressionMap.mainAlias?.tablePath;
         return new Operation(call, outputs, write?.kind ?? 'find', queryRunner, table).run(proceed);
@@ -127,8 +129,13 @@ function setFindOptions(this: Builder, ...args: unknown[]): unknown {
   const base = Object.getPrototypeOf(this) as Base<Builder, 'setFindOptions'>;
   const result = base.setFindOptions.apply(this, args);
   const call = startingCall();
-  if (call) watchExists(this, call, call.method);
-  if (readsInSteps(this)) layerBuilder(this);
+  const { take, joinAttributes } = this.expressionMap;
+  const isWhole = !hasGap(this.findOptions?.where);
+  if (call && !isWhole) watchExists(this, call, call.method);
+  if (!call || readsInSteps(this, call)) layerBuilder(this);
+  // No finding is about a page of one table, such as `findOneBy({ id })`.
+  else if (!take || joinAttributes.length > 0 || !isWhole)
+    this.executeEntitiesAndRawResults = executeEntitiesAndRawResults;
   return result;
 }
 
@@ -143,14 +150,11 @@ function executeEntitiesAndRawResults(this: Builder, ...args: unknown[]): unknow
  */
 export function observeBuilder(builder: Builder): void {
   const call = startingCall();
-  if (!call?.awaitsBuilder || call.observer.dataSource !== dataSourceOf(builder)) {
+  if (!call?.awaitsBuilder || call.observer !== observerOf(builder)) {
     return layerBuilder(builder);
   }
   call.awaitsBuilder = false;
   call.builder = builder;
   call.entity ??= entityOf(builder);
-  // `findByIds` sets no options.
-  if (readsInSteps(builder)) return layerBuilder(builder);
   builder.setFindOptions = setFindOptions;
-  builder.executeEntitiesAndRawResults = executeEntitiesAndRawResults;
 }

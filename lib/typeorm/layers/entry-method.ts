@@ -1,12 +1,21 @@
 import { Call } from '../call';
 import { currentCall } from '../current-call';
 import { StackTaker, type CallStack } from '../../caller/call-stack';
-import { raiseStackLimit, restoreStackLimit } from '../../caller/stack-room';
+import type { CallerFinder } from '../../caller/caller-finder';
+import { currentAmbient } from '../../context/ambient';
 import type { Observer } from '../observer';
 import type { Outputs } from '../../records/outputs';
 import { STATE, type ObservedRunner } from '../runner-state';
 import type { Method } from '../internals';
 import type { Base } from './layer';
+
+/** More than the wrappers of one method, with OpenTelemetry's and Node's between them, put on a stack. */
+const WRAPPER_FRAMES = 20;
+
+/** Those that will look for the caller of a call that starts now. `captureQueries` always does. */
+export function findersOf({ callerFinders: own }: Outputs): readonly CallerFinder[] {
+  return own.length > 0 ? own : (currentAmbient().capture?.callerFinders ?? own);
+}
 
 /** What a method at which a call can start does with that call. */
 export interface Entry<Self> {
@@ -22,21 +31,25 @@ export function entryMethod<Self extends object, Name extends string>(
   entry: Entry<Self>,
 ): Method<Self> {
   const run: Entry<Self>['run'] = (call, isOutermost, outputs, self, args) => {
-    const limit = raiseStackLimit();
+    // An error keeps only its nearest frames, so our wrappers would push the application's off the
+    // end. The limit is read-only under `--frozen-intrinsics`, where `Reflect.set` does not throw.
+    const limit = Error.stackTraceLimit;
+    if (limit > 0) Reflect.set(Error, 'stackTraceLimit', limit + WRAPPER_FRAMES);
     try {
       return entry.run(call, isOutermost, outputs, self, args);
     } finally {
-      restoreStackLimit(limit);
+      // A limit that the application has set since, in a hook, stays.
+      if (Error.stackTraceLimit === limit + WRAPPER_FRAMES) Error.stackTraceLimit = limit;
     }
   };
   const method: Method<Self> = function (...args) {
     const observer = entry.observerOf(this);
-    const outputs = observer?.outputs;
+    const outputs = observer?.currentOutputs();
     if (observer === undefined || outputs === undefined) return base[name].apply(this, args);
     const outer = currentCall(observer);
     if (outer && outer.includes?.(this) !== false) return run(outer, false, outputs, this, args);
 
-    const finders = outputs.findersNow();
+    const finders = findersOf(outputs);
     let stack: CallStack | undefined;
     if (finders.length > 0) {
       // This is `takeStack`, written out: V8 also walks the frames that it leaves out, and it makes

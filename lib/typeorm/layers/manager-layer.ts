@@ -39,8 +39,8 @@ function entryOf(kind: OperationKind | undefined): Wrap<Manager> {
     const isWrite = kind !== undefined && kind !== 'find';
     // A builder decides for the other reads, once it knows their options.
     const runIn = kind !== 'find' || name === 'preload' ? followCall : runInCall;
-    const usesOneBuilder =
-      kind === 'find' && name !== 'preload' && !name.startsWith('findAndCount');
+    // `findByIds` sets no options, which is when its builder would be looked at.
+    const usesOneBuilder = kind === 'find' && !/^(?:preload|findAndCount|findByIds)/.test(name);
 
     return entryMethod<Manager, typeof name>(base, name, {
       observerOf,
@@ -48,7 +48,7 @@ function entryOf(kind: OperationKind | undefined): Wrap<Manager> {
         if (!isOutermost) return base[name].apply(manager, args);
         call.isWrite = isWrite;
         call.awaitsBuilder = usesOneBuilder;
-        const isWanted = kind !== undefined && Operation.isWanted(call, outputs);
+        const isWanted = kind !== undefined && call.needsOperation;
         if (isWrite || isWanted) call.entity = entityOf(call.observer.dataSource, args[0]);
         if (isWrite && call.entity)
           call.write = new WriteArguments(

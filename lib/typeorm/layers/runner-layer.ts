@@ -1,7 +1,7 @@
 import { whenSettled } from '../../runtime/when-settled';
 import { followCall } from '../current-call';
 import { Connection } from '../connection';
-import { completeFields, RELEASE_METHODS, type Broadcaster, type Runner } from '../internals';
+import { RELEASE_METHODS, type Broadcaster, type Runner } from '../internals';
 import type { Observer } from '../observer';
 import { RunnerState, STATE, type ObservedRunner } from '../runner-state';
 import { layerBroadcaster } from './broadcaster-layer';
@@ -31,7 +31,7 @@ function borrows({ observer, connection, runner }: RunnerState): boolean {
 const connectByItself: Wrap<ObservedRunner> = (base, name) =>
   runnerEntry(base, name, (call, _isOutermost, _outputs, runner, args) => {
     const state = runner[STATE];
-    const connection = (state.connection = new Connection(state, call.scope, true));
+    const connection = (state.connection = new Connection(state, call, true));
     return whenSettled(
       () => base[name].apply(runner, args),
       (failure, acquired) => (failure ? connection.fail(failure) : connection.acquire(acquired)),
@@ -45,7 +45,7 @@ const connect: Wrap<ObservedRunner> = (base, name) => {
     const { sending } = state;
     const isFirst = borrows(state);
     if (!sending) return isFirst ? byItself.apply(this, args) : base[name].apply(this, args);
-    if (isFirst) state.connection = new Connection(state, sending.call.scope, false);
+    if (isFirst) state.connection = new Connection(state, sending.call, false);
     state.connection?.noteWaiting(sending);
     const connecting = base[name].apply(this, args) as Promise<unknown>;
     // One more promise in the way would let a later statement on this runner overtake this one.
@@ -98,7 +98,11 @@ const layerRunner = defineLayer<ObservedRunner>({
 export function observeRunner(observer: Observer, runner: Runner): RunnerState {
   const observed = runner as ObservedRunner;
   observed[STATE] = new RunnerState(observer, runner);
-  completeFields(runner);
+  // TypeORM would add these while it is used, and a layer wants all the fields there before it.
+  runner.manager ??= undefined;
+  runner.databaseConnectionPromise ??= undefined;
+  runner.databaseConnection ??= undefined;
+  runner.releaseCallback ??= undefined;
   layerRunner(observed);
   if (runner.broadcaster) layerBroadcaster(runner.broadcaster as Broadcaster);
   return observed[STATE];

@@ -71,7 +71,7 @@ export const query: Wrap<ObservedRunner> = (base, name) =>
     const succeeded = (result: unknown): unknown => {
       const structured = isStructured && isQueryResult(result) ? result : { raw: result };
       statement.succeed(structured);
-      if (call.method === 'query') state.transactions.noteRawSql(sql);
+      if (call.method === 'query') state.transactions?.noteRawSql(sql);
       return wantsStructure ? result : structured.raw;
     };
     if (!retries) return send(statement, base[name], runner, args, succeeded);

@@ -1,14 +1,19 @@
 // A runner's methods that start, commit and roll back a transaction.
 import { whenSettled } from '../../runtime/when-settled';
 import { followCall } from '../current-call';
+import { OpenTransactions } from '../open-transactions';
 import { STATE, type ObservedRunner } from '../runner-state';
 import type { Wrap } from './layer';
 import { runnerEntry } from './entry-method';
+import { hearQueryEvents } from './query-events';
 
 export const startTransaction: Wrap<ObservedRunner> = (base, name) =>
   runnerEntry(base, name, (call, isOutermost, outputs, runner, args) => {
     const isOwned = !isOutermost && call.ownsTransactions;
-    const transaction = runner[STATE].transactions.start(call, runner, outputs, isOwned, args[0]);
+    const { sharesRunner = false, isRefusedCommit } = call.observer.database.facts;
+    if (isRefusedCommit) hearQueryEvents(runner);
+    const open = (runner[STATE].transactions ??= new OpenTransactions(sharesRunner));
+    const transaction = open.start(call, runner, outputs, isOwned, args[0]);
     return whenSettled(
       () => followCall(call, base[name], runner, args),
       (failure) => failure && transaction.failToStart(failure),
@@ -18,7 +23,7 @@ export const startTransaction: Wrap<ObservedRunner> = (base, name) =>
 export const commitTransaction: Wrap<ObservedRunner> = (base, name) =>
   runnerEntry(base, name, (call, _isOutermost, _outputs, runner, args) => {
     const state = runner[STATE];
-    const transaction = state.transactions.concludedBy(call);
+    const transaction = state.transactions?.concludedBy(call);
     const { statementCount } = call;
     const wasActive = runner.isTransactionActive;
     return whenSettled(
@@ -40,7 +45,7 @@ export const commitTransaction: Wrap<ObservedRunner> = (base, name) =>
 export const rollbackTransaction: Wrap<ObservedRunner> = (base, name) =>
   runnerEntry(base, name, (call, _isOutermost, _outputs, runner, args) => {
     const state = runner[STATE];
-    const transaction = state.transactions.concludedBy(call);
+    const transaction = state.transactions?.concludedBy(call);
     return whenSettled(
       () => followCall(call, base[name], runner, args),
       (failure) => {

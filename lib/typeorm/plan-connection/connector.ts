@@ -31,13 +31,14 @@ const NO_ANSWER =
 /** Goes straight to the driver, so that neither TypeORM's logger nor any subscriber hears of it. */
 export class PlanConnector implements Connector {
   hasChangedNames = false;
+  /** On SQLite, whether the latest statement opened a transaction. */
+  hasJustBegun = false;
   readonly #dataSource: DataSource;
   readonly #opener: Opener;
   readonly #pools: () => Pool[];
   /** By a pool's handle, once its server has been asked for room: why it gets no more plans, if so. */
   readonly #obstacles = new WeakMap<object, string | undefined>();
   #visit: Visit | undefined;
-  #hasJustBegun = false;
   #isDestroying = false;
 
   constructor(dataSource: DataSource, opener: Opener, pools: () => Pool[]) {
@@ -50,10 +51,10 @@ export class PlanConnector implements Connector {
     return this.#dataSource.isInitialized && !this.#isDestroying;
   }
 
-  /** Hears of every statement, since a test can ask for plans long after its set-up. */
+  /** Hears of raw SQL and of transactions even with `explain` off, since a test can ask for plans long after its set-up. */
   note(statement: StatementRecord): void {
     if (this.#opener.limits) this.hasChangedNames ||= changesNames(statement);
-    else this.#hasJustBegun = beginsTransaction(statement);
+    else this.hasJustBegun = beginsTransaction(statement);
   }
 
   use(server: Server, terms: PlanLimits, work: Work): Promise<void> {
@@ -70,7 +71,7 @@ export class PlanConnector implements Connector {
   }
 
   endDestroying(): void {
-    this.#isDestroying = this.hasChangedNames = this.#hasJustBegun = false;
+    this.#isDestroying = this.hasChangedNames = this.hasJustBegun = false;
   }
 
   #useShared(visit: Visit, work: Work): Promise<void> {
@@ -78,7 +79,7 @@ export class PlanConnector implements Connector {
     visit.connect(() => this.#opener.open(driver.databaseConnection as object, driver));
     const query: PlanConnection['query'] = async (sql, parameters) => {
       // A transaction's first read fixes what it sees. Were that ours, its first write could fail.
-      while (this.#hasJustBegun) await visit.pause();
+      while (this.hasJustBegun) await visit.pause();
       return visit.query(sql, parameters);
     };
     return visit.run(() => work({ query }));
