@@ -19,8 +19,8 @@ const ROWS = [
   ['tracing-logger.ts', 'instrument.ts'],
   ['frameworks', 'testing'],
   ['index.ts', 'express.ts', 'fastify.ts', 'http.ts', 'nestjs.ts', 'testing.ts'],
-  ['cli/input'],
-  ['cli/digest'],
+  ['digest/reading'],
+  ['digest'],
   ['viewer'],
   ['cli'],
 ];

@@ -1,5 +1,5 @@
 // The page's questions. The server answers them, and a saved report does so in the browser.
-import { DIMENSIONS, type Digest, type Finding, type Group } from '../cli/digest/digest';
+import { DIMENSIONS, type Digest, type Finding, type Group } from '../digest/digest';
 import type {
   Block,
   Notice,

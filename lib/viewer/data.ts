@@ -1,5 +1,5 @@
 // What the viewer holds: in the server's memory, or as JSON inside a saved report.
-import type { Digest, Dimension, Finding } from '../cli/digest/digest';
+import type { Digest, Dimension, Finding } from '../digest/digest';
 
 export interface Overview {
   /** Differs whenever anything else may have changed. */

@@ -1,8 +1,8 @@
-import { findingKey, type Finding } from '../cli/digest/digest';
-import { findingOn } from '../cli/digest/findings';
-import type { Request } from '../cli/digest/request';
-import { amountIn } from '../cli/input/fields';
-import type { Line } from '../cli/input/line';
+import { findingKey, type Finding } from '../digest/digest';
+import { findingOn } from '../digest/findings';
+import { amountIn } from '../digest/reading/fields';
+import type { Line } from '../digest/reading/line';
+import type { Request } from '../digest/request';
 import { roundMs } from '../runtime/round-ms';
 
 const MAX_LOOPS = 1000;

@@ -1,5 +1,5 @@
-import { amountIn, listIn, textIn } from '../cli/input/fields';
-import type { Line } from '../cli/input/line';
+import { amountIn, listIn, textIn } from '../digest/reading/fields';
+import type { Line } from '../digest/reading/line';
 import { isRecord } from '../runtime/check-options';
 import { keepLatest } from '../runtime/keep-latest';
 import type { PlanStep } from './data';

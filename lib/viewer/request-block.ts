@@ -1,8 +1,8 @@
-import { findingKey, NONE, type Finding } from '../cli/digest/digest';
-import type { Request } from '../cli/digest/request';
-import { duration } from '../cli/digest/wording';
-import { amountIn, textIn } from '../cli/input/fields';
-import type { Line } from '../cli/input/line';
+import { findingKey, NONE, type Finding } from '../digest/digest';
+import { amountIn, textIn } from '../digest/reading/fields';
+import type { Line } from '../digest/reading/line';
+import type { Request } from '../digest/request';
+import { duration } from '../digest/wording';
 import { isRecord } from '../runtime/check-options';
 import { roundMs } from '../runtime/round-ms';
 import {

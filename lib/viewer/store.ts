@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import { DIMENSIONS, type Digest, type Dimension } from '../cli/digest/digest';
-import { Digester } from '../cli/digest/digester';
-import type { Request } from '../cli/digest/request';
+import { DIMENSIONS, type Digest, type Dimension } from '../digest/digest';
+import { Digester } from '../digest/digester';
+import type { Request } from '../digest/request';
 import type { ViewerData } from './data';
 import { KnownLoops } from './known-loops';
 import { Plans } from './plans';

@@ -1,8 +1,8 @@
-import { compare } from '../digest/compare';
-import type { Digest } from '../digest/digest';
-import { Digester } from '../digest/digester';
-import { savedDigestIn } from '../digest/saved-digest';
+import { compare } from '../../digest/compare';
+import type { Digest } from '../../digest/digest';
+import { Digester } from '../../digest/digester';
 import { CommandError } from '../input/command-error';
+import { savedDigestIn } from '../input/saved-digest';
 import { nameOf, STANDARD_INPUT } from '../input/source';
 import { diffMarkdown } from '../output/diff-markdown';
 import { diffReport } from '../output/diff-report';

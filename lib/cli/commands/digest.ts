@@ -1,6 +1,6 @@
+import { DIMENSIONS } from '../../digest/digest';
+import { Digester } from '../../digest/digester';
 import { escapeControls } from '../../runtime/terminal-text';
-import { DIMENSIONS } from '../digest/digest';
-import { Digester } from '../digest/digester';
 import { CommandError } from '../input/command-error';
 import { digestText } from '../output/digest-text';
 import { filesOrInput, readArguments, wholeNumber } from './arguments';

@@ -1,5 +1,5 @@
+import type { LogReader } from '../../digest/reading/log-reader';
 import { CommandError } from '../input/command-error';
-import type { LogReader } from '../input/log-reader';
 import { isPipe, nameOf, sizeOf, STANDARD_INPUT, textOf } from '../input/source';
 import { Progress } from '../output/progress';
 import { despiteSignals } from './signals';

@@ -1,5 +1,5 @@
+import { figure } from '../../digest/wording';
 import { exactLines } from '../../runtime/terminal-text';
-import { figure } from '../digest/wording';
 import type { Change, DiffReport, Section } from './diff-report';
 import { plain } from './terminal';
 

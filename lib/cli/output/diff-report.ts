@@ -1,7 +1,7 @@
-import { meanMs, type Comparison, type Pair } from '../digest/compare';
-import { NONE, type Digest, type Finding, type Group, type Route } from '../digest/digest';
-import { briefSql, createIndexOf, duration, figure, plural, sqlOf } from '../digest/wording';
-import { BOTH_LEVELS } from '../input/levels';
+import { meanMs, type Comparison, type Pair } from '../../digest/compare';
+import { NONE, type Digest, type Finding, type Group, type Route } from '../../digest/digest';
+import { BOTH_LEVELS } from '../../digest/reading/levels';
+import { briefSql, createIndexOf, duration, figure, plural, sqlOf } from '../../digest/wording';
 
 /** One change. `facts` is ours, and the rest comes from a log. */
 export interface Change {

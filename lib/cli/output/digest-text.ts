@@ -1,4 +1,4 @@
-import type { Digest, Finding, Group } from '../digest/digest';
+import type { Digest, Finding, Group } from '../../digest/digest';
 import {
   briefSql,
   createIndexOf,
@@ -9,7 +9,7 @@ import {
   percent,
   plural,
   sqlOf,
-} from '../digest/wording';
+} from '../../digest/wording';
 import { andMore, clip, columns, fixLines, paint, plain, WIDTH, wrap, wrapProse } from './terminal';
 
 const INDENT = 4;

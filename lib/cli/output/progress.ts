@@ -1,4 +1,4 @@
-import { percent } from '../digest/wording';
+import { percent } from '../../digest/wording';
 
 const EVERY_MS = 100;
 const CLEAR_LINE = '\r\x1b[K';

@@ -1,7 +1,7 @@
 import Table from 'cli-table3';
 import colours from 'picocolors';
+import { figure } from '../../digest/wording';
 import { allowsColour, escapeControls, exactLines } from '../../runtime/terminal-text';
-import { figure } from '../digest/wording';
 
 const { stdout, env } = process;
 

@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from 'preact';
-import { figure } from '../../cli/digest/wording';
+import { figure } from '../../digest/wording';
 import { PAGE_SIZE, type Listing } from '../answers';
 import { changed, currentAddress } from './address';
 

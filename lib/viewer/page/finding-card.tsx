@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from 'preact';
-import type { Finding } from '../../cli/digest/digest';
-import { briefSql, createIndexOf, detailsOf, duration, plural } from '../../cli/digest/wording';
+import type { Finding } from '../../digest/digest';
+import { briefSql, createIndexOf, detailsOf, duration, plural } from '../../digest/wording';
 import { Caller } from './caller';
 import { Prose } from './prose';
 import { Sql } from './sql';

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { findingKey } from '../../cli/digest/digest';
+import { findingKey } from '../../digest/digest';
 import { tagOf } from '../data';
 import { hrefOf } from './address';
 import { useAnswer } from './ask';

@@ -1,7 +1,7 @@
 import { render, type VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import { figure, ONLY_SLOW, plural } from '../../cli/digest/wording';
-import { OWN_LEVEL } from '../../cli/input/levels';
+import { OWN_LEVEL } from '../../digest/reading/levels';
+import { figure, ONLY_SLOW, plural } from '../../digest/wording';
 import type { Overview } from '../data';
 import { hrefOf, useAddress, type Address } from './address';
 import { isReport, OverviewContext, useOverview } from './ask';

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { splitCode } from '../../cli/digest/wording';
+import { splitCode } from '../../digest/wording';
 
 /** A hint or other advice, with what stands between backticks set as code. */
 export function Prose({ text }: { text: string }): VNode {

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { duration, figure, percent, plural, sqlOf } from '../../cli/digest/wording';
-import { BOTH_LEVELS } from '../../cli/input/levels';
+import { BOTH_LEVELS } from '../../digest/reading/levels';
+import { duration, figure, percent, plural, sqlOf } from '../../digest/wording';
 import type { ListedGroups } from '../answers';
 import { tagOf } from '../data';
 import { hrefOf } from './address';

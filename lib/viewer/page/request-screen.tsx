@@ -1,15 +1,15 @@
 import type { VNode } from 'preact';
-import { duration, figure } from '../../cli/digest/wording';
-import { OWN_LEVEL } from '../../cli/input/levels';
+import { OWN_LEVEL } from '../../digest/reading/levels';
+import { duration, figure } from '../../digest/wording';
 import type { RequestDetail } from '../data';
 import { hrefOf } from './address';
 import { useAnswer } from './ask';
 import { Caller } from './caller';
 import { Choice, Empty, Status } from './controls';
-import { Prose } from './prose';
 import { FindingCard } from './finding-card';
 import { isDate } from './is-date';
 import { webLink } from './links';
+import { Prose } from './prose';
 import { Timeline } from './timeline';
 
 function Heading({ row, statements, traceUrl }: RequestDetail): VNode {

@@ -1,13 +1,13 @@
 import type { VNode } from 'preact';
 import { useContext } from 'preact/hooks';
-import { duration, figure, plural } from '../../cli/digest/wording';
-import { OWN_LEVEL } from '../../cli/input/levels';
+import { OWN_LEVEL } from '../../digest/reading/levels';
+import { duration, figure, plural } from '../../digest/wording';
 import type { ListedRequest } from '../answers';
 import { changed, hrefOf } from './address';
 import { OverviewContext, useAnswer } from './ask';
 import { Choice, Empty, Filter, Pages, SortingHeads, Status } from './controls';
-import { Prose } from './prose';
 import { isDate } from './is-date';
+import { Prose } from './prose';
 
 const COLUMNS = [
   ['route', 'Route', 'wide'],

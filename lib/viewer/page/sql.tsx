@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
 import { formatDialect, mysql, postgresql, sqlite, transactsql } from 'sql-formatter';
-import { figure } from '../../cli/digest/wording';
+import { figure } from '../../digest/wording';
 import type { PlanStep } from '../data';
 
 const TOKENS = /("[^"]*"|`[^`]*`|\b[A-Z]{2,}\b|\$\d+|\?)/;

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { briefSql, duration, figure, plural } from '../../cli/digest/wording';
+import { briefSql, duration, figure, plural } from '../../digest/wording';
 import { tagOf, type PlanStep, type RequestDetail, type Statement } from '../data';
 import { hrefOf } from './address';
 import { Caller } from './caller';

@@ -1,5 +1,5 @@
-import { StatementTally } from '../../totals/statement-tally';
-import type { Line } from '../input/line';
+import { StatementTally } from '../totals/statement-tally';
+import type { Line } from './reading/line';
 
 /** Beyond this many lines, a request keeps only the sums of its statements. */
 const MAX_LINES = 2000;

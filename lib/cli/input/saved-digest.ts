@@ -1,7 +1,7 @@
+import { DIGEST_VERSION, type Digest } from '../../digest/digest';
+import { objectIn } from '../../digest/reading/fields';
 import { isRecord } from '../../runtime/check-options';
-import { CommandError } from '../input/command-error';
-import { objectIn } from '../input/fields';
-import { DIGEST_VERSION, type Digest } from './digest';
+import { CommandError } from './command-error';
 
 type Shape = Readonly<Record<string, (value: unknown) => boolean>>;
 

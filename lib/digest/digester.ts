@@ -1,12 +1,12 @@
-import { roundMs } from '../../runtime/round-ms';
-import { amountIn } from '../input/fields';
-import type { Line } from '../input/line';
-import { LogReader } from '../input/log-reader';
+import { roundMs } from '../runtime/round-ms';
 import { DIGEST_VERSION, NONE, type Digest, type Dimension } from './digest';
 import { Findings } from './findings';
 import type { Ledger } from './ledger';
 import { OpenRequests } from './open-requests';
 import { Periods } from './periods';
+import { amountIn } from './reading/fields';
+import type { Line } from './reading/line';
+import { LogReader } from './reading/log-reader';
 import type { Request } from './request';
 
 type Dimensions = readonly [Dimension, ...Dimension[]];

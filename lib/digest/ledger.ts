@@ -1,8 +1,8 @@
-import { OTHER } from '../../runtime/other';
-import { StatementTally } from '../../totals/statement-tally';
-import type { Line } from '../input/line';
+import { OTHER } from '../runtime/other';
+import { StatementTally } from '../totals/statement-tally';
 import { NONE, type Dimension, type Group, type Route } from './digest';
 import { ranked } from './ranked';
+import type { Line } from './reading/line';
 
 const MAX_GROUPS = 10_000;
 const MAX_CALLERS = 20;

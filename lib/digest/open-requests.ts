@@ -1,6 +1,6 @@
-import { amountIn } from '../input/fields';
-import type { Line } from '../input/line';
 import { AgingMap } from './aging-map';
+import { amountIn } from './reading/fields';
+import type { Line } from './reading/line';
 import { Request } from './request';
 
 /** In characters of log. A request is closed after one to two times this much without a line of its own. */

@@ -1,5 +1,5 @@
 // What `digest --json` prints. People store it, so a field is added but never changed or removed.
-import type { StatementSums } from '../../totals/statement-tally';
+import type { StatementSums } from '../totals/statement-tally';
 
 export const DIGEST_VERSION = 1;
 

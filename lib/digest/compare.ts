@@ -1,5 +1,5 @@
-import { groupBy } from '../../runtime/group-by';
-import { OTHER } from '../../runtime/other';
+import { groupBy } from '../runtime/group-by';
+import { OTHER } from '../runtime/other';
 import { NONE, type Digest, type Finding, type Group, type Route } from './digest';
 
 /** A slow machine or a large table can bring these out, with no change to the code. */

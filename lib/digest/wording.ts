@@ -1,7 +1,7 @@
 // How figures and SQL read, the same in the terminal, in Markdown and on the page.
-import { OTHER } from '../../runtime/other';
-import { BOTH_LEVELS } from '../input/levels';
+import { OTHER } from '../runtime/other';
 import type { Finding, Group } from './digest';
+import { BOTH_LEVELS } from './reading/levels';
 
 export const ONLY_SLOW = `This log has only the slow and failed statements. ${BOTH_LEVELS}`;
 

@@ -1,9 +1,9 @@
-import { isRecord } from '../../runtime/check-options';
-import { roundMs } from '../../runtime/round-ms';
-import { amountIn, listIn, textIn, type Fields } from '../input/fields';
-import type { Line } from '../input/line';
+import { isRecord } from '../runtime/check-options';
+import { roundMs } from '../runtime/round-ms';
 import { findingKey, type Finding } from './digest';
 import { ranked } from './ranked';
+import { amountIn, listIn, textIn, type Fields } from './reading/fields';
+import type { Line } from './reading/line';
 
 const MAX_FINDINGS = 2000;
 const MAX_ROUTES = 10;
