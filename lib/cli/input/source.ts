@@ -1,18 +1,18 @@
+import { DecodeStream } from 'encoding-sniffer';
 import { createReadStream, fstatSync, statSync } from 'node:fs';
-import { pipeline, Readable } from 'node:stream';
-import { StringDecoder } from 'node:string_decoder';
+import { pipeline, type Readable } from 'node:stream';
 import { getSystemErrorMap } from 'node:util';
 import { constants, createGunzip } from 'node:zlib';
 import { CommandError } from './command-error';
 
 export const STANDARD_INPUT = '-';
 
-type Bytes = AsyncIterable<Buffer>;
-
 /** Just under the size from which V8 gives a string its own pages. */
 const CHUNK_BYTES = 120_000;
-const GZIP = '1f8b';
-const BYTE_ORDER_MARKS: Partial<Record<string, string>> = { fffe: 'utf-16le', feff: 'utf-16be' };
+/** With this flush, a file that is cut short gives what it has. */
+const GUNZIP = { finishFlush: constants.Z_SYNC_FLUSH, chunkSize: CHUNK_BYTES };
+/** Only a byte order mark overrules UTF-8. The decoder holds text back until it has `maxBytes`. */
+const ENCODING = { transportLayerEncodingLabel: 'utf-8', maxBytes: 3 };
 
 export const nameOf = (file: string): string => (file === STANDARD_INPUT ? 'standard input' : file);
 
@@ -35,37 +35,13 @@ export function sizeOf(file: string): number {
   }
 }
 
-/** The first two bytes in hex, and all the bytes. */
-async function peek(bytes: Bytes): Promise<[string, Bytes]> {
-  const chunks = bytes[Symbol.asyncIterator]();
-  let head = Buffer.alloc(0);
-  while (head.length < 2) {
-    const next = await chunks.next();
-    if (next.done) break;
-    head = Buffer.concat([head, next.value]);
+/** No text begins with gzip's first byte, which is a control character. */
+async function isGzip(bytes: Readable): Promise<boolean> {
+  for await (const chunk of bytes.iterator({ destroyOnReturn: false })) {
+    bytes.unshift(chunk);
+    return (chunk as Buffer)[0] === 0x1f;
   }
-  async function* all(): Bytes {
-    yield head;
-    yield* { [Symbol.asyncIterator]: () => chunks };
-  }
-  return [head.toString('hex', 0, 2), all()];
-}
-
-async function* decode(given: Bytes): AsyncGenerator<string> {
-  const [signature, bytes] = await peek(given);
-  const utf16 = BYTE_ORDER_MARKS[signature];
-  if (signature === GZIP) {
-    // With this flush, a file that is cut short gives what it has.
-    const gunzip = createGunzip({ finishFlush: constants.Z_SYNC_FLUSH, chunkSize: CHUNK_BYTES });
-    yield* decode(pipeline(Readable.from(bytes), gunzip, () => {}));
-  } else if (utf16) {
-    const decoder = new TextDecoder(utf16);
-    for await (const chunk of bytes) yield decoder.decode(chunk, { stream: true });
-  } else {
-    // A streaming TextDecoder would take as long as parsing the JSON does.
-    const decoder = new StringDecoder();
-    for await (const chunk of bytes) yield decoder.write(chunk);
-  }
+  return false;
 }
 
 /** The text of a file or of standard input, piece by piece. */
@@ -73,18 +49,17 @@ export async function* textOf(
   file: string,
   onBytes?: (count: number) => void,
 ): AsyncGenerator<string> {
-  async function* counted(): Bytes {
-    const stream: Bytes =
+  try {
+    const bytes: Readable =
       file === STANDARD_INPUT
         ? process.stdin
         : createReadStream(file, { highWaterMark: CHUNK_BYTES });
-    for await (const chunk of stream) {
-      onBytes?.(chunk.length);
-      yield chunk;
-    }
-  }
-  try {
-    yield* decode(counted());
+    const unzip = (await isGzip(bytes)) ? [createGunzip(GUNZIP)] : [];
+    const text = new DecodeStream(ENCODING);
+    // An error in any of them is thrown by `text`.
+    pipeline([bytes, ...unzip, text], () => {});
+    bytes.on('data', (chunk: Buffer) => onBytes?.(chunk.length));
+    yield* text;
   } catch (error) {
     throw fileError('read', file, error);
   }

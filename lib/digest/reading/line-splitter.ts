@@ -1,38 +1,26 @@
 /** In characters. */
 export const MAX_LINE_LENGTH = 1_048_576;
 
-/** Cuts text into lines. Unlike `readline`, it never holds more than one line of the greatest length. */
+/** Cuts text into lines. `readline` would hold a line of any length, such as a whole JSON array. */
 export class LineSplitter {
   readonly #onLine: (line: string) => void;
-  readonly #onTooLong: () => void;
-  /** Undefined while a line that is too long goes by. */
-  #unfinished: string | undefined = '';
+  #unfinished = '';
 
-  constructor(onLine: (line: string) => void, onTooLong: () => void) {
+  /** @param onLine A line of more than `MAX_LINE_LENGTH` may lack its end. */
+  constructor(onLine: (line: string) => void) {
     this.#onLine = onLine;
-    this.#onTooLong = onTooLong;
   }
 
   write(text: string): void {
-    let start = 0;
-    for (let end = text.indexOf('\n'); end !== -1; end = text.indexOf('\n', start)) {
-      this.#append(text.slice(start, end));
-      this.end();
-      start = end + 1;
-    }
-    this.#append(text.slice(start));
+    text.split('\n').forEach((piece, index) => {
+      if (index > 0) this.end();
+      if (this.#unfinished.length <= MAX_LINE_LENGTH) this.#unfinished += piece;
+    });
   }
 
   end(): void {
     const line = this.#unfinished;
     this.#unfinished = '';
-    if (line === undefined) this.#onTooLong();
-    else if (line !== '') this.#onLine(line);
-  }
-
-  #append(text: string): void {
-    if (this.#unfinished === undefined) return;
-    const fits = this.#unfinished.length + text.length <= MAX_LINE_LENGTH;
-    this.#unfinished = fits ? this.#unfinished + text : undefined;
+    this.#onLine(line);
   }
 }

@@ -40,13 +40,13 @@ export class LogReader {
   lines = 0;
   skippedLines = 0;
   /** They are among the skipped ones. */
-  longLines = 0;
+  #longLines = 0;
   readonly #onLine: (line: Line) => void;
   #cause = CAUSES.length;
-  readonly #text = this.#splitter();
+  readonly #text = new LineSplitter((text) => this.#read(text));
   /** Docker's JSON files hold a long line in several records, apart for stdout and stderr. */
-  readonly #stdout = this.#splitter();
-  readonly #stderr = this.#splitter();
+  readonly #stdout = new LineSplitter((text) => this.#read(text));
+  readonly #stderr = new LineSplitter((text) => this.#read(text));
 
   constructor(onLine: (line: Line) => void) {
     this.#onLine = onLine;
@@ -63,21 +63,16 @@ export class LogReader {
   /** The likely reason that none of the package's lines were found. */
   get cause(): string {
     if (this.skippedLines === 0) return `It is empty. ${LEVEL}`;
-    if (this.skippedLines > this.longLines) return CAUSES[this.#cause]?.[1] ?? LEVEL;
+    if (this.skippedLines > this.#longLines) return CAUSES[this.#cause]?.[1] ?? LEVEL;
     return `Its lines are longer than ${MAX_LINE_LENGTH.toLocaleString('en')} characters. If it is one JSON array, ${AS_LINES}`;
   }
 
-  #splitter(): LineSplitter {
-    return new LineSplitter(
-      (text) => this.#read(text),
-      () => {
-        this.skippedLines += 1;
-        this.longLines += 1;
-      },
-    );
-  }
-
   #read(text: string): void {
+    if (text.length > MAX_LINE_LENGTH) {
+      this.skippedLines += 1;
+      this.#longLines += 1;
+      return;
+    }
     const fields = objectIn(text);
     const line = fields && Line.from(fields, text.length);
     if (line) {
