@@ -178,6 +178,20 @@ describe('winstonContext', () => {
     expect(error).not.toHaveProperty('requestId');
   });
 
+  it('lets a later format change the stack on the line, and not on the error', () => {
+    const hiding = format((line) => {
+      const own = Object.getOwnPropertyNames(line).filter((name) => name === 'stack');
+      return Object.assign(line, { stack: 'hidden', own });
+    });
+    const { lines, logger } = winstonWith(
+      format.combine(winstonContext(), hiding(), format.errors({ stack: true })),
+    );
+    const error = new Error('cached');
+    logger.error(error);
+    expect(lines).toEqual([{ level: 'error', message: 'cached', stack: 'hidden', own: ['stack'] }]);
+    expect(error.stack).toContain('cached');
+  });
+
   class Refusal extends Error {
     #reason = 'no stock';
     get reason() {

@@ -1,6 +1,6 @@
 import { ConsoleLogger, Logger } from '@nestjs/common';
 import type { LogDestination } from '../../outputs/logs/destination';
-import { fitForPino, pinoOf } from '../../outputs/logs/pino';
+import { deleteBoundFields, pinoOf } from '../../outputs/logs/pino';
 import { readableLine } from '../../outputs/logs/readable-line';
 
 interface ApplicationLogger {
@@ -22,7 +22,7 @@ export function nestLogger(): LogDestination {
     }
     const pino = current?.logger && pinoOf(current.logger);
     if (!pino) return logger[method]({ message, ...fields });
-    fitForPino(fields, pino);
+    deleteBoundFields(fields, pino);
     return logger[method](fields, message);
   };
 }

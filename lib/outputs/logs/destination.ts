@@ -4,7 +4,7 @@ import type { Fields } from '../../context/request-reader';
 import { Fault } from '../../runtime/fault';
 import { FUNCTION, hasMethod, isRecord, type Rule } from '../../runtime/check-options';
 import { defaultLogger } from './default-logger';
-import { fitForPino, isPino, pinoLevel, pinoOf, type Pino } from './pino';
+import { deleteBoundFields, isPino, pinoLevel, pinoOf, type Pino } from './pino';
 
 /** The level of one line. */
 export type LineLevel = 'info' | 'warn' | 'error';
@@ -64,7 +64,7 @@ function pinoWriter(logger: AnyLogger): Write {
   return (level, message, fields) => {
     const pino = pinoOf(logger) as Pino;
     const name = pinoLevel(pino, level);
-    fitForPino(fields, pino);
+    deleteBoundFields(fields, pino);
     // A `PinoLogger` adds its context, and has only the usual levels.
     const target = (name in logger ? logger : pino) as Record<string, LogMethod>;
     return target[name]?.(fields, message);
@@ -124,7 +124,7 @@ export class Destination {
         this.identity === defaultLogger
           ? write(level, message, fields)
           : runSilently(() => write(level, message, fields));
-      if (result !== this.#logger && types.isPromise(result)) result.catch(this.#fault.report);
+      if (types.isPromise(result)) result.catch(this.#fault.report);
     } catch (error) {
       this.#fault.report(error);
     }

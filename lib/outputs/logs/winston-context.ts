@@ -8,10 +8,6 @@ const HAS_FIELDS = Symbol('typeorm-tracing fields');
 
 type Method = (...args: unknown[]) => unknown;
 
-function define(copy: object, key: PropertyKey, value: unknown, enumerable = false): void {
-  Object.defineProperty(copy, key, { value, enumerable, writable: true, configurable: true });
-}
-
 /** Later formats change the copy, so a method gets that first. One that reads `#x` throws there. */
 function forwarded(method: Method, line: object, added: object | undefined): Method {
   return function (this: unknown, ...args) {
@@ -26,41 +22,31 @@ function forwarded(method: Method, line: object, added: object | undefined): Met
 }
 
 /**
- * An object of the same class with the same properties, since winston's own formats look for an
- * error's. Private fields cannot be copied, so getters still read the line itself.
+ * A copy that is still an instance of the line's class, since winston's formats look for an error.
+ * Private fields cannot be copied, so it reads whatever it inherits from the line itself.
  */
 function copyOf<Line extends object>(line: Line, added: object): Line {
-  const copy = Object.create(Object.getPrototypeOf(line) as object | null) as Line;
-  let owner: object | null = line;
-  // The last in the chain is Object.prototype, of whichever realm.
-  for (
-    ;
-    owner === line || (owner && Object.getPrototypeOf(owner));
-    owner = Reflect.getPrototypeOf(owner)
-  ) {
-    for (const key of Reflect.ownKeys(owner)) {
-      const property = Reflect.getOwnPropertyDescriptor(owner, key);
-      if (!property || Object.hasOwn(copy, key)) continue;
-      const value: unknown = property.value;
-      const enumerable = owner === line && property.enumerable;
-      if (!('value' in property)) {
-        const get = (): unknown => Reflect.get(line, key);
-        const set = (next: unknown): void => define(copy, key, next, enumerable);
-        Object.defineProperty(copy, key, { get, set, enumerable, configurable: true });
-      } else if (
-        typeof value === 'function' &&
-        key !== 'constructor' &&
-        (owner !== line || key === 'toJSON')
-      ) {
-        define(
-          copy,
-          key,
-          forwarded(value as Method, line, key === 'toJSON' ? added : undefined),
-          enumerable,
-        );
-      } else if (owner === line) define(copy, key, value, enumerable);
-    }
-  }
+  const copy = { ...line };
+  if (Object.getPrototypeOf(line) === Object.prototype) return copy;
+  const inherited = new Proxy(line, {
+    get(_, key) {
+      const value: unknown = Reflect.get(line, key);
+      if (typeof value !== 'function' || key === 'constructor') return value;
+      return forwarded(value as Method, line, key === 'toJSON' ? added : undefined);
+    },
+    set(_, key, value: unknown) {
+      const enumerable = !(key in line);
+      return Reflect.defineProperty(copy, key, {
+        value,
+        enumerable,
+        writable: true,
+        configurable: true,
+      });
+    },
+  });
+  Object.setPrototypeOf(copy, inherited);
+  // An error's `message` and `stack` are its own, but a spread passes over them.
+  for (const key of Reflect.ownKeys(line)) Reflect.set(copy, key, Reflect.get(line, key));
   return copy;
 }
 
