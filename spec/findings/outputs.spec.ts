@@ -97,7 +97,7 @@ it('gives a call with two mistakes one line, and the next call the other', async
   expect(findingLines(shop)).toMatchObject([{}, { finding: 'unboundedRead' }]);
 });
 
-it('keeps a finding's figures and hint beside custom fields of their names', async () => {
+it("keeps a finding's figures and hint beside custom fields of their names", async () => {
   const customFields = [{ count: 'mine', hint: 'mine', dbTimeMs: 'mine' }];
   const shop = await openShop(anyDriver, { logger: { customFields } });
   await request(() => nPlusOne(shop));

@@ -3,7 +3,7 @@ import { PinoLogger } from 'nestjs-pino';
 import pino from 'pino';
 import { pinoContext, runWithContext, TracingLogger } from 'typeorm-tracing';
 import winston from 'winston';
-import { anyDriver, errorOf, openShop } from '../support';
+import { anyDriver, errorOf, openShop, release } from '../support';
 
 function jsonStream() {
   const written = [];
@@ -76,6 +76,17 @@ it.each([
   const logger = new TracingLogger({ logger: pino(options as any, stream) });
   for (const method of ['info', 'warn', 'error']) logger[method]('own');
   expect(written.map((line) => line.level)).toEqual(expected);
+});
+
+it("keeps an error's type when pino's errorKey is error", async () => {
+  const { written, stream } = jsonStream();
+  await runThrough(pino({ errorKey: 'error' }, stream), written);
+  // Before 1.0, TypeORM does not wrap the error of a statement that better-sqlite3 cannot prepare.
+  const isUnwrapped = anyDriver === 'better-sqlite3' && release !== '1';
+  expect(written[1].error).toMatchObject({
+    type: isUnwrapped ? 'SqliteError' : 'QueryFailedError',
+    message: expect.stringContaining('missing'),
+  });
 });
 
 it('gives pino each key once, beside its bindings and pinoContext()', () => {

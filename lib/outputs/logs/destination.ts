@@ -4,7 +4,7 @@ import type { Fields } from '../../context/request-reader';
 import { Fault } from '../../runtime/fault';
 import { FUNCTION, hasMethod, isRecord, type Rule } from '../../runtime/check-options';
 import { defaultLogger } from './default-logger';
-import { deleteBoundFields, isPino, pinoLevel, pinoOf, type Pino } from './pino';
+import { deleteBoundFields, isPino, keepErrorType, pinoLevel, pinoOf, type Pino } from './pino';
 
 /** The level of one line. */
 export type LineLevel = 'info' | 'warn' | 'error';
@@ -65,6 +65,7 @@ function pinoWriter(logger: AnyLogger): Write {
     const pino = pinoOf(logger) as Pino;
     const name = pinoLevel(pino, level);
     deleteBoundFields(fields, pino);
+    keepErrorType(fields);
     // A `PinoLogger` adds its context, and has only the usual levels.
     const target = (name in logger ? logger : pino) as Record<string, LogMethod>;
     return target[name]?.(fields, message);

@@ -39,3 +39,17 @@ export function pinoLevel({ levels: { values } }: Pino, level: keyof typeof LEVE
 export function deleteBoundFields(fields: Fields, logger: Pino): void {
   for (const key in logger.bindings()) if (key in fields) delete fields[key];
 }
+
+/** With `errorKey: 'error'`, pino's serializer sets `type` from the constructor, or else from `name`. */
+export function keepErrorType(fields: Fields): void {
+  const { error } = fields;
+  if (
+    !isRecord(error) ||
+    error.constructor !== Object ||
+    typeof error.type !== 'string' ||
+    'name' in error
+  )
+    return;
+  const hidden = { constructor: { value: undefined }, name: { value: error.type } };
+  fields.error = Object.defineProperties({ ...error }, hidden);
+}
