@@ -4,8 +4,9 @@ import type { Scope } from '../context/scope';
 import type { Unit } from '../context/unit';
 import type { Privacy } from '../privacy/privacy';
 import type { FindingRecord } from '../records/finding';
-import type { FindingsPolicy } from './findings-policy';
-import type { NPlusOnePolicy } from './n-plus-one/policy';
+import type { Recording } from '../records/recording';
+import type { DetectorOptions } from './shared/options';
+import { FindingsPolicy } from './shared/policy';
 
 /** What a detector is given. It is a listener, and belongs to neither the logger nor the subscriber. */
 export interface DetectorTools {
@@ -13,13 +14,29 @@ export interface DetectorTools {
   /** These two are for what an `ignore` function of the user's gets to see. */
   readonly privacy: Privacy;
   readonly requests: RequestReader;
-  readonly nPlusOne: NPlusOnePolicy;
   readonly findings: FindingsPolicy;
   /** The unit of work in which a call is judged. */
   unitOf(scope: Scope): Unit | undefined;
   findingStarted(finding: FindingRecord): void;
   /** Its figures are final. */
   findingEnded(finding: FindingRecord): void;
+}
+
+/** @param outputs Those that the DataSource has at the moment. */
+export function detectorTools(
+  options: DetectorOptions,
+  { callers, privacy, requests }: Recording,
+  outputs: () => Pick<DetectorTools, 'findingStarted' | 'findingEnded'> | undefined,
+): DetectorTools {
+  return {
+    callers,
+    privacy,
+    requests,
+    findings: new FindingsPolicy(options),
+    unitOf: (scope) => scope.unit,
+    findingStarted: (finding) => outputs()?.findingStarted(finding),
+    findingEnded: (finding) => outputs()?.findingEnded(finding),
+  };
 }
 
 /** Gives the outputs a finding whose figures may still grow. False if the options pass it over. */

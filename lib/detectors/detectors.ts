@@ -35,7 +35,7 @@ export const LOOP_KINDS = OF_LOOPS.map(([kind]) => kind);
 
 function create(entries: readonly Entry[], tools: DetectorTools): Listener[] {
   return entries
-    .filter(([kind]) => (kind === 'nPlusOne' ? tools.nPlusOne.isOn : tools.findings.isOn(kind)))
+    .filter(([kind]) => tools.findings.isOn(kind))
     .map(([, Detector]) => new Detector(tools));
 }
 

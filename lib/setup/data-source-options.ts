@@ -1,27 +1,21 @@
-import { FINDINGS, type FindingsOptions } from '../detectors/findings-policy';
-import { N_PLUS_ONE, type NPlusOneOptions } from '../detectors/n-plus-one/policy';
+import { DETECTOR_RULES, type DetectorOptions } from '../detectors/shared/options';
 import { EXPLAIN, type ExplainOptions } from '../plans/options';
 import { BOOLEAN, type Rules } from '../runtime/check-options';
 
 /** The options that hold for a whole DataSource. Its logger or its subscriber can give them. */
-export interface DataSourceWideOptions {
+export interface DataSourceWideOptions extends DetectorOptions {
   /**
    * Whether each HTTP request that the process serves, and each active `SERVER` or `CONSUMER` span,
    * is a unit of work with no middleware. Default `true`.
    */
   readonly detectRequests?: boolean;
-  /** `false` turns the search for N+1 queries off. */
-  readonly nPlusOne?: NPlusOneOptions | boolean;
-  /** Which other mistakes are reported, and to whom. `false` turns off every kind but N+1 queries. */
-  readonly findings?: FindingsOptions | boolean;
   /** Whether to get the plans of slow and costly statements, and name missing indexes. Default `false`. */
   readonly explain?: ExplainOptions | boolean;
 }
 
 export const DATA_SOURCE_RULES: Rules<DataSourceWideOptions> = {
   detectRequests: BOOLEAN,
-  nPlusOne: N_PLUS_ONE,
-  findings: FINDINGS,
+  ...DETECTOR_RULES,
   explain: EXPLAIN,
 };
 

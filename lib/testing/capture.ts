@@ -111,7 +111,7 @@ export class Capture {
     const tools: DetectorTools = {
       ...given,
       callers: given.callers ?? anyCaller,
-      nPlusOne: given.nPlusOne.forCapture(this.#threshold),
+      findings: given.findings.forCapture(this.#threshold),
       unitOf: (scope) => this.#units.get(scope),
       findingStarted: (finding) => this.#findings.set(finding, tools),
       findingEnded() {},

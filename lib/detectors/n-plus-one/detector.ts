@@ -33,11 +33,13 @@ function findingOf(loop: Loop): FindingRecord {
 export class NPlusOneDetector implements Listener {
   readonly needsUnit = true;
   readonly #tools: DetectorTools;
+  readonly #threshold: number;
   readonly #searches = new UnitNote<Search>();
   readonly #findings: LoopFindings;
 
   constructor(tools: DetectorTools) {
     this.#tools = tools;
+    this.#threshold = tools.findings.thresholdsOf('nPlusOne')?.threshold ?? 5;
     this.#findings = new LoopFindings(tools);
   }
 
@@ -61,11 +63,9 @@ export class NPlusOneDetector implements Listener {
   }
 
   #startSearch(unit: Unit): Search {
-    const { nPlusOne, callers, privacy } = this.#tools;
-    const search = new Search(nPlusOne.threshold, callers, (loop) => {
-      if (nPlusOne.ignores(loop.statement, loop.caller, privacy)) return;
-      this.#findings.start(findingOf(loop), unit);
-    });
+    const search = new Search(this.#threshold, this.#tools.callers, (loop) =>
+      this.#findings.start(findingOf(loop), unit),
+    );
     this.#searches.set(unit, search);
     return search;
   }

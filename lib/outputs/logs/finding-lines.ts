@@ -1,5 +1,6 @@
+import type { FindingsPolicy } from '../../detectors/shared/policy';
 import type { CallRecord } from '../../records/database';
-import { FINDING_MESSAGES, type FindingKind, type FindingRecord } from '../../records/finding';
+import { FINDING_MESSAGES, type FindingRecord } from '../../records/finding';
 import type { Listener } from '../../records/listener';
 import { Throttle } from '../../runtime/throttle';
 import { withoutUndefined } from '../../runtime/without-undefined';
@@ -13,13 +14,13 @@ const throttles = new WeakMap<Destination, Throttle>();
 export class FindingLines implements Listener {
   readonly #log: Log;
   readonly #defaults: LoggingDefaults;
-  readonly #repeatAfterMs: (kind: FindingKind) => number;
+  readonly #policy: FindingsPolicy;
   readonly #written = new WeakSet<CallRecord>();
 
-  constructor(log: Log, defaults: LoggingDefaults, repeatAfterMs: (kind: FindingKind) => number) {
+  constructor(log: Log, defaults: LoggingDefaults, policy: FindingsPolicy) {
     this.#log = log;
     this.#defaults = defaults;
-    this.#repeatAfterMs = repeatAfterMs;
+    this.#policy = policy;
   }
 
   findingEnded({ kind, hint, scope, call, statement, size, fields }: FindingRecord): void {
@@ -31,7 +32,7 @@ export class FindingLines implements Listener {
     const throttle = throttles.get(log.destination) ?? new Throttle();
     throttles.set(log.destination, throttle);
     const key = `${kind} ${fingerprint} ${scope.caller(callers)?.location} ${scope.ownUnit?.route}`;
-    const suppressed = throttle.pass(key, size, this.#repeatAfterMs(kind));
+    const suppressed = throttle.pass(key, size, this.#policy.repeatAfterMs(kind));
     if (suppressed === undefined) return;
     if (call) this.#written.add(call);
     const sql = statement && privacy.sql(statement);

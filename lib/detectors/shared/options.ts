@@ -1,20 +1,39 @@
-import {
-  describeFinding,
-  type Finding,
-  type FindingKind,
-  type FindingRecord,
-} from '../records/finding';
-import type { Recording } from '../records/recording';
+import type { Finding } from '../../records/finding';
 import {
   BOOLEAN,
   either,
   FUNCTION,
   integerFrom,
+  isPattern,
+  listOf,
   MILLISECONDS,
   objectOf,
   type Rules,
-} from '../runtime/check-options';
-import { IGNORE, IgnoreList } from './ignored';
+} from '../../runtime/check-options';
+
+/** A read that one line of code ran too often, as `nPlusOne.ignore` sees it. */
+export interface RepeatedQuery {
+  /** As a log line has it. */
+  readonly sql: string;
+  /** Its main table. */
+  readonly table: string;
+  /** Equal for statements that differ only in values and layout. */
+  readonly fingerprint: string;
+  /** `path:line` of the application's call. */
+  readonly caller: string | undefined;
+}
+
+/** When repeated reads are reported as `n+1 queries`. */
+export interface NPlusOneOptions {
+  /** How many runs of one read, from one line and in one unit of work, are too many. Default `5`. */
+  readonly threshold?: number;
+  /** One caller, fingerprint and route is logged once in this time. Default `60000`. */
+  readonly repeatAfterMs?: number;
+  /** Tables, fingerprints, function names, paths and patterns to pass over, or a function that tells. */
+  readonly ignore?:
+    | readonly (string | RegExp | ((query: RepeatedQuery) => boolean))[]
+    | ((query: RepeatedQuery) => boolean);
+}
 
 /** Which mistakes are reported, and to whom. `false` turns a kind off. */
 export interface FindingsOptions {
@@ -71,7 +90,23 @@ export interface FindingsOptions {
   readonly missingIndex?: boolean;
 }
 
-const RULES: Rules<FindingsOptions> = {
+/** The options that say which findings there are. */
+export interface DetectorOptions {
+  /** `false` turns the search for N+1 queries off. */
+  readonly nPlusOne?: NPlusOneOptions | boolean;
+  /** Which other mistakes are reported, and to whom. `false` turns off every kind but N+1 queries. */
+  readonly findings?: FindingsOptions | boolean;
+}
+
+const IGNORE = either(
+  listOf(
+    'a list of non-empty strings, regular expressions and functions',
+    (entry) => FUNCTION.test(entry) || isPattern(entry),
+  ),
+  FUNCTION,
+);
+
+const FINDINGS: Rules<FindingsOptions> = {
   ignore: IGNORE,
   onFinding: FUNCTION,
   repeatAfterMs: MILLISECONDS,
@@ -86,43 +121,10 @@ const RULES: Rules<FindingsOptions> = {
   missingIndex: BOOLEAN,
 };
 
-export const FINDINGS = either(BOOLEAN, objectOf(RULES));
-
-type OptionalKind = Exclude<FindingKind, 'nPlusOne'>;
-
-/** The `findings` option, ready for use. */
-export class FindingsPolicy {
-  readonly options: FindingsOptions;
-  readonly #isOn: boolean;
-  readonly #ignored: IgnoreList<Finding>;
-
-  constructor(option: FindingsOptions | boolean | undefined) {
-    this.options = typeof option === 'object' ? option : {};
-    this.#isOn = option !== false;
-    this.#ignored = new IgnoreList('findings.ignore', this.options.ignore);
-  }
-
-  isOn(kind: OptionalKind): boolean {
-    return this.#isOn && this.options[kind] !== false;
-  }
-
-  /** The thresholds that were given for a kind. */
-  thresholdsOf<Kind extends OptionalKind>(
-    kind: Kind,
-  ): Extract<FindingsOptions[Kind], object> | undefined {
-    const option = this.options[kind];
-    return typeof option === 'object'
-      ? (option as Extract<FindingsOptions[Kind], object>)
-      : undefined;
-  }
-
-  passesOver(
-    record: FindingRecord,
-    recording: Pick<Recording, 'callers' | 'requests' | 'privacy'>,
-  ): boolean {
-    if (record.kind !== 'nPlusOne' && !this.isOn(record.kind)) return true;
-    if (this.#ignored.entries.length === 0) return false;
-    const caller = record.scope.caller(recording.callers);
-    return this.#ignored.has(describeFinding(record, recording, caller), caller);
-  }
-}
+export const DETECTOR_RULES: Rules<DetectorOptions> = {
+  nPlusOne: either(
+    BOOLEAN,
+    objectOf({ threshold: integerFrom(2), repeatAfterMs: MILLISECONDS, ignore: IGNORE }),
+  ),
+  findings: either(BOOLEAN, objectOf(FINDINGS)),
+};
