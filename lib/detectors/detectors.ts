@@ -5,12 +5,12 @@ import type { DetectorTools } from './detector';
 import { DroppedConditionDetector } from './dropped-condition';
 import { EscapedTransactionDetector } from './escaped-transaction';
 import { IdleTransactionDetector } from './idle-transaction';
-import { JoinExplosionDetector } from './join-explosion';
+import { JoinExplosionDetector } from './join-explosion/detector';
 import { LimitedJoinDetector } from './limited-join';
 import { NPlusOneDetector } from './n-plus-one/detector';
 import { PoolExhaustedDetector } from './pool-exhausted';
 import { UnboundedReadDetector } from './unbounded-read';
-import { WriteLoopDetector } from './write-loop';
+import { WriteLoopDetector } from './write-loop/detector';
 
 type Entry = readonly [FindingKind, new (tools: DetectorTools) => Listener];
 

@@ -2,9 +2,8 @@ import type { Listener } from '../records/listener';
 import type { ReadRecord, Term } from '../records/read';
 import { uniqueKeysOf } from '../records/unique-keys';
 import { reportFinding, type DetectorTools } from './detector';
-import { nested } from './nested';
-import { readFinding } from './read-finding';
-import { code } from './reads/code';
+import { code, nested } from './shared/code';
+import { readFinding } from './shared/read-finding';
 
 const READS_ONE = /^(?:find|get)One/;
 const EXISTS = /exists/i;

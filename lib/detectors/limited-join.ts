@@ -1,9 +1,9 @@
 import type { Listener } from '../records/listener';
 import type { ReadRecord } from '../records/read';
 import { reportFinding, type DetectorTools } from './detector';
-import { readFinding } from './read-finding';
-import { code } from './reads/code';
-import { canTake, NO_PAGING, readyForTake, pageByRank } from './reads/paging';
+import { code } from './shared/code';
+import { canTake, NO_PAGING, readyForTake, pageByRank } from './shared/paging';
+import { readFinding } from './shared/read-finding';
 
 function fixOf(read: ReadRecord): string {
   const { lock, style } = read.shape;

@@ -1,33 +1,28 @@
 import type { Listener } from '../records/listener';
-import type { ReadRecord, Source } from '../records/read';
-import { uniqueKeysOf, type EntityColumn } from '../records/unique-keys';
+import type { ReadRecord } from '../records/read';
+import type { Source } from '../records/read-shape';
+import type { EntityColumn } from '../records/unique-keys';
 import { readConditions, type Condition } from '../sql/conditions';
 import { reportFinding, type DetectorTools } from './detector';
-import { readFinding } from './read-finding';
+import { areListsOfKeys, MANY_ENTITIES } from './shared/bounds';
+import { code } from './shared/code';
+import { isWithin } from './shared/joins';
+import { canTake, NO_PAGING, readyForTake, pageByRank } from './shared/paging';
 import {
   alsoSelected,
-  code,
   isSelected,
   isWhole,
-  isWithin,
   missingForTake,
   orderOption,
   selectOption,
   setOptions,
   tieBreakers,
-} from './reads/code';
-import { canTake, NO_PAGING, readyForTake, pageByRank } from './reads/paging';
+} from './shared/read-changes';
+import { readFinding } from './shared/read-finding';
 
 /** They load a relation or a whole tree, which cannot be had in pages. */
 const LOADS_RELATION = /^(?:load|findTrees)/;
 const LIMITS = new Set(['LIMIT', 'FETCH', 'TOP']);
-/** More values than this are keys, whatever their column. Fewer can be states or kinds. */
-const MAX_FILTER_VALUES = 20;
-
-function isKey(column: EntityColumn): boolean {
-  const keys = uniqueKeysOf(column.entityMetadata);
-  return column.referencedColumn !== undefined || keys.some((key) => key.includes(column));
-}
 
 /** Whether the SQL says how much it wants: by a limit, a list of keys, or a range of primary keys. */
 function isBounded({ statement: { sql, parameters, database } }: ReadRecord): boolean {
@@ -37,16 +32,13 @@ function isBounded({ statement: { sql, parameters, database } }: ReadRecord): bo
     const entity = table && database.entityOfTable(table.name);
     return column && entity?.findColumnWithDatabaseName(column.name);
   };
-  const listsKeys = (condition: Condition): boolean => {
-    if (condition.role !== 'key' || condition.listLength === 0) return false;
-    const column = columnOf(condition);
-    return column === undefined || isKey(column);
-  };
   const keys = list.filter(({ role }) => role === 'key');
+  const listed = keys.filter(({ listLength }) => listLength > 0).map(columnOf);
+  const values = keys.reduce((sum, { listLength }) => sum + Math.max(1, listLength), 0);
   const bounds = list.filter((each) => columnOf(each)?.isPrimary).map(({ operator }) => operator);
   return (
-    list.some((condition) => LIMITS.has(condition.operator) || listsKeys(condition)) ||
-    keys.reduce((sum, { listLength }) => sum + Math.max(1, listLength), 0) > MAX_FILTER_VALUES ||
+    list.some(({ operator }) => LIMITS.has(operator)) ||
+    areListsOfKeys(listed, values) ||
     bounds.includes('BETWEEN') ||
     [/^>=?$/, /^<=?$/].every((side) => bounds.some((operator) => side.test(operator)))
   );
@@ -81,15 +73,15 @@ function pageByOptions(read: ReadRecord): string {
   if (shape.hasJoins && shape.selectsTwice) return NO_PAGING;
   if (added.length > 0 && (shape.isQueried || namesEager)) return NO_PAGING;
   const ties = tieBreakers(shape);
-  const options = [`take: ${shape.options.includes('take') ? takeOrDefault(read) : 100}`];
-  if (!shape.options.includes('skip')) options.push('skip');
+  const options = [`take: ${'take' in shape.options ? takeOrDefault(read) : 100}`];
+  if (!('skip' in shape.options)) options.push('skip');
   if (ties.length > 0) options.push(orderOption([...order, ...ties]));
   const bare = shape.relations.filter((path) => !joins.some((join) => join.path === path));
   if (added.length > 0) options.push(selectOption(sources, added, bare));
   const miscounts =
     read.call.method.includes('Count') &&
     shape.countsSelection &&
-    (added.length > 0 || shape.options.includes('select'));
+    (added.length > 0 || 'select' in shape.options);
   const count = `count({ where${shape.withDeleted ? ', withDeleted: true' : ''} })`;
   return (
     `${setOptions(read)} ${code(options.join(', '))}.${alsoSelected(added)}` +
@@ -140,7 +132,7 @@ export class UnboundedReadDetector implements Listener {
 
   constructor(tools: DetectorTools) {
     this.#tools = tools;
-    this.#minEntities = tools.findings.thresholdsOf('unboundedRead')?.rows ?? 1000;
+    this.#minEntities = tools.findings.thresholdsOf('unboundedRead')?.rows ?? MANY_ENTITIES;
   }
 
   readEnded(read: ReadRecord): void {

@@ -1,62 +1,11 @@
 // Reads from a builder how its read was asked for.
-import type { EntityMetadata } from 'typeorm';
-import type { JoinRecord, OrderTerm, ReadShape, Source } from '../records/read';
-import type { EntityColumn } from '../records/unique-keys';
-import type { Call } from './call';
-import { relationCountsOf, type Builder, type Join } from './internals';
-
-type Query = Builder['expressionMap'];
+import type { EntityMetadata, FindManyOptions } from 'typeorm';
+import type { JoinRecord, OrderTerm, ReadShape, Relation, Source } from '../records/read-shape';
+import { dataSourceOf, type Builder } from './internals';
+import { joinsOf, orderOf, rootOf, selectsTwice, type Query } from './read-sources';
 
 const TAKES_OPTIONS = /^find(?:One|AndCount)?(?:By)?(?:OrFail)?$/;
 const GETS_ENTITIES = /^get(?:One|Many)/;
-
-/** The SQL in a condition, however its brackets and operators nest. */
-function textsOf(part: unknown): string[] {
-  if (typeof part === 'string') return [part];
-  if (Array.isArray(part)) return part.flatMap(textsOf);
-  const { condition, parameters } = (part ?? {}) as Record<string, unknown>;
-  return condition || parameters ? textsOf([condition, parameters]) : [];
-}
-
-/** Whether the SQL may use the join: by its alias, a name made from that, or a bare column. */
-function mentions(sql: string, { alias }: Join): boolean {
-  const columns = alias.hasMetadata ? alias.metadata.columns : [];
-  const words = sql.toLowerCase().replace(/["`[\]]/g, '');
-  return (
-    /\W/.test(alias.name) ||
-    (words.match(/(?<![\w.:])\w+/g) ?? []).some(
-      (word) =>
-        `_${word}_`.includes(`_${alias.name.toLowerCase()}_`) ||
-        columns.some(({ databaseName }) => databaseName.toLowerCase() === word),
-    )
-  );
-}
-
-/** The column that `alias.property` or `alias.database_name` stands for. */
-function columnOf(text: string, { aliases }: Query): EntityColumn | undefined {
-  const alias = aliases.find(({ name, hasMetadata }) => hasMetadata && text.startsWith(`${name}.`));
-  if (!alias) return undefined;
-  const name = text.slice(alias.name.length + 1);
-  const entity = alias.metadata;
-  return entity.findColumnWithPropertyPath(name) ?? entity.findColumnWithDatabaseName(name);
-}
-
-function selectedOf(alias: string, entity: EntityMetadata, { selects }: Query): Source['columns'] {
-  const has = (text: string): boolean => selects.some(({ selection }) => selection === text);
-  const named = entity.columns.filter(({ propertyPath }) => has(`${alias}.${propertyPath}`));
-  if (!has(alias)) return named;
-  if (named.every(({ isSelect }) => isSelect)) return undefined;
-  return entity.columns.filter((column) => column.isSelect || named.includes(column));
-}
-
-function selectsTwice(query: Query): boolean {
-  const texts = query.selects.map(({ selection }) => selection);
-  return texts.some((text, index) => {
-    const column = columnOf(text, query);
-    const isInWhole = column?.isSelect && texts.includes(text.replace(/\..*/, ''));
-    return column && (isInWhole || texts.indexOf(text) < index);
-  });
-}
 
 /** The paths in `relations`, which 0.3 also takes as a list. */
 function pathsOf(relations: unknown): string[] {
@@ -66,60 +15,17 @@ function pathsOf(relations: unknown): string[] {
   );
 }
 
-/** Decorators add these fields to any read of their entity, so they hold no join in place. */
-function isDecoratedField(field: string, { aliases }: Query): boolean {
-  const [name, property] = field.split('.');
-  const entity = aliases.find((alias) => alias.name === name && alias.hasMetadata)?.metadata;
-  const fields = entity ? [...entity.relationIds, ...relationCountsOf(entity)] : [];
-  return fields.some((each) => (each as { propertyName: string }).propertyName === property);
-}
-
-/** All of the query but its joins, and the columns that it plainly selects or orders by. */
-function restOf(query: Query): string[] {
-  const isPlain = (text: string): boolean =>
-    query.aliases.some(({ name }) => name === text) || columnOf(text, query) !== undefined;
-  return [
-    ...textsOf([query.wheres, query.havings, query.lockTables]),
-    ...query.selects.flatMap(({ selection, aliasName }) =>
-      !aliasName && isPlain(selection) ? [] : selection,
-    ),
-    ...Object.keys(query.allOrderBys).filter((text) => !isPlain(text)),
-    ...[...query.relationIdAttributes, ...(query.relationCountAttributes ?? [])]
-      .map(({ mapToProperty }) => mapToProperty)
-      .filter((field) => !isDecoratedField(field, query)),
-  ];
-}
-
-/** TypeORM gives a join a condition of its own, to leave out soft-deleted rows. */
-function isPlainJoin({ alias, condition, direction }: Join, { withDeleted }: Query): boolean {
-  const column = withDeleted ? undefined : alias.metadata.deleteDateColumn;
-  const usual = column && `${alias.name}.${column.propertyName} IS NULL`;
-  return direction === 'LEFT' && (condition || undefined) === usual;
-}
-
-function orderOf(query: Query, sources: ReadonlyMap<string | undefined, Source>): OrderTerm[] {
-  const repeating: Join[] = [];
-  for (const join of query.joinAttributes) {
-    const isBelow = repeating.some(({ alias }) => alias.name === join.parentAlias);
-    if (join.isMany || !join.relation || isBelow) repeating.push(join);
+/** TypeORM's `RelationLoader` is known by the names that it gives a join or a parameter. */
+function isWrittenFor(relation: Relation, query: Query): boolean {
+  const { entityMetadata, inverseRelation, junctionEntityMetadata, propertyName } = relation;
+  if (relation.isManyToMany) {
+    const joined = query.joinAttributes[0]?.alias.name;
+    return query.wheres.length === 0 && joined === junctionEntityMetadata?.tableName;
   }
-  return Object.entries(query.allOrderBys).map(([text, given]) => {
-    const how = typeof given === 'string' ? given : `${given.order} ${given.nulls}`;
-    const selection = query.selects.find(({ aliasName }) => aliasName === text)?.selection;
-    const source = sources.get(text.split('.')[0]);
-    const column = source && columnOf(text, query);
-    return {
-      text,
-      selection,
-      source: column && source,
-      column,
-      direction: /DESC/i.test(how) ? 'DESC' : 'ASC',
-      nulls: /FIRST|LAST/.exec(how)?.[0] as OrderTerm['nulls'],
-      variesByRow: repeating.some((join) =>
-        column ? join.alias.name === source.alias : mentions(selection ?? text, join),
-      ),
-    };
-  });
+  const [alias, column] = relation.isOwning
+    ? [entityMetadata.name, entityMetadata.primaryColumns[0]]
+    : [propertyName, inverseRelation?.joinColumns[0]];
+  return [column?.propertyName, 'entity_0_0'].some((end) => `${alias}_${end}` in query.parameters);
 }
 
 function styleOf({ findOptions = {}, expressionMap }: Builder, method: string): ReadShape['style'] {
@@ -131,66 +37,120 @@ function styleOf({ findOptions = {}, expressionMap }: Builder, method: string): 
   return GETS_ENTITIES.test(method) && isOwn ? 'builder' : undefined;
 }
 
-export function shapeOf(builder: Builder, entity: EntityMetadata, call: Call): ReadShape {
-  const { expressionMap: query, findOptions = {} } = builder;
-  const alias = query.mainAlias?.name ?? '';
-  const columns = selectedOf(alias, entity, query);
-  const root: Source = { entity, alias, path: '', columns, parent: undefined };
-  const relations = pathsOf(findOptions.relations);
-  const isQueried = query.relationLoadStrategy === 'query';
-  const rest = restOf(query);
-  const sources = new Map<string | undefined, Source>([[alias, root]]);
-  const joins: JoinRecord[] = [];
+/** Each list that a request reads is asked for its entity and options, so the rest is put off. */
+export class BuilderShape implements ReadShape {
+  readonly entity: EntityMetadata;
+  readonly options: FindManyOptions;
+  readonly #method: string;
+  readonly #builder: Builder;
+  readonly #query: Query;
+  #root: Source | undefined;
+  #allJoins: JoinRecord[] | undefined;
 
-  for (const join of query.joinAttributes) {
-    const mapped = join.mapToPropertyPropertyName;
-    const name = mapped ?? join.relation?.propertyPath;
-    const parent = sources.get(join.mapToPropertyParentAlias ?? join.parentAlias);
-    if (!name || !parent || !join.alias.hasMetadata) continue;
-    const others = query.joinAttributes.flatMap((other) => {
-      if (other === join) return [];
-      const isLoaded = other.isSelected && !other.mapToPropertyPropertyName;
-      return textsOf([other.condition, isLoaded ? undefined : other.parentAlias]);
-    });
-    const record: JoinRecord = {
-      entity: join.alias.metadata,
-      alias: join.alias.name,
-      path: parent.path ? `${parent.path}.${name}` : name,
-      columns: selectedOf(join.alias.name, join.alias.metadata, query),
-      parent,
-      relation: mapped ? undefined : join.relation,
-      isToMany: join.isMany,
-      isHeld:
-        Boolean(mapped) ||
-        !join.isSelected ||
-        !isPlainJoin(join, query) ||
-        [...rest, ...others].some((text) => mentions(text, join)),
-    };
-    sources.set(record.alias, record);
-    // A relation that a query of its own loads is still joined for the sake of `where` and `order`.
-    const isBuilt = join.isSelected || (isQueried && relations.includes(record.path));
-    if (isBuilt && (parent === root || joins.includes(parent as JoinRecord))) joins.push(record);
+  constructor(builder: Builder, entity: EntityMetadata, method: string) {
+    this.entity = entity;
+    this.options = (builder.findOptions ?? {}) as FindManyOptions;
+    this.#method = method;
+    this.#builder = builder;
+    this.#query = builder.expressionMap;
   }
 
-  const { lockMode: mode, onLocked, lockTables } = query;
-  const locks = mode !== undefined && !['optimistic', 'dirty_read'].includes(mode);
-  return {
-    style: styleOf(builder, call.method),
-    root,
-    joins,
-    hasJoins: query.joinAttributes.length > 0,
-    selectsTwice: selectsTwice(query),
-    order: orderOf(query, sources),
-    options: Object.keys(findOptions),
-    relations,
-    isQueried,
-    queriesEager: builder.eagerLoadChain !== undefined,
-    countsSelection: builder.computeSelectedColumnExpressions !== undefined,
-    lock: locks ? { mode, onLocked, coversJoins: !lockTables } : undefined,
-    withDeleted: query.withDeleted,
-    isGrouped: query.groupBys.length + query.selectDistinctOn.length > 0,
-    hasAfterLoad:
-      [root, ...joins].some((source) => source.entity.afterLoadListeners.length > 0) ||
-      call.observer.dataSource.subscribers.some((subscriber) => 'afterLoad' in subscriber),
-  };
+  get style(): ReadShape['style'] {
+    return styleOf(this.#builder, this.#method);
+  }
+
+  get root(): Source {
+    return (this.#root ??= rootOf(this.#query, this.entity));
+  }
+
+  get allJoins(): JoinRecord[] {
+    return (this.#allJoins ??= joinsOf(this.#query, this.root));
+  }
+
+  get joins(): JoinRecord[] {
+    const selected = this.#query.joinAttributes.filter(({ isSelected }) => isSelected);
+    // A relation that a query of its own loads is still joined for the sake of `where` and `order`.
+    const queried = this.isQueried ? this.relations : [];
+    const isBuilt = ({ parent, alias, path }: Source): boolean =>
+      !parent ||
+      (isBuilt(parent) &&
+        (queried.includes(path) || selected.some((it) => it.alias.name === alias)));
+    return this.allJoins.filter(isBuilt);
+  }
+
+  get hasJoins(): boolean {
+    return this.#query.joinAttributes.length > 0;
+  }
+
+  get joinsToMany(): boolean {
+    return this.#query.joinAttributes.some((join) => join.isMany || !join.relation);
+  }
+
+  get selections(): string[] {
+    return this.#query.selects.map(({ selection }) => selection);
+  }
+
+  get selectsTwice(): boolean {
+    return selectsTwice(this.#query);
+  }
+
+  get order(): OrderTerm[] {
+    return orderOf(this.#query, [this.root, ...this.allJoins]);
+  }
+
+  get relations(): string[] {
+    return pathsOf(this.options.relations);
+  }
+
+  get isQueried(): boolean {
+    return this.#query.relationLoadStrategy === 'query';
+  }
+
+  get queriesEager(): boolean {
+    return this.#builder.eagerLoadChain !== undefined;
+  }
+
+  get countsSelection(): boolean {
+    return this.#builder.computeSelectedColumnExpressions !== undefined;
+  }
+
+  get lock(): ReadShape['lock'] {
+    const { lockMode: mode, onLocked, lockTables } = this.#query;
+    const locks = mode !== undefined && !['optimistic', 'dirty_read'].includes(mode);
+    return locks ? { mode, onLocked, coversJoins: !lockTables } : undefined;
+  }
+
+  get withDeleted(): boolean {
+    return this.#query.withDeleted;
+  }
+
+  get isGrouped(): boolean {
+    return this.#query.groupBys.length + this.#query.selectDistinctOn.length > 0;
+  }
+
+  get hasAfterLoad(): boolean {
+    return (
+      [this.root, ...this.joins].some(({ entity }) => entity.afterLoadListeners.length > 0) ||
+      (dataSourceOf(this.#builder)?.subscribers ?? []).some(
+        (subscriber) => 'afterLoad' in subscriber,
+      )
+    );
+  }
+
+  get loadedRelation(): Relation | undefined {
+    return dataSourceOf(this.#builder)
+      ?.entityMetadatas.flatMap(({ relations }) => relations)
+      .find(
+        (relation) =>
+          relation.propertyName === this.root.alias &&
+          relation.inverseEntityMetadata === this.entity &&
+          isWrittenFor(relation, this.#query),
+      );
+  }
+}
+
+/** Undefined unless the builder reads from an entity. */
+export function shapeOf(builder: Builder, method: string): ReadShape | undefined {
+  const { mainAlias } = builder.expressionMap;
+  return mainAlias?.hasMetadata ? new BuilderShape(builder, mainAlias.metadata, method) : undefined;
 }

@@ -1,6 +1,6 @@
 // A loop whose keys come from its own rows, such as one that follows `parentId`.
 import type { EntityMetadata } from 'typeorm';
-import type { Relation } from '../../records/read-form';
+import type { Relation } from '../../records/read-shape';
 import type { EntityColumn } from '../../records/unique-keys';
 import { columnOf } from './keys';
 import type { Chain, Loop } from './loop';
@@ -34,16 +34,16 @@ function refersElsewhere(column: EntityColumn | undefined): boolean {
 
 /** The column of the read's own table that holds the key. `parent: { id }` means the foreign key. */
 function keyColumnOf(
-  { series, conditions, form }: Loop,
+  { series, conditions, shape }: Loop,
   entity: EntityMetadata,
 ): EntityColumn | undefined {
   const named = conditions.list[series.keyAt ?? -1]?.column;
   if (!named) return undefined;
-  if (!form) {
+  if (!shape) {
     const isAlone = new Set(conditions.tables.values()).size === 1;
     return isAlone ? entity.findColumnWithDatabaseName(named.name) : undefined;
   }
-  const { column, via: [step, further] = [] } = columnOf(form, named) ?? {};
+  const { column, via: [step, further] = [] } = columnOf(shape, named) ?? {};
   if (!step) return column;
   return further ? undefined : step.joinColumns.find((each) => each.referencedColumn === column);
 }
@@ -56,10 +56,10 @@ function columnsOfLoads(relation: Relation): (EntityColumn | undefined)[] {
 }
 
 export function chainOf(loop: Loop): Chain | undefined {
-  const { series, statement, form, lists } = loop;
-  const entity = form?.entity ?? statement.database.entityOfTable(statement.reading.table ?? '');
+  const { series, statement, shape, lists } = loop;
+  const entity = shape?.entity ?? statement.database.entityOfTable(statement.reading.table ?? '');
   const key = entity && keyColumnOf(loop, entity);
-  const loaded = form?.loadedRelation();
+  const loaded = shape?.loadedRelation;
   if (loaded ? loaded.entityMetadata !== entity : refersElsewhere(key)) return undefined;
   const { steps, all } = series.links;
   // Then the keys were most likely known from the start.
@@ -67,7 +67,7 @@ export function chainOf(loop: Loop): Chain | undefined {
 
   for (const { name, fromLast } of all) {
     const column = entity?.columns.find(({ databaseName }) =>
-      [databaseName, `${form?.alias}_${databaseName}`].includes(name),
+      [databaseName, `${shape?.root.alias}_${databaseName}`].includes(name),
     );
     if (loaded ? !column?.isPrimary : column && (column === key || refersElsewhere(column)))
       continue;

@@ -5,7 +5,7 @@ import type { FindingRecord } from '../../records/finding';
 import type { Listener } from '../../records/listener';
 import { roundMs } from '../../runtime/round-ms';
 import type { DetectorTools } from '../detector';
-import { LoopFindings } from '../loop-findings';
+import { LoopFindings } from '../shared/loop-findings';
 import { hintOf } from './hint';
 import type { Loop } from './loop';
 import { Search } from './search';

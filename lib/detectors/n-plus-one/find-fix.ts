@@ -1,54 +1,38 @@
 // One query in place of a loop of `find`, `count`, `sum` or the like.
-import type { ReadForm } from '../../records/read-form';
+import type { ReadShape } from '../../records/read-shape';
 import { uniqueKeysOf } from '../../records/unique-keys';
-import { nested } from '../nested';
+import { nested, quote, targetOf, tree, trueFor, valueAt } from '../shared/code';
+import { isSelected } from '../shared/read-changes';
+import { caseNote, equalsOf, matches } from './compare';
 import {
   allKeys,
-  caseNote,
   countOf,
-  equalsOf,
   grouped,
   isUnbounded,
   LIMIT_NOTE,
-  matches,
   methodNote,
-  targetOf,
-} from './code';
-import { isPlainObject, pathOf, valueAt, type Key } from './keys';
-import type { Chain, Fix, Loop } from './loop';
-import { isToMany, multiplies, optionsOf } from './relations';
+  multiplies,
+  type Fix,
+} from './fix';
+import { pathOf, type Key } from './keys';
+import type { Chain, Loop } from './loop';
+import { isToMany, optionsOf } from './relations';
 
 export const FINDS = /^find(?:AndCount|One)?(?:By)?(?:OrFail)?$/;
 export const AGGREGATES = /^(?:count|countBy|exists|existsBy|sum|average|minimum|maximum)$/;
 const OF_COLUMN = /^(\w+)\(.*?(\w+)\W?\)$/;
 
-/** The code for `given`, which the user has as `name`, with other code at some of its paths. */
-function withPaths(name: string, given: unknown, entries: [string, string][]): string {
-  const heads = new Map<string, [string, string][]>();
-  for (const [path, code] of entries) {
-    const [head = '', ...rest] = path.split('.');
-    heads.set(head, [...(heads.get(head) ?? []), [rest.join('.'), code]]);
-  }
-  const parts = [...heads].map(([head, inner]) => {
-    const [path, code] = inner[0] ?? [];
-    return `${head}: ${path ? withPaths(`${name}.${head}`, valueAt(given, head), inner) : code}`;
-  });
-  const hasOthers = isPlainObject(given) && Object.keys(given).some((key) => !heads.has(key));
-  return `{ ${[...(hasOthers ? [`...${name}`] : []), ...parts].join(', ')} }`;
-}
-
 /** Whether the read has more conditions than its keys. */
-export function hasOtherConditions(form: ReadForm, keys: readonly Key[]): boolean {
-  return whereOf(form, keys, undefined).includes('...');
+export function hasOtherConditions(shape: ReadShape, keys: readonly Key[]): boolean {
+  return whereOf(shape, keys, undefined).includes('...');
 }
 
-function whereOf({ options }: ReadForm, keys: readonly Key[], chain: Chain | undefined): string {
+function whereOf({ options }: ReadShape, keys: readonly Key[], chain: Chain | undefined): string {
   const all = ({ column }: Key): string =>
     keys.length > 1 ? `In(keys.map((key) => key.${column.propertyName}))` : allKeys(chain);
-  return withPaths(
-    'where',
-    options.where,
+  return tree(
     keys.map((key) => [key.path, all(key)]),
+    { name: 'where', value: options.where },
   );
 }
 
@@ -58,16 +42,16 @@ function keptNote(code: string): string | false {
 }
 
 /** The property by which a row shows its key: a foreign key, where the entity has one. */
-function shownBy(form: ReadForm, key: Key): Key {
+function shownBy(shape: ReadShape, key: Key): Key {
   const [step, further] = key.via;
   const column = step?.joinColumns.find(({ referencedColumn }) => referencedColumn === key.column);
-  const isOwn = column && !further && !column.isVirtual && form.entity.columns.includes(column);
+  const isOwn = column && !further && !column.isVirtual && shape.entity.columns.includes(column);
   return isOwn ? { ...key, path: column.propertyPath, column, via: [] } : key;
 }
 
 /** The options that make the rows show their keys. Undefined if no simple ones do. */
-function optionsToShow(form: ReadForm, keys: readonly Key[]): string[] | undefined {
-  const { select, relations, lock, loadRelationIds, relationLoadStrategy } = form.options;
+function optionsToShow(shape: ReadShape, keys: readonly Key[]): string[] | undefined {
+  const { select, relations, lock, loadRelationIds, relationLoadStrategy } = shape.options;
   const related = keys.filter(({ via }) => via.length > 0);
   if (related.length > 0) {
     const steps = related.flatMap(({ via }) => via);
@@ -78,51 +62,42 @@ function optionsToShow(form: ReadForm, keys: readonly Key[]): string[] | undefin
     if (isOdd || paths.size > 1 || select || lock || loadRelationIds) return undefined;
     if (Array.isArray(relations) || !keys.every(({ column }) => column.isSelect)) return undefined;
     if (valueAt(relations, path)) return [];
-    return [`relations: ${withPaths('options.relations', relations, [[path, 'true']])}`];
+    return [`relations: ${trueFor([path], { name: 'options.relations', value: relations })}`];
   }
-  const { alias, selections } = form;
-  const missing = keys.filter(
-    ({ path, column }) =>
-      !selections.includes(`${alias}.${path}`) && !(column.isSelect && selections.includes(alias)),
-  );
+  const { root } = shape;
+  const missing = keys.flatMap(({ path, column }) => (isSelected(root, column) ? [] : path));
   if (missing.length === 0) return [];
-  // With that strategy, the columns decide which relations are loaded.
-  if (selections.includes(alias) || relationLoadStrategy === 'query') return undefined;
+  // A `select` would drop the usual columns. With that strategy, it decides which relations are loaded.
+  if (!root.columns || relationLoadStrategy === 'query') return undefined;
   if (Array.isArray(select))
-    return [`select: [...options.select, ${missing.map(({ path }) => `'${path}'`).join(', ')}]`];
-  return [
-    `select: ${withPaths(
-      'options.select',
-      select,
-      missing.map(({ path }) => [path, 'true']),
-    )}`,
-  ];
+    return [`select: [...options.select, ${missing.map(quote).join(', ')}]`];
+  return [`select: ${trueFor(missing, { name: 'options.select', value: select })}`];
 }
 
 /** Whether `relationLoadStrategy: 'query'` gives the same entities as its joins. */
-function canSplit(form: ReadForm): boolean {
-  const { where, relations } = form.options;
+function canSplit(shape: ReadShape): boolean {
+  const { where, relations } = shape.options;
   return (
-    optionsOf(form).every((name) => /^(?:where|relations|take)$/.test(name)) &&
-    form.joins.every((steps) => {
-      const path = pathOf(steps);
-      const isPlain = steps.every((step) => !step.isEager && !step.inverseEntityMetadata.orderBy);
-      return isPlain && valueAt(relations, path) && !valueAt(where, path);
-    })
+    optionsOf(shape).every((name) => /^(?:where|relations|take)$/.test(name)) &&
+    shape.allJoins.every(
+      ({ relation, entity, path }) =>
+        !relation?.isEager && !entity.orderBy && valueAt(relations, path) && !valueAt(where, path),
+    )
   );
 }
 
 export function findFix(
   loop: Loop,
-  form: ReadForm,
+  shape: ReadShape,
   keys: readonly Key[],
   chain: Chain | undefined,
 ): Fix | undefined {
+  const { database } = loop.statement;
   const { method } = loop.statement.call;
-  const { entity, options } = form;
-  const { take, skip, lock, order, cache } = options;
-  const shown = keys.map((key) => shownBy(form, key));
-  const added = optionsToShow(form, shown);
+  const { entity } = shape;
+  const { take, skip, lock, order, cache } = shape.options;
+  const shown = keys.map((key) => shownBy(shape, key));
+  const added = optionsToShow(shape, shown);
   const isOne = method.startsWith('findOne');
   const isUnique = uniqueKeysOf(entity).some((columns) =>
     columns.every((column) =>
@@ -130,22 +105,27 @@ export function findFix(
     ),
   );
   const isCut = Boolean(skip) || (Boolean(take) && !isUnique);
-  const splits = multiplies(form);
+  const splits = multiplies(shape);
   if (!added || take === 0 || (isOne && skip)) return undefined;
-  if (splits && (added.length > 0 || !canSplit(form))) return undefined;
+  if (splits && (added.length > 0 || !canSplit(shape))) return undefined;
   // TypeORM's pages are short if they are ordered by a list.
-  if (isCut && form.joins.some((steps) => steps.some(isToMany) && valueAt(order, pathOf(steps))))
+  if (isCut && shape.order.some(({ variesByRow }) => variesByRow)) return undefined;
+  if (
+    isUnbounded(
+      loop,
+      keys.map(({ column }) => column),
+    )
+  )
     return undefined;
-  if (keys.every(({ column }) => isUnbounded(loop, column))) return undefined;
   // The one query would lock more rows than the loop does, and `find` takes no optimistic lock.
   if (lock && (isCut || keys.length > 1 || chain || lock.mode === 'optimistic')) return undefined;
 
   const ownTake = isOne ? undefined : take;
-  const given = optionsOf(form).filter((name) => name !== 'where' && name !== 'take');
+  const given = optionsOf(shape).filter((name) => name !== 'where' && name !== 'take');
   const primary = entity.primaryColumns[0]?.propertyPath ?? '';
   const parts = [
     given.some((name) => name !== 'skip') && '...options',
-    `where: ${whereOf(form, keys, chain)}`,
+    `where: ${whereOf(shape, keys, chain)}`,
     ...added,
     splits && "relationLoadStrategy: 'query'",
     lock && !order && !entity.orderBy && `order: ${nested(primary, "'ASC'")}`,
@@ -157,7 +137,7 @@ export function findFix(
     if (take !== undefined) parts.push('take: undefined');
     if (skip !== undefined) parts.push('skip: undefined');
   }
-  const code = `const rows = await manager.find(${targetOf(loop, entity)}, { ${parts.join(', ')} })`;
+  const code = `const rows = await manager.find(${targetOf(entity, database)}, { ${parts.join(', ')} })`;
 
   const test = shown
     .map(({ path, column, type, isList }, at) => {
@@ -182,28 +162,29 @@ export function findFix(
 }
 
 /** `SUM("Order"."total")` as a builder with this alias takes it. */
-function valueOf({ selections: [sql = ''], entity, alias }: ReadForm): string | undefined {
+function valueOf({ selections: [sql = ''], root }: ReadShape): string | undefined {
   const [, name, databaseName = ''] = OF_COLUMN.exec(sql) ?? [];
-  const column = entity.findColumnWithDatabaseName(databaseName);
-  return column && `${name}(${alias}.${column.propertyPath})`;
+  const column = root.entity.findColumnWithDatabaseName(databaseName);
+  return column && `${name}(${root.alias}.${column.propertyPath})`;
 }
 
-export function aggregateFix(loop: Loop, form: ReadForm, key: Key): Fix | undefined {
+export function aggregateFix(loop: Loop, shape: ReadShape, key: Key): Fix | undefined {
+  const { database } = loop.statement;
   const { method } = loop.statement.call;
-  const { entity, alias, options } = form;
+  const { entity, alias } = shape.root;
   const [step, further] = key.via;
   const column = step
     ? step.joinColumns.find(({ referencedColumn }) => referencedColumn === key.column)
     : key.column;
-  const value = /^(?:count|exists)/.test(method) ? countOf(form) : valueOf(form);
-  const isPlain = optionsOf(form).every((name) => name === 'where' || name === 'withDeleted');
+  const value = /^(?:count|exists)/.test(method) ? countOf(shape) : valueOf(shape);
+  const isPlain = optionsOf(shape).every((name) => name === 'where' || name === 'withDeleted');
   if (!column || further || step?.isManyToMany || key.isList || !value || !isPlain)
     return undefined;
   // A raw row has the database's value.
   if (key.column.transformer) return undefined;
   const [calls, pick] = grouped(`${alias}.${column.propertyPath}`, value, method);
-  const given = `where: ${whereOf(form, [key], undefined)}${options.withDeleted ? ', withDeleted: true' : ''}`;
-  const code = `const rows = await manager.createQueryBuilder(${targetOf(loop, entity)}, '${alias}').setFindOptions({ ${given} })${calls}.getRawMany()`;
+  const given = `where: ${whereOf(shape, [key], undefined)}${shape.options.withDeleted ? ', withDeleted: true' : ''}`;
+  const code = `const rows = await manager.createQueryBuilder(${targetOf(entity, database)}, '${alias}').setFindOptions({ ${given} })${calls}.getRawMany()`;
   return {
     fetch: `Compute all the results before the loop, with GROUP BY: \`${code}\`.`,
     pick,

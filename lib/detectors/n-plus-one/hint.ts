@@ -1,13 +1,14 @@
 // Chooses what to say of a loop. It names no value.
-import type { Relation } from '../../records/read-form';
+import type { Relation } from '../../records/read-shape';
 import type { Condition } from '../../sql/conditions';
-import { nested } from '../nested';
+import { nested, targetOf } from '../shared/code';
 import { chainOf } from './chain';
-import { allKeys, isComparable, targetOf } from './code';
+import { isComparable } from './compare';
 import { AGGREGATES, aggregateFix, findFix, FINDS, hasOtherConditions } from './find-fix';
+import { allKeys, multiplies, type Fix } from './fix';
 import { keyOf, type Key } from './keys';
-import { isGraphql, type Chain, type Fix, type Loop } from './loop';
-import { hasParents, isToMany, multiplies, relationFor } from './relations';
+import { isGraphql, type Chain, type Loop } from './loop';
+import { hasParents, isToMany, relationFor } from './relations';
 import { sqlFix, WRITES_OWN_SQL } from './sql-fix';
 
 const REUSE =
@@ -21,11 +22,11 @@ const LOADER = 'In a GraphQL field resolver, use a DataLoader for each request';
 /** Oracle takes no more in a list, and SQL Server little more in a statement. */
 const MAX_KEYS = 1000;
 
-function loadHint({ form }: Loop, relation: Relation): string {
+function loadHint({ shape }: Loop, relation: Relation): string {
   const { entityMetadata, propertyPath, joinColumns, isWithJoinColumn } = relation;
   // Any column may hold the keys of a read by primary key.
   const start =
-    isWithJoinColumn && !form?.loadedRelation()
+    isWithJoinColumn && !shape?.loadedRelation
       ? `If the keys are those in ${entityMetadata.name}.${joinColumns[0]?.propertyPath}, load`
       : 'Load';
   return `${start} the relation "${propertyPath}" together with the ${entityMetadata.name} rows, with \`relations: ${nested(propertyPath, 'true')}\`.`;
@@ -41,15 +42,15 @@ function reloadFix(loop: Loop, relation: Relation, chain: Chain | undefined): Fi
   if (skipsEager && relation.inverseEntityMetadata.eagerRelations.length > 0) return undefined;
   const options = `where: ${nested(key.propertyPath, allKeys(chain))}, relations: ${nested(propertyPath, 'true')}${skipsEager ? ', loadEagerRelations: false' : ''}`;
   return {
-    fetch: `Load the relation "${propertyPath}" of all the ${owner.name} rows before the loop: \`const rows = await manager.find(${targetOf(loop, owner)}, { ${options} })\`.`,
+    fetch: `Load the relation "${propertyPath}" of all the ${owner.name} rows before the loop: \`const rows = await manager.find(${targetOf(owner, loop.statement.database)}, { ${options} })\`.`,
     pick: `${isLazy ? 'await ' : ''}rows.find((row) => row.${key.propertyPath} == id)?.${propertyPath}`,
     notes: [owner.deleteDateColumn && `That finds no soft-deleted ${owner.name}.`],
   };
 }
 
 /** The conditions that change, if each is a key in the read's `where`. */
-function keysOf({ form }: Loop, changed: readonly Condition[]): Key[] | undefined {
-  const keys = changed.flatMap(({ column }) => (form && column && keyOf(form, column)) ?? []);
+function keysOf({ shape }: Loop, changed: readonly Condition[]): Key[] | undefined {
+  const keys = changed.flatMap(({ column }) => (shape && column && keyOf(shape, column)) ?? []);
   const names = new Set(keys.map(({ column }) => column.propertyName));
   const isTangled = keys.length > 1 && keys.some(({ isList }) => isList);
   return names.size === changed.length && !isTangled ? keys : undefined;
@@ -57,10 +58,10 @@ function keysOf({ form }: Loop, changed: readonly Condition[]): Key[] | undefine
 
 /** The relation that takes the place of the loop, and the one query that does. */
 function fixesOf(loop: Loop, chain: Chain | undefined): { relation?: Relation; fix?: Fix } {
-  const { form, series, conditions, statement } = loop;
+  const { shape, series, conditions, statement } = loop;
   const { method } = statement.call;
-  const loaded = form?.loadedRelation();
-  if (loaded && form && multiplies(form)) return {};
+  const loaded = shape?.loadedRelation;
+  if (loaded && shape && multiplies(shape)) return {};
   if (loaded && !chain && !isGraphql(loop) && hasParents(loop, loaded)) return { relation: loaded };
   if (loaded) return { fix: reloadFix(loop, loaded, chain) };
 
@@ -71,15 +72,15 @@ function fixesOf(loop: Loop, chain: Chain | undefined): { relation?: Relation; f
   if (WRITES_OWN_SQL.test(method)) return second ? {} : { fix: sqlFix(loop, first, chain) };
   const keys = keysOf(loop, changed);
   const key = keys?.[0];
-  if (!form || !key) return {};
-  if (AGGREGATES.test(method)) return second ? {} : { fix: aggregateFix(loop, form, key) };
+  if (!shape || !key) return {};
+  if (AGGREGATES.test(method)) return second ? {} : { fix: aggregateFix(loop, shape, key) };
   if (!FINDS.test(method)) return {};
   const isBare =
-    !chain && !second && !key.isList && !hasOtherConditions(form, keys) && !multiplies(form);
-  const relation = isBare ? relationFor(loop, form, key) : undefined;
+    !chain && !second && !key.isList && !hasOtherConditions(shape, keys) && !multiplies(shape);
+  const relation = isBare ? relationFor(loop, shape, key) : undefined;
   // A read through the relation needs no second way.
   if (relation && key.via.length > 0 && !isGraphql(loop)) return { relation };
-  return { relation, fix: findFix(loop, form, keys, chain) };
+  return { relation, fix: findFix(loop, shape, keys, chain) };
 }
 
 function fixHint(loop: Loop, { fetch, pick, notes }: Fix, chain: Chain | undefined): string[] {
@@ -95,14 +96,14 @@ function fixHint(loop: Loop, { fetch, pick, notes }: Fix, chain: Chain | undefin
 }
 
 /** What reading early changes, however it is done. */
-function notesOf({ series, form }: Loop): (string | false)[] {
-  const loaded = form?.loadedRelation();
-  const losesOrder = loaded && isToMany(loaded) && form?.entity.orderBy;
+function notesOf({ series, shape }: Loop): (string | false)[] {
+  const loaded = shape?.loadedRelation;
+  const losesOrder = loaded && isToMany(loaded) && shape?.entity.orderBy;
   // Older releases of TypeORM load a relation without them.
-  const gainsEager = loaded && form?.entity.eagerRelations.length && !form.joins.flat().length;
+  const gainsEager = loaded && shape?.entity.eagerRelations.length && !shape.allJoins.length;
   return [
-    Boolean(losesOrder) && `The lists lose the order of ${form?.entity.name}: sort them.`,
-    Boolean(gainsEager) && `The ${form?.entity.name} rows now also have their eager relations.`,
+    Boolean(losesOrder) && `The lists lose the order of ${shape?.entity.name}: sort them.`,
+    Boolean(gainsEager) && `The ${shape?.entity.name} rows now also have their eager relations.`,
     series.seesWrites && 'The loop also writes, and rows that are read before it do not show that.',
     series.spansTransactions &&
       'The reads are in several transactions: a read that must be a part of one has to stay in it.',

@@ -1,8 +1,10 @@
 // Finds the conditions that change in a loop among the find options of its read.
-import type { ReadForm, Relation } from '../../records/read-form';
+import type { ReadShape, Relation } from '../../records/read-shape';
 import type { EntityColumn } from '../../records/unique-keys';
+import { isRecord } from '../../runtime/check-options';
 import type { Column } from '../../sql/conditions';
-import { isComparable } from './code';
+import { valueAt } from '../shared/code';
+import { isComparable } from './compare';
 
 /** A property of `where` that is compared with a value, or with a list of them. */
 export interface Key {
@@ -15,34 +17,24 @@ export interface Key {
   readonly isList: boolean;
 }
 
-export function isPlainObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
-
 export function pathOf(steps: readonly { propertyPath: string }[]): string {
   return steps.map(({ propertyPath }) => propertyPath).join('.');
 }
 
-export function valueAt(options: unknown, path: string): unknown {
-  return path
-    .split('.')
-    .reduce((held, name) => (isPlainObject(held) ? held[name] : undefined), options);
-}
-
 /** The column of an entity that the SQL names. */
 export function columnOf(
-  form: ReadForm,
-  { name, qualifier = form.alias }: Column,
+  shape: ReadShape,
+  { name, qualifier = shape.root.alias }: Column,
 ): Pick<Key, 'column' | 'via'> | undefined {
-  const via = form.relationsTo(qualifier);
-  const entity = via?.at(-1)?.inverseEntityMetadata ?? form.entity;
-  const column = entity.findColumnWithDatabaseName(name);
+  const { via, entity } =
+    [shape.root, ...shape.allJoins].find(({ alias }) => alias === qualifier) ?? {};
+  const column = entity?.findColumnWithDatabaseName(name);
   return via && column && { column, via };
 }
 
 /** Undefined unless `where` has a plain value there, or `Equal` or `In` of such. */
-export function keyOf(form: ReadForm, named: Column): Key | undefined {
-  const found = columnOf(form, named);
+export function keyOf(shape: ReadShape, named: Column): Key | undefined {
+  const found = columnOf(shape, named);
   if (!found) return undefined;
   const { relationMetadata: relation, referencedColumn, isVirtual } = found.column;
   // TypeORM may answer `user: { id }` from the foreign key, without a join.
@@ -50,8 +42,8 @@ export function keyOf(form: ReadForm, named: Column): Key | undefined {
     referencedColumn && { column: referencedColumn, via: [...found.via, relation] };
   for (const { column, via } of [...(isVirtual ? [] : [found]), ...(through ? [through] : [])]) {
     const path = pathOf([...via, column]);
-    const given = valueAt(form.options.where, path);
-    const operator = isPlainObject(given) && '@instanceof' in given ? given.type : undefined;
+    const given = valueAt(shape.options.where, path);
+    const operator = isRecord(given) && '@instanceof' in given ? given.type : undefined;
     const isList = operator === 'in';
     const value = isList || operator === 'equal' ? [valueAt(given, 'value')].flat()[0] : given;
     const type = typeof value;

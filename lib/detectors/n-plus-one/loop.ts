@@ -1,7 +1,7 @@
 import type { EntityMetadata } from 'typeorm';
 import type { Caller } from '../../caller/frames';
 import type { StatementRecord } from '../../records/database';
-import type { ReadForm } from '../../records/read-form';
+import type { ReadShape } from '../../records/read-shape';
 import type { Conditions } from '../../sql/conditions';
 import type { Series } from './series';
 
@@ -22,7 +22,7 @@ export interface Loop {
   /** This and the next two are those of the run at which it was found. */
   readonly statement: StatementRecord;
   readonly conditions: Conditions;
-  readonly form: ReadForm | undefined;
+  readonly shape: ReadShape | undefined;
   /** Those that the unit of work had read by then. */
   readonly lists: readonly List[];
   /** Whether it is the first loop that was found in its unit of work. */
@@ -33,16 +33,6 @@ export interface Loop {
 export interface Chain {
   /** The SQL for all the keys that can be reached from `:...ids`, where it is known. */
   readonly sql: string | undefined;
-}
-
-/** One query in place of a loop's. */
-export interface Fix {
-  /** The sentence that gives `rows`. */
-  readonly fetch: string;
-  /** The code that gives one turn its result. */
-  readonly pick: string;
-  /** Sentences on what it changes. */
-  readonly notes: readonly (string | false | undefined)[];
 }
 
 /** Only what the request is called tells that the read may be in a field resolver. */

@@ -1,7 +1,7 @@
 // When a relation of the rows that were read before gives a loop all that it reads.
 import type { EntityMetadata } from 'typeorm';
 import type { StatementRecord } from '../../records/database';
-import type { ReadForm, Relation } from '../../records/read-form';
+import type { ReadShape, Relation } from '../../records/read-shape';
 import type { Key } from './keys';
 import type { List, Loop } from './loop';
 
@@ -12,15 +12,8 @@ export function isToMany({ isOneToMany, isManyToMany }: Relation): boolean {
   return isOneToMany || isManyToMany;
 }
 
-/** Whether it joins two lists side by side. The rows of all the keys could be a join explosion. */
-export function multiplies({ joins }: ReadForm): boolean {
-  const lists = joins.filter((path) => path.slice(-1).some(isToMany));
-  const [deepest = []] = [...lists].sort((a, b) => b.length - a.length);
-  return lists.some((path) => path.some((step, at) => step !== deepest[at]));
-}
-
-/** The names of the find options that it was given. */
-export function optionsOf({ options }: ReadForm): string[] {
+/** The names of the find options that are not `undefined`. */
+export function optionsOf({ options }: ReadShape): string[] {
   return Object.entries(options).flatMap(([name, value]) => (value === undefined ? [] : name));
 }
 
@@ -29,13 +22,13 @@ export class Lists {
   readonly #byEntity = new Map<EntityMetadata, List>();
 
   note({ call, reading: { fingerprint }, rowsReturned: rows = 0 }: StatementRecord): void {
-    const form = call.readForm();
-    if (!form) return;
+    const shape = call.readShape();
+    if (!shape) return;
     const takesRelation =
       call.method.startsWith('find') &&
-      !form.joinsToMany &&
-      optionsOf(form).every((name) => BESIDE_RELATION.has(name));
-    this.#byEntity.set(form.entity, { entity: form.entity, rows, fingerprint, takesRelation });
+      !shape.joinsToMany &&
+      optionsOf(shape).every((name) => BESIDE_RELATION.has(name));
+    this.#byEntity.set(shape.entity, { entity: shape.entity, rows, fingerprint, takesRelation });
   }
 
   besides(fingerprint: string): List[] {
@@ -44,9 +37,10 @@ export class Lists {
 }
 
 /** Whether a list was read that has a row for each turn, and can take this relation. */
-export function hasParents({ lists, series, form, isFirst }: Loop, relation: Relation): boolean {
+export function hasParents({ lists, series, shape, isFirst }: Loop, relation: Relation): boolean {
   // The lists of two hints would multiply in one join.
-  if (!isFirst && (isToMany(relation) || form?.joins.flat().some(isToMany))) return false;
+  if (!isFirst && (isToMany(relation) || shape?.allJoins.some((join) => join.isToMany)))
+    return false;
   return lists.some(
     ({ entity, rows, takesRelation }) =>
       entity === relation.entityMetadata && rows >= series.count && takesRelation,
@@ -54,7 +48,7 @@ export function hasParents({ lists, series, form, isFirst }: Loop, relation: Rel
 }
 
 /** The relations that hold the rows with this key: from the other end of it, or by a foreign key. */
-function relationsOf({ lists }: Loop, { entity }: ReadForm, { column, via }: Key): Relation[] {
+function relationsOf({ lists }: Loop, { entity }: ReadShape, { column, via }: Key): Relation[] {
   const [step, further] = via;
   if (step)
     return !further && column.isPrimary && step.inverseRelation ? [step.inverseRelation] : [];
@@ -67,17 +61,17 @@ function relationsOf({ lists }: Loop, { entity }: ReadForm, { column, via }: Key
 }
 
 /** The relation that gives just what the loop's read does, if that has a key and nothing else. */
-export function relationFor(loop: Loop, form: ReadForm, key: Key): Relation | undefined {
-  const [relation, other] = relationsOf(loop, form, key).filter((each) => hasParents(loop, each));
-  if (!relation || other || relation.inverseEntityMetadata !== form.entity) return undefined;
+export function relationFor(loop: Loop, shape: ReadShape, key: Key): Relation | undefined {
+  const [relation, other] = relationsOf(loop, shape, key).filter((each) => hasParents(loop, each));
+  if (!relation || other || relation.inverseEntityMetadata !== shape.entity) return undefined;
   const owning = relation.isOwning ? relation : relation.inverseRelation;
   const isToOne = !isToMany(relation);
   const isSame =
     owning?.joinColumns.length === 1 &&
     key.via.every(({ inverseEntityMetadata }) => !inverseEntityMetadata.hasMultiplePrimaryKeys) &&
     (isToOne ? /^findOne(?:By)?$/ : /^find(?:By)?$/).test(loop.statement.call.method) &&
-    optionsOf(form).every((name) => name === 'where' || (isToOne && name === 'take')) &&
+    optionsOf(shape).every((name) => name === 'where' || (isToOne && name === 'take')) &&
     // A join does not give a list its entity's own order.
-    (isToOne || form.entity.orderBy === undefined);
+    (isToOne || shape.entity.orderBy === undefined);
   return isSame ? relation : undefined;
 }

@@ -138,9 +138,9 @@ export class Search {
       ({ entity, rows }) => entity !== latest.entity && rows >= series.count,
     );
     if (!series.reaches(this.#threshold, hasOwners)) return;
-    const form = latest.call.readForm();
+    const shape = latest.call.readShape();
     const isFirst = this.#loops === undefined;
-    const loop = { series, caller, statement: latest, conditions, form, lists, isFirst };
+    const loop = { series, caller, statement: latest, conditions, shape, lists, isFirst };
     // Lists of all lengths are also what a DataLoader sends, or a walk through a tree by levels.
     if (series.longestList > 1 && (isGraphql(loop) || chainOf(loop))) return;
     (this.#loops ??= new Map()).set(key, series);

@@ -1,21 +1,13 @@
 // One query in place of a loop of a builder's reads, or of the application's own SQL.
-import type { ReadForm } from '../../records/read-form';
+import type { ReadShape } from '../../records/read-shape';
 import type { EntityColumn } from '../../records/unique-keys';
 import type { Condition, Conditions } from '../../sql/conditions';
 import { readLookup, type Lookup } from '../../sql/lookup';
-import {
-  caseNote,
-  countOf,
-  grouped,
-  isComparable,
-  isUnbounded,
-  LIMIT_NOTE,
-  matches,
-  methodNote,
-} from './code';
+import { isSelected } from '../shared/read-changes';
+import { caseNote, isComparable, matches } from './compare';
+import { countOf, grouped, isUnbounded, LIMIT_NOTE, methodNote, multiplies, type Fix } from './fix';
 import { columnOf } from './keys';
-import type { Chain, Fix, Loop } from './loop';
-import { multiplies } from './relations';
+import type { Chain, Loop } from './loop';
 
 export const WRITES_OWN_SQL = /^(?:query|sql|execute|get(?:Raw)?(?:One|Many)\w*|getCount)$/;
 const GIVES_ENTITIES = /^get(?:One|Many)/;
@@ -30,10 +22,10 @@ interface Change {
   readonly property: string;
 }
 
-function forEntities({ alias, selections }: ReadForm, column: EntityColumn): Change {
-  const key = `${alias}.${column.propertyPath}`;
-  const isSelected = selections.includes(key) || (column.isSelect && selections.includes(alias));
-  return { added: !isSelected && `add \`.addSelect('${key}')\``, property: column.propertyPath };
+function forEntities({ root }: ReadShape, column: EntityColumn): Change {
+  const property = column.propertyPath;
+  const added = !isSelected(root, column) && `add \`.addSelect('${root.alias}.${property}')\``;
+  return { added, property };
 }
 
 function forRawRows(key: string, isBuilder: boolean, { isAggregate }: Lookup): Change {
@@ -61,15 +53,15 @@ export function sqlFix(
   condition: Condition,
   chain: Chain | undefined,
 ): Fix | undefined {
-  const { statement, form, conditions, series } = loop;
+  const { statement, shape, conditions, series } = loop;
   const { call, sql, database, reading } = statement;
   const { method } = call;
   const lookup = readLookup(sql, database.system, condition.start);
   if (!lookup || !condition.column) return undefined;
-  const found = form && columnOf(form, condition.column);
+  const found = shape && columnOf(shape, condition.column);
   const own = found?.via.length === 0 ? found.column : undefined;
   const key = own
-    ? `${form?.alias}.${own.propertyPath}`
+    ? `${shape?.root.alias}.${own.propertyPath}`
     : withoutBackticks(lookup.column, conditions);
   if (key.length > MAX_NAME_LENGTH || /[^\w."[\]]/.test(key)) return undefined;
 
@@ -94,17 +86,17 @@ export function sqlFix(
   const notes = [caseNote(loop, column)];
 
   if (method === 'getCount') {
-    const count = form && countOf(form);
+    const count = shape && countOf(shape);
     if (!count) return undefined;
     const [calls, pick] = grouped(key, count, method);
     return { fetch: `${start}, and end it with \`${calls}.getRawMany()\`.`, pick, notes };
   }
   let change: Change;
   if (GIVES_ENTITIES.test(method)) {
-    if (!form || !own || own.isVirtual || own.transformer || (isCut && form.joinsToMany))
+    if (!shape || !own || own.isVirtual || own.transformer || (isCut && shape.joinsToMany))
       return undefined;
-    if (multiplies(form) || isUnbounded(loop, own)) return undefined;
-    change = forEntities(form, own);
+    if (multiplies(shape) || isUnbounded(loop, [own])) return undefined;
+    change = forEntities(shape, own);
   } else if (lookup.selectsFunction && !lookup.isAggregate) return undefined;
   else change = forRawRows(key, isBuilder, lookup);
 

@@ -1,15 +1,15 @@
 import type { EntityMetadata } from 'typeorm';
-import { UnitNote, type Unit } from '../context/unit';
-import type { CallRecord, StatementRecord } from '../records/database';
-import type { Listener } from '../records/listener';
-import type { WriteRecord } from '../records/write';
-import { attachedValues } from '../runtime/attached-values';
-import { roundMs } from '../runtime/round-ms';
-import { hashOfValue, readConditions, type Condition } from '../sql/conditions';
-import type { DetectorTools } from './detector';
-import { LoopFindings } from './loop-findings';
-import { canBatch, writeHint } from './write-hint';
-import { explicitTransaction, Series, Weight } from './write-series';
+import { UnitNote, type Unit } from '../../context/unit';
+import type { CallRecord, StatementRecord } from '../../records/database';
+import type { Listener } from '../../records/listener';
+import type { WriteRecord } from '../../records/write';
+import { attachedValues } from '../../runtime/attached-values';
+import { roundMs } from '../../runtime/round-ms';
+import { hashOfValue, readConditions, type Condition } from '../../sql/conditions';
+import type { DetectorTools } from '../detector';
+import { LoopFindings } from '../shared/loop-findings';
+import { canBatch, writeHint } from './hint';
+import { explicitTransaction, Series, Weight } from './series';
 
 /** The methods that take a condition in place of entities. */
 const BY_CONDITION = new Set([

@@ -1,6 +1,6 @@
 // What to write in place of a loop of writes, and what that changes.
-import { nested } from './nested';
-import type { Series } from './write-series';
+import { listOf, nested, quote } from '../shared/code';
+import type { Series } from './series';
 
 const SIZES = [500, 200, 100, 50, 20, 10, 5, 2];
 /** Below SQLite's 32,766 and PostgreSQL's 65,535. */
@@ -19,9 +19,6 @@ const PERSISTS = new Set(['save', 'remove', 'softRemove', 'recover']);
 const REPEATS_MATTER = new Set(['save', 'upsert', 'update', 'increment', 'decrement']);
 const UPSERTS = /\bDO UPDATE\b|\bON DUPLICATE KEY\b/;
 const SKIPS_ROWS = /\bINSERT\s+IGNORE\b|\bDO NOTHING\b|\bDO UPDATE\b.*\bWHERE\b/s;
-
-const quote = (name: string): string => `'${name.replace(/['\\]/g, '\\$&')}'`;
-const listOf = (names: readonly string[]): string => `[${names.map(quote).join(', ')}]`;
 
 function batchSize({ entity, heaviest, key }: Series, system: string): number | undefined {
   // A later row may set the columns that these left out.

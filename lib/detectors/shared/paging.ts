@@ -1,9 +1,10 @@
 // How a builder can get a page of entities. With a join, `take()` first reads the keys by a
 // `SELECT DISTINCT` of the selected key and order columns, and then the rows of those keys.
-import type { OrderTerm, ReadRecord } from '../../records/read';
+import type { ReadRecord } from '../../records/read';
+import type { OrderTerm } from '../../records/read-shape';
 import { readConditions } from '../../sql/conditions';
+import { code } from './code';
 import {
-  code,
   isSelected,
   addSelect,
   alsoSelected,
@@ -11,7 +12,7 @@ import {
   orderArguments,
   tieBreakers,
   type Field,
-} from './code';
+} from './read-changes';
 
 /** Where the SQL of `pageByRank` runs as it is. */
 const RANKS = new Set(['postgresql', 'cockroachdb', 'mysql', 'mariadb', 'sqlite']);

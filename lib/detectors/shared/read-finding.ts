@@ -1,6 +1,6 @@
-import type { FindingFields, FindingKind, FindingRecord } from '../records/finding';
-import type { ReadRecord } from '../records/read';
-import { roundMs } from '../runtime/round-ms';
+import type { FindingFields, FindingKind, FindingRecord } from '../../records/finding';
+import type { ReadRecord } from '../../records/read';
+import { roundMs } from '../../runtime/round-ms';
 
 /** A finding of which one read is the whole mistake. */
 export function readFinding(

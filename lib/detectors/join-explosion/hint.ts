@@ -1,12 +1,13 @@
 // How to load lists that are joined side by side without multiplying their rows.
-import type { JoinRecord, ReadRecord, Source } from '../../records/read';
+import type { ReadRecord } from '../../records/read';
+import type { JoinRecord, Source } from '../../records/read-shape';
 import { uniqueKeysOf, type EntityColumn } from '../../records/unique-keys';
+import { code, listOf, targetOf, trueFor } from '../shared/code';
+import { areInChain, isWithin } from '../shared/joins';
 import {
   addSelect,
   alsoSelected,
-  code,
   isWhole,
-  isWithin,
   missingForTake,
   missingKeys,
   orderArguments,
@@ -15,9 +16,8 @@ import {
   selectOption,
   setOptions,
   tieBreakers,
-  trueFor,
   type Field,
-} from './code';
+} from '../shared/read-changes';
 
 const isEager = ({ relation }: JoinRecord): boolean => relation?.isEager === true;
 const pathsOf = (joins: readonly JoinRecord[]): string[] => [
@@ -26,9 +26,6 @@ const pathsOf = (joins: readonly JoinRecord[]): string[] => [
 /** TypeORM can join an eager relation a second time if it is in `relations` too. */
 const hasRepeat = (joins: readonly JoinRecord[]): boolean => pathsOf(joins).length < joins.length;
 const namesOf = (joins: readonly JoinRecord[]): string => pathsOf(joins).join(' and ');
-
-export const areInChain = (a: JoinRecord, b: JoinRecord): boolean =>
-  isWithin(a, b) || isWithin(b, a);
 
 /** Whether it is a page, or a `findOne`, that lacks a key which TypeORM needs to tell rows apart. */
 export const isMixedUp = ({ paging, shape }: ReadRecord): boolean =>
@@ -82,7 +79,7 @@ function byStrategy(read: ReadRecord, lists: readonly JoinRecord[]): string | un
     missingKeys(sources).length === 0 &&
     sources.every(({ entity }) => entity.primaryColumns.every(isPlainKey)) &&
     // A join of an eager relation takes no notice of `select`, but its own query would.
-    !(hasEager && shape.options.includes('select')) &&
+    !(hasEager && 'select' in shape.options) &&
     joins.every((join) => isQueriedAlike(join, read));
   if (!isAlike) return undefined;
 
@@ -109,17 +106,17 @@ function loaderOf(read: ReadRecord, part: readonly JoinRecord[], added: readonly
   const { order, withDeleted, lock } = read.shape;
   const [list] = part as [JoinRecord];
   const { entity } = list.parent;
-  const target = read.statement.database.isDecorated(entity) ? entity.name : `'${entity.name}'`;
+  const target = targetOf(entity, read.statement.database);
   const aliasOf = (source: Source): string =>
     source === list.parent ? 'owner' : source.path.replaceAll('.', '_');
 
   let query = `manager.createQueryBuilder(${target}, 'owner')${withDeleted ? '.withDeleted()' : ''}`;
   for (const join of part) {
     const joined = `('${aliasOf(join.parent)}.${join.relation?.propertyPath}', '${aliasOf(join)}')`;
-    const columns = selectedWith(join, added).map((name) => `'${aliasOf(join)}.${name}'`);
+    const columns = selectedWith(join, added).map((name) => `${aliasOf(join)}.${name}`);
     query += isWhole(join, added)
       ? `.leftJoinAndSelect${joined}`
-      : `.leftJoin${joined}.addSelect([${columns.join(', ')}])`;
+      : `.leftJoin${joined}.addSelect(${listOf(columns)})`;
   }
   for (const term of order) {
     const join = part.find((each) => each === term.source);
@@ -173,31 +170,31 @@ function byLoaders(read: ReadRecord): string | undefined {
   const { shape, paging, entity, call } = read;
   const { style, root, joins, order } = shape;
   const moved = style && !shape.isQueried && !shape.isGrouped ? listsToMove(read) : undefined;
-  if (!moved || hasRepeat(joins) || shape.options.includes('loadRelationIds')) return undefined;
-  const listOf = (source: Source | undefined): JoinRecord | undefined =>
+  if (!moved || hasRepeat(joins) || 'loadRelationIds' in shape.options) return undefined;
+  const movedListOf = (source: Source | undefined): JoinRecord | undefined =>
     moved.findLast((list) => isWithin(source, list));
-  const kept = joins.filter((join) => !listOf(join));
+  const kept = joins.filter((join) => !movedListOf(join));
   const paged = paging.take || paging.skip ? missingForTake(kept, root) : [];
   const owners = [...moved.map(({ parent }) => parent), ...paged.map(({ source }) => source)];
   const added = missingKeys([...new Set(owners)]);
-  const keptOrder = order.filter(({ source }) => !listOf(source));
+  const keptOrder = order.filter(({ source }) => !movedListOf(source));
 
   let change: string;
   if (style === 'options') {
     const options = [`relations: ${trueFor(pathsOf(kept))}`];
     if (joins.some(isEager)) options.push('loadEagerRelations: false');
-    if (shape.options.includes('select')) options.push(selectOption([root, ...kept], added));
+    if ('select' in shape.options) options.push(selectOption([root, ...kept], added));
     if (keptOrder.length < order.length) options.push(orderOption(keptOrder));
     change = `${setOptions(read)} ${code(options.join(', '))}.`;
   } else {
-    const aliases = joins.filter(listOf).map(({ alias }) => code(`'${alias}'`));
-    const keys = addSelect(added.filter(({ source }) => !listOf(source)));
+    const aliases = joins.filter(movedListOf).map(({ alias }) => code(`'${alias}'`));
+    const keys = addSelect(added.filter(({ source }) => !movedListOf(source)));
     const add = keys && ` Add ${code(keys)}.`;
     change = `Remove the join of ${aliases.join(' and ')}, and what selects or orders by it.${add}`;
   }
 
   const loaders = moved.map((list) => {
-    const part = joins.filter((join) => listOf(join) === list);
+    const part = joins.filter((join) => movedListOf(join) === list);
     return loaderOf(read, part, added);
   });
   const isOne = call.method.includes('One');

@@ -1,16 +1,11 @@
-import type { Listener } from '../records/listener';
-import type { JoinRecord, ReadRecord } from '../records/read';
-import { reportFinding, type DetectorTools } from './detector';
-import { readFinding } from './read-finding';
-import { areInChain, isMixedUp, splitHint } from './reads/split-hint';
+import type { Listener } from '../../records/listener';
+import type { ReadRecord } from '../../records/read';
+import { reportFinding, type DetectorTools } from '../detector';
+import { sideBySide } from '../shared/joins';
+import { readFinding } from '../shared/read-finding';
+import { isMixedUp, splitHint } from './hint';
 
 const ROWS_PER_OBJECT = 5;
-
-/** The rows of a chain, such as orders and their items, only add up. These multiply. */
-function sideBySide(joins: readonly JoinRecord[]): JoinRecord[] {
-  const toMany = joins.filter(({ isToMany }) => isToMany);
-  return toMany.filter((join) => toMany.some((other) => !areInChain(join, other)));
-}
 
 /** Finds to-many relations that are joined side by side, so that their rows multiply. */
 export class JoinExplosionDetector implements Listener {

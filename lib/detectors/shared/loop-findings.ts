@@ -1,7 +1,7 @@
-import type { Scope } from '../context/scope';
-import { UnitNote, type Unit } from '../context/unit';
-import type { FindingRecord } from '../records/finding';
-import { startFinding, type DetectorTools } from './detector';
+import type { Scope } from '../../context/scope';
+import { UnitNote, type Unit } from '../../context/unit';
+import type { FindingRecord } from '../../records/finding';
+import { startFinding, type DetectorTools } from '../detector';
 
 /** What separate requests leave running inside one long unit is no loop. */
 function isLeftByAnother({ ownUnit }: Scope, unit: Unit): boolean {

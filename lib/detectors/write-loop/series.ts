@@ -1,7 +1,7 @@
 import type { EntityMetadata } from 'typeorm';
-import type { StatementRecord, TransactionRecord } from '../records/database';
-import type { SingleRow, WriteRecord } from '../records/write';
-import { hashOfValue, readConditions } from '../sql/conditions';
+import type { StatementRecord, TransactionRecord } from '../../records/database';
+import type { SingleRow, WriteRecord } from '../../records/write';
+import { hashOfValue, readConditions } from '../../sql/conditions';
 
 /** What one call sent and touched, cascades included. A batch has to fit as many times this. */
 export class Weight {

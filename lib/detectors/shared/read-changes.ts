@@ -1,32 +1,11 @@
-// The pieces of code that the hints about one read are made of.
-import type { JoinRecord, OrderTerm, ReadRecord, ReadShape, Source } from '../../records/read';
+// The changes to a read's columns and order that several hints ask for.
+import type { ReadRecord } from '../../records/read';
+import type { JoinRecord, OrderTerm, ReadShape, Source } from '../../records/read-shape';
 import type { EntityColumn } from '../../records/unique-keys';
-
-type Entry = readonly [path: string, value: string];
-
-export const code = (text: string): string => `\`${text}\``;
+import { listOf, tree, type Entry } from './code';
+import { isWithin } from './joins';
 
 const pathOf = ({ path }: Source, name: string): string => (path ? `${path}.${name}` : name);
-
-/** Property paths as find options spell them. A path that leads on to others gives way to them. */
-export function tree(entries: readonly Entry[]): string {
-  const names = new Set(entries.map(([path]) => path.replace(/\..*/, '')));
-  const parts = [...names].map((name) => {
-    const inner = entries
-      .filter(([path]) => path.startsWith(`${name}.`))
-      .map(([path, value]): Entry => [path.slice(name.length + 1), value]);
-    const value = inner.length > 0 ? tree(inner) : entries.find(([path]) => path === name)?.[1];
-    return `${name}: ${value}`;
-  });
-  return parts.length > 0 ? `{ ${parts.join(', ')} }` : '{}';
-}
-
-export const trueFor = (paths: readonly string[]): string =>
-  tree(paths.map((path) => [path, 'true']));
-
-export function isWithin(source: Source | undefined, outer: Source): boolean {
-  return source !== undefined && (source === outer || isWithin(source.parent, outer));
-}
 
 export function isSelected({ columns }: Source, column: EntityColumn): boolean {
   return columns ? columns.includes(column) : column.isSelect;
@@ -88,8 +67,8 @@ export function selectOption(
 
 /** The call that adds these to a builder. */
 export function addSelect(added: readonly Field[]): string {
-  const texts = added.map(({ source, column }) => `'${source.alias}.${column.propertyPath}'`);
-  return texts.length > 0 ? `.addSelect([${texts.join(', ')}])` : '';
+  const texts = added.map(({ source, column }) => `${source.alias}.${column.propertyPath}`);
+  return texts.length > 0 ? `.addSelect(${listOf(texts)})` : '';
 }
 
 /** The sentence that owns up to added columns. */
