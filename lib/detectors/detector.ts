@@ -39,9 +39,9 @@ export function detectorTools(
   };
 }
 
-/** Gives the outputs a finding whose figures may still grow. False if the options pass it over. */
+/** Gives the outputs a finding whose figures may still grow. False if the options leave it out. */
 export function startFinding(tools: DetectorTools, finding: FindingRecord): boolean {
-  if (tools.findings.passesOver(finding, tools)) return false;
+  if (tools.findings.leavesOut(finding, tools)) return false;
   tools.findingStarted(finding);
   return true;
 }

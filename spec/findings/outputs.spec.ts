@@ -125,6 +125,29 @@ it.each<[string, any]>([
   expect(await pointsOf('typeorm.findings')).toHaveLength(1);
 });
 
+it('applies nPlusOne.ignore to no other kind, and gives its function only the query', async () => {
+  const ignore = jest.fn(() => true);
+  const shop = await openShop(anyDriver, { logger: { nPlusOne: { ignore } } });
+  await request(() => cutJoin(shop).then(() => nPlusOne(shop)));
+  expect(findingLines(shop)).toMatchObject([{ finding: 'limitedJoin' }]);
+  const text = expect.any(String);
+  expect(ignore.mock.calls).toEqual([
+    [{ sql: text, table: 'orders', fingerprint: text, caller: text }],
+  ]);
+});
+
+it.each<[any, string[]]>([
+  [{ nPlusOne: { repeatAfterMs: 0 } }, ['limitedJoin', 'nPlusOne']],
+  [{ findings: { repeatAfterMs: 0 } }, ['limitedJoin']],
+  [{ nPlusOne: { repeatAfterMs: 0 }, findings: { repeatAfterMs: 60_000 } }, ['nPlusOne']],
+])('with %j, logs a repeat of %j at once', async (logger, kinds) => {
+  const shop = await openShop(anyDriver, { logger });
+  const work = () => request(() => cutJoin(shop).then(() => nPlusOne(shop)));
+  await work().then(work);
+  const logged = findingLines(shop).map(({ finding }) => finding);
+  expect(logged).toEqual(['limitedJoin', 'nPlusOne', ...kinds]);
+});
+
 it.each([
   ['throws', () => JSON.parse('{')],
   ['rejects', () => Promise.reject(new Error('down'))],

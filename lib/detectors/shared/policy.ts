@@ -92,7 +92,7 @@ export class FindingsPolicy {
     return given ?? this.thresholdsOf('nPlusOne')?.repeatAfterMs ?? 60_000;
   }
 
-  passesOver(
+  leavesOut(
     record: FindingRecord,
     recording: Pick<Recording, 'callers' | 'requests' | 'privacy'>,
   ): boolean {
