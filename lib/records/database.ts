@@ -4,7 +4,7 @@ import type { EntityMetadata } from 'typeorm';
 import type { Failure } from '../runtime/when-settled';
 import type { SqlReading } from '../sql/read-sql';
 import type { Scope } from '../context/scope';
-import type { ReadForm } from './read-form';
+import type { ReadShape } from './read-shape';
 import type { WriteRecord } from './write';
 
 /** The database on one server. Equal servers are the same object. */
@@ -89,7 +89,7 @@ export interface CallRecord {
   /** The latest to start. */
   readonly lastStatement: StatementRecord | undefined;
   /** How a read of entities was asked for. It is known until the call's first statement has ended. */
-  readForm(): ReadForm | undefined;
+  readShape(): ReadShape | undefined;
 }
 
 /** One statement. It holds values, so only what has passed through `Privacy` may leave. */

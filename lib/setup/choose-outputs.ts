@@ -1,9 +1,7 @@
 // Which outputs a logger, a subscriber and an entry point stand for. A new one is one more entry.
 import type { DataSource } from 'typeorm';
-import { reportFinding, type DetectorTools } from '../detectors/detector';
+import { detectorTools, reportFinding } from '../detectors/detector';
 import { createDetectors } from '../detectors/detectors';
-import { FindingsPolicy } from '../detectors/findings-policy';
-import { NPlusOnePolicy } from '../detectors/n-plus-one/policy';
 import { ConnectionLines } from '../outputs/logs/connection-lines';
 import { FindingLines } from '../outputs/logs/finding-lines';
 import { Log, slowThresholdMs } from '../outputs/logs/log';
@@ -20,7 +18,6 @@ import { SpanTracer } from '../outputs/traces/span-tracer';
 import { UnitSpans } from '../outputs/traces/unit-spans';
 import { PlanSchedule, type PlanTools } from '../plans/plan-schedule';
 import type { DatabaseRecord } from '../records/database';
-import type { FindingKind } from '../records/finding';
 import type { Listener, RequestOutputs, Tracer } from '../records/listener';
 import { tellers, type Outputs } from '../records/outputs';
 import { Recording } from '../records/recording';
@@ -82,19 +79,8 @@ export function sharedOutputs(
   all: readonly Logger[],
   current: () => Outputs | undefined,
 ): readonly Listener[] {
-  const tools: DetectorTools = {
-    callers: recording.callers,
-    privacy: recording.privacy,
-    requests: recording.requests,
-    nPlusOne: new NPlusOnePolicy(options.nPlusOne),
-    findings: new FindingsPolicy(options.findings),
-    unitOf: (scope) => scope.unit,
-    findingStarted: (finding) => current()?.tell.findingStarted(finding),
-    findingEnded: (finding) => current()?.tell.findingEnded(finding),
-  };
-  const { onFinding, repeatAfterMs = tools.nPlusOne.repeatAfterMs } = tools.findings.options;
-  const repeatAfterMsOf = (kind: FindingKind): number =>
-    kind === 'nPlusOne' ? tools.nPlusOne.repeatAfterMs : repeatAfterMs;
+  const tools = detectorTools(options, recording, () => current()?.tell);
+  const { onFinding } = tools.findings;
   const planTools: PlanTools = {
     slowThresholdMs: () => slowThresholdMs(all[0]?.options ?? {}, dataSource.options),
     planned: (plan) => current()?.tell.planned(plan),
@@ -107,7 +93,7 @@ export function sharedOutputs(
     new CaptureFeed(tools),
     ...createDetectors(tools),
     ...(options.explain ? [new PlanSchedule(options.explain, planTools)] : []),
-    ...all.map(({ log }) => new FindingLines(log, dataSource.options, repeatAfterMsOf)),
+    ...all.map(({ log }) => new FindingLines(log, dataSource.options, tools.findings)),
     ...(onFinding ? [new FindingCallback(onFinding, recording)] : []),
   ];
 }

@@ -11,9 +11,9 @@ import type {
   TransactionRecord,
   WriteKind,
 } from '../records/database';
-import type { ReadForm } from '../records/read-form';
+import type { ReadShape } from '../records/read-shape';
 import type { Builder } from './internals';
-import { formOf } from './read-form';
+import { shapeOf } from './read-shape';
 import type { WriteRecord } from '../records/write';
 import type { Transaction } from './transaction';
 import { enclosingTransaction } from './transaction-callback';
@@ -93,8 +93,8 @@ export class Call implements CallRecord {
 
   noteFailedStatement?(failure: Failure): void;
 
-  readForm(): ReadForm | undefined {
-    return this.builder && formOf(this.builder);
+  readShape(): ReadShape | undefined {
+    return this.builder && shapeOf(this.builder, this.method);
   }
 
   noteBeforeHook(kind: WriteKind, entity: EntityMetadata): void {

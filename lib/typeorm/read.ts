@@ -1,11 +1,12 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import type { StatementRecord } from '../records/database';
-import type { ReadRecord, ReadShape, Source, Term } from '../records/read';
+import type { ReadRecord, Term } from '../records/read';
+import type { ReadShape, Source } from '../records/read-shape';
 import type { Call, CallRead } from './call';
 import { currentCall } from './current-call';
 import { whereBehaviourOf, type Builder, type EntitiesAndRaw, type Method } from './internals';
 import { observerOf } from './observer';
-import { shapeOf } from './read-shape';
+import { BuilderShape } from './read-shape';
 import { hasGap, termsOf } from './where';
 
 /** How TypeORM's `RelationLoader` names the parts of a key. */
@@ -75,7 +76,7 @@ class Read implements ReadRecord {
   }
 
   get shape(): ReadShape {
-    return (this.#shape ??= shapeOf(this.#builder, this.entity, this.call));
+    return (this.#shape ??= new BuilderShape(this.#builder, this.entity, this.call.method));
   }
 
   where(): Term[][] {
