@@ -5,12 +5,12 @@ import type { DetectorTools } from './detector';
 import { DroppedConditionDetector } from './dropped-condition';
 import { EscapedTransactionDetector } from './escaped-transaction';
 import { IdleTransactionDetector } from './idle-transaction';
-import { JoinExplosionDetector } from './join-explosion';
+import { JoinExplosionDetector } from './join-explosion/detector';
 import { LimitedJoinDetector } from './limited-join';
 import { NPlusOneDetector } from './n-plus-one/detector';
 import { PoolExhaustedDetector } from './pool-exhausted';
 import { UnboundedReadDetector } from './unbounded-read';
-import { WriteLoopDetector } from './write-loop';
+import { WriteLoopDetector } from './write-loop/detector';
 
 type Entry = readonly [FindingKind, new (tools: DetectorTools) => Listener];
 
@@ -35,7 +35,7 @@ export const LOOP_KINDS = OF_LOOPS.map(([kind]) => kind);
 
 function create(entries: readonly Entry[], tools: DetectorTools): Listener[] {
   return entries
-    .filter(([kind]) => (kind === 'nPlusOne' ? tools.nPlusOne.isOn : tools.findings.isOn(kind)))
+    .filter(([kind]) => tools.findings.isOn(kind))
     .map(([, Detector]) => new Detector(tools));
 }
 

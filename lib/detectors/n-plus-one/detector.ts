@@ -6,7 +6,7 @@ import type { Listener } from '../../records/listener';
 import { ANY, COMPARED } from '../../records/traits';
 import { roundMs } from '../../runtime/round-ms';
 import type { DetectorTools } from '../detector';
-import { LoopFindings } from '../loop-findings';
+import { LoopFindings } from '../shared/loop-findings';
 import { hintOf } from './hint';
 import type { Loop } from './loop';
 import { needsFirstResult, Search } from './search';
@@ -34,13 +34,15 @@ function findingOf(loop: Loop): FindingRecord {
 export class NPlusOneDetector implements Listener {
   readonly wants: number;
   readonly #tools: DetectorTools;
+  readonly #threshold: number;
   readonly #searches = new UnitNote<Search>();
   readonly #findings: LoopFindings;
 
   constructor(tools: DetectorTools) {
-    // A read that is told late no longer has its result.
-    this.wants = needsFirstResult(tools.nPlusOne.threshold) ? ANY : COMPARED;
     this.#tools = tools;
+    this.#threshold = tools.findings.thresholdsOf('nPlusOne')?.threshold ?? 5;
+    // A read that is told late no longer has its result.
+    this.wants = needsFirstResult(this.#threshold) ? ANY : COMPARED;
     this.#findings = new LoopFindings(tools);
   }
 
@@ -64,11 +66,9 @@ export class NPlusOneDetector implements Listener {
   }
 
   #startSearch(unit: Unit): Search {
-    const { nPlusOne, callers, privacy } = this.#tools;
-    const search = new Search(nPlusOne.threshold, callers, (loop) => {
-      if (nPlusOne.ignores(loop.statement, loop.caller, privacy)) return;
-      this.#findings.start(findingOf(loop), unit);
-    });
+    const search = new Search(this.#threshold, this.#tools.callers, (loop) =>
+      this.#findings.start(findingOf(loop), unit),
+    );
     this.#searches.set(unit, search);
     return search;
   }
