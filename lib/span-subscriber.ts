@@ -7,7 +7,7 @@ import type {
   TransactionStartEvent,
   UpdateEvent,
 } from 'typeorm';
-import { unloadable } from './runtime/unloadable';
+import { unloadable } from './setup/unloadable';
 import type { SpanOptions } from './setup/span-options';
 import { subscriberHooks } from './setup/subscriber-hooks';
 import { STATE } from './typeorm/runner-state';

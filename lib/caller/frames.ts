@@ -127,7 +127,7 @@ function locate(site: NodeJS.CallSite, generatedFile: string): Frame {
   return packageName ? { owner: 'library', caller, packageName } : { owner: 'application', caller };
 }
 
-/** Notes that the function which called `entry` is in the landmark of this library. */
+/** Notes that the function which called `entry` is in the `knownFile` of this library. */
 export function noteLibrary(entry: EntryFunction, library: Library): void {
   const [site] = sitesOf(walkStack(entry, 1));
   const generatedFile = site?.getFileName();

@@ -4,16 +4,16 @@ import { dirname } from 'node:path';
 /** How to know the files of this package, or of TypeORM. */
 export interface Library {
   /** The path in its folder, without the extension, of the file that gives its place away. */
-  readonly landmark: string;
+  readonly knownFile: string;
   /** Tells its sources from the application's, where a source map puts both in one folder. */
   readonly sources?: RegExp;
 }
 
-export const THIS_PACKAGE: Library = { landmark: 'caller/frames' };
+export const THIS_PACKAGE: Library = { knownFile: 'caller/frames' };
 
 /** The maps of TypeORM 1.x lead out of the package, into the application's own `src`. */
 export const TYPEORM: Library = {
-  landmark: 'data-source/DataSource',
+  knownFile: 'data-source/DataSource',
   sources: new RegExp(
     `^(?:${[
       'data-source/DataSource',
@@ -63,13 +63,13 @@ export function isPlumbing(file: string): boolean {
   return false;
 }
 
-function folderOf(file: string, { landmark }: Library): string | undefined {
-  if (!file.replace(/\.[jt]s$/, '').endsWith(`/${landmark}`)) return undefined;
-  return landmark.split('/').reduce((folder) => dirname(folder), file);
+function folderOf(file: string, { knownFile }: Library): string | undefined {
+  if (!file.replace(/\.[jt]s$/, '').endsWith(`/${knownFile}`)) return undefined;
+  return knownFile.split('/').reduce((folder) => dirname(folder), file);
 }
 
 /**
- * Notes where a library is, from the file that runs its landmark's code and the source of that. In
+ * Notes where a library is, from the file that runs the code of its `knownFile`, and the source of that. In
  * a bundle without a source map that rules out the whole bundle. Returns whether it was news.
  */
 export function notePlace(library: Library, runningFile: string, source: string): boolean {

@@ -2,7 +2,7 @@ import type { StatementRecord, TransactionRecord } from '../records/database';
 import { CHECKS_PER_LIMIT, type Listener, type OpenWork } from '../records/listener';
 import { IN_TRANSACTION } from '../records/traits';
 import { attachedValues } from '../runtime/attached-values';
-import { loopIdleMs } from '../runtime/loop-idle';
+import { loopIdleMs } from './shared/loop-idle';
 import { roundMs } from '../runtime/round-ms';
 import { readConditions } from '../sql/conditions';
 import { reportFinding, type DetectorTools } from './detector';

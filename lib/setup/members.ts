@@ -1,6 +1,6 @@
 // What the package knows of the loggers and subscribers that TypeORM holds.
 import type { Log } from '../outputs/logs/log';
-import { carriedValues } from '../runtime/carried-values';
+import { carriedValues } from './carried-values';
 import type { Fault } from '../runtime/fault';
 import type { Observer } from '../typeorm/observer';
 import type { TracingLoggerOptions } from './logger-options';

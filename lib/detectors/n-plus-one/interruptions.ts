@@ -1,6 +1,6 @@
 import type { EntityMetadata } from 'typeorm';
 import type { StatementRecord } from '../../records/database';
-import { loopIdleMs } from '../../runtime/loop-idle';
+import { loopIdleMs } from '../shared/loop-idle';
 import type { Conditions } from '../../sql/conditions';
 
 /**

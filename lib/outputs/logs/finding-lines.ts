@@ -2,7 +2,7 @@ import type { FindingsPolicy } from '../../detectors/shared/policy';
 import type { CallRecord } from '../../records/database';
 import { FINDING_MESSAGES, type FindingRecord } from '../../records/finding';
 import type { Listener } from '../../records/listener';
-import { Throttle } from '../../runtime/throttle';
+import { Throttle } from './throttle';
 import { withoutUndefined } from '../../runtime/without-undefined';
 import type { Destination } from './destination';
 import type { Log, LoggingDefaults } from './log';

@@ -7,7 +7,7 @@ import { UnitNote, type Unit } from '../../context/unit';
 import { Privacy } from '../../privacy/privacy';
 import type { StatementRecord } from '../../records/database';
 import type { Listener } from '../../records/listener';
-import { atExit } from '../../runtime/at-exit';
+import { atExit } from './at-exit';
 import { Fault } from '../../runtime/fault';
 import { outsideRequests } from '../../runtime/outside-requests';
 import { roundMs } from '../../runtime/round-ms';

@@ -1,4 +1,4 @@
-import { acrossReloads } from './copies';
+import { acrossReloads } from '../runtime/copies';
 
 const latest = acrossReloads('latest load', () => new Map<string, object>());
 

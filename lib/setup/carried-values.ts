@@ -1,4 +1,4 @@
-import { acrossReloads } from './copies';
+import { acrossReloads } from '../runtime/copies';
 
 /** The part of a `WeakMap` that `carriedValues` has. */
 export interface CarriedValues<Value> {

@@ -1,4 +1,4 @@
-import { keepLatest } from './keep-latest';
+import { keepLatest } from '../../runtime/keep-latest';
 
 const MAX_KEYS = 1000;
 /** A case that is this many times worse than the last is news. */
