@@ -88,6 +88,22 @@ it("records SAP HANA's numeric code, but takes no other error's number for a dat
   expect(statusCode(Object.assign(new Error('5 NOT_FOUND: no cart'), { code: 5 }))).toBeUndefined();
 });
 
+it("records sqlite3's prefix as the code, and not in the message", () => {
+  const message = 'SQLITE_ERROR: no such table: carts';
+  const error = Object.assign(new Error(message), { code: 'SQLITE_ERROR', errno: 1 });
+  expect(new Privacy().error(new QueryFailedError('DELETE FROM carts', [], error))).toMatchObject({
+    code: 'SQLITE_ERROR',
+    message: 'no such table: carts',
+  });
+});
+
+it("hides a value with 'all' where only the `mysql` package's prefix names a hidden column", () => {
+  const fields = { code: 'ER_BAD_PASSWORD', errno: 1105, sqlState: 'HY000' };
+  const error = Object.assign(new Error(`ER_BAD_PASSWORD: Cannot use '${SECRET}'`), fields);
+  const failed = new QueryFailedError('CALL sign_in()', [], error);
+  expect(new Privacy({ parameters: 'all' }).error(failed).message).toBe("Cannot use '?'");
+});
+
 it.each([
   ['ER_DUP_ENTRY', 1062, "Duplicate entry '%' for key 'uq'"],
   ['UNKNOWN_CODE_PLEASE_REPORT', 3854, "Cannot convert string '%' from binary"],

@@ -61,6 +61,8 @@ describe('an error that no database threw', () => {
       'value "99999999999" is out of range for type integer',
       'value "?" is out of range for type integer',
     ],
+    [`syntax error at or near "'${'ann '.repeat(50)}'"`, 'syntax error at or near "?"'],
+    [`near "'${'ann '.repeat(50)}'": syntax error`, 'near "?": syntax error'],
     ['Key (email)=(ann@example.com) already exists.', '(rest withheld)'],
   ])('loses the values of a message that another process passed on: %s', (quoted, rest) => {
     expect(privacy.error(new Error(`Job failed: ${quoted}`)).message).toBe(`Job failed: ${rest}`);

@@ -6,7 +6,7 @@ import { safeValue, UNREADABLE } from '../values/safe-value';
 import { databaseCauses, isFromDatabase, type ErrorDescription } from './describe-error';
 import { withoutPasswords } from './passwords';
 import { withoutQuotations } from './quotations';
-import { areFailedParameters, sightingOf } from './seen-errors';
+import { areFailedParameters, seenFailure } from './seen-errors';
 import { hasErrorFields, NAME_FIELDS, VALUE_FIELDS } from './serialised-error';
 import { field, messageOf, textField } from './thrown-value';
 
@@ -96,7 +96,7 @@ function hasQuotingKey(value: object): boolean {
 function needsCopy(instance: object): boolean {
   const found = new Set([instance]);
   for (const value of found) {
-    if (hasErrorFields(value) || sightingOf(value) !== undefined) return true;
+    if (hasErrorFields(value) || seenFailure(value) !== undefined) return true;
     if (areFailedParameters(value) || hasQuotingKey(value)) return true;
     for (const inner of contentsOf(value)) {
       if (inner === UNREADABLE && value === instance) return true;
@@ -174,7 +174,7 @@ export class ApplicationFields {
 
   #error(error: Error): object {
     const record: Record<string, unknown> = { ...this.#describe(error), ...framesOf(error) };
-    if (isFromDatabase(error) || hasErrorFields(error) || sightingOf(error)) return record;
+    if (isFromDatabase(error) || hasErrorFields(error) || seenFailure(error)) return record;
 
     // An object on an error is often a request, a command or a row, whose secrets no key gives away.
     const wrapsDatabase = databaseCauses(error).length > 0;

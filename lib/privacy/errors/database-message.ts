@@ -1,10 +1,11 @@
 import { databaseCode, errorCode, type DatabaseCode } from './error-code';
 import { failureKind, wasRaised } from './failure-kind';
-import { readMessage } from './known-forms';
-import { rewriteMessage, type SafeMessage } from './rewrite-message';
+import { byForm, type SafeMessage } from './message-form';
 import type { StatementFacts } from './statement-facts';
 import { className, driverErrorOf, messageOf, textField } from './thrown-value';
 import { GENERATED_CONSTRAINT, wordByWord } from './word-by-word';
+
+export const MESSAGE_WITHHELD = '(message withheld)';
 
 /** The start of PostgreSQL's detail, `Key (a, b)=(`, in any language. An expression does not fit. */
 const KEY_COLUMNS = /^[^()]{1,20}\(([\p{L}_"][\p{L}\p{N}_$", ]{0,300})\)=\(/u;
@@ -17,20 +18,22 @@ const CODE_PREFIX = /^(?:(?:SQLITE|ER|WARN)_[A-Z0-9_]{1,80}|UNKNOWN_CODE_PLEASE_
 /** MySQL's errors about one column, which their messages name last in every language. */
 const COLUMN_ERRORS = new Set(['1048', '1264', '1265', '1364', '1366', '1292', '1406']);
 
-export function withoutCodePrefix(message: string): string {
-  return message.replace(CODE_PREFIX, '');
+/** The message as the database wrote it. */
+export function driverMessage(thrown: unknown): string {
+  return messageOf(driverErrorOf(thrown)).replace(CODE_PREFIX, '');
 }
 
 /** Of a message in no known form, keeps its harmless words, or else the kind of failure. */
 function withoutForm(
   error: unknown,
+  message: string,
   answer: DatabaseCode | undefined,
   statement: StatementFacts,
 ): SafeMessage {
   // sqlite3 has no extended codes, but every constraint that SQLite itself reports has a known form.
   if (answer?.code === 'SQLITE_CONSTRAINT') return { message: answer.code };
 
-  const quoted = messageOf(error).slice(0, 2000).match(QUOTED_NAME) ?? [];
+  const quoted = message.slice(0, 2000).match(QUOTED_NAME) ?? [];
   const constraint = quoted.findLast((name) => GENERATED_CONSTRAINT.test(name));
   const used = [...new Set(quoted)].filter((name) => statement.uses(name)).slice(-5);
   const isAboutColumn = answer?.system === 'mysql' && COLUMN_ERRORS.has(answer.code);
@@ -40,7 +43,7 @@ function withoutForm(
   // The vocabulary is that of these two.
   const words =
     answer?.system === 'postgresql' || answer?.system === 'mysql'
-      ? wordByWord(withoutCodePrefix(messageOf(error)), statement)
+      ? wordByWord(message, statement)
       : undefined;
   return {
     message: words ?? `${kind} (message withheld${names})`,
@@ -51,22 +54,6 @@ function withoutForm(
 
 function kindOfThrown(error: unknown): string {
   return typeof error === 'object' ? className(error) : 'Error';
-}
-
-/** Undefined if the message has no known form. */
-function rewritten(
-  error: unknown,
-  answer: DatabaseCode | undefined,
-  statement: StatementFacts,
-): SafeMessage | undefined {
-  let text = messageOf(error);
-  // The lines after Oracle's first hold the row's values and the PL/SQL stack.
-  if (answer?.system === 'oracle.db') text = text.split('\n', 1)[0] ?? '';
-  const sqlite3Prefix = /^SQLITE_[A-Z_]{1,40}: /.exec(text)?.[0] ?? '';
-  const parts = readMessage(withoutCodePrefix(text));
-  if (parts === undefined) return undefined;
-  const safe = rewriteMessage(parts, statement);
-  return { ...safe, message: sqlite3Prefix + safe.message };
 }
 
 /** PostgreSQL sends the names beside the message, so they are there in any language. */
@@ -88,6 +75,9 @@ export function databaseMessage(thrown: unknown, statement: StatementFacts): Saf
   // RAISE can fill the constraint, table and column with values too.
   if (answer && wasRaised(error, answer)) return { message: answer.code };
 
-  const safe = rewritten(error, answer, statement) ?? withoutForm(error, answer, statement);
+  const message = driverMessage(thrown);
+  // The lines after Oracle's first hold the row's values and the PL/SQL stack.
+  const text = answer?.system === 'oracle.db' ? message.replace(/\n[^]*/, '') : message;
+  const safe = byForm(text, statement) ?? withoutForm(error, message, answer, statement);
   return answer?.system === 'postgresql' ? withPostgresNames(safe, error) : safe;
 }

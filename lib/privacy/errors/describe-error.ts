@@ -2,8 +2,9 @@ import { clip } from '../../runtime/json-size';
 import { readSql } from '../../sql/read-sql';
 import type { Query } from '../query';
 import type { ShownValues } from '../values/shown-values';
-import { databaseMessage, withoutCodePrefix } from './database-message';
+import { databaseMessage, driverMessage } from './database-message';
 import { databaseCode, errorCode } from './error-code';
+import type { SafeMessage } from './message-form';
 import { clipWithoutPasswords, rememberPasswords } from './passwords';
 import {
   quotable,
@@ -13,8 +14,7 @@ import {
   type Quotable,
 } from './quotations';
 import { withoutQuotedInput } from './quoted-input';
-import type { SafeMessage } from './rewrite-message';
-import { rememberSighting, sightingOf } from './seen-errors';
+import { rememberFailure, seenFailure } from './seen-errors';
 import { DETAIL_FIELDS } from './serialised-error';
 import { StatementFacts } from './statement-facts';
 import { className, driverErrorOf, field, messageOf, textField } from './thrown-value';
@@ -42,7 +42,7 @@ const MAX_CAUSES = 16;
 /** Whether a database or its driver wrote the error's message. */
 export function isFromDatabase(error: unknown): boolean {
   return (
-    sightingOf(error)?.isFromDatabase === true ||
+    seenFailure(error)?.isFromDatabase === true ||
     driverErrorOf(error) !== error ||
     databaseCode(error) !== undefined ||
     field(error, 'sqlState') !== undefined
@@ -51,7 +51,7 @@ export function isFromDatabase(error: unknown): boolean {
 
 /** The statement that the error was seen with, or that a `QueryFailedError` carries. */
 function queryOf(error: unknown): Query | undefined {
-  const seen = sightingOf(error)?.query;
+  const seen = seenFailure(error)?.query;
   const sql = textField(error, 'query');
   if (seen !== undefined || sql === undefined || !isFromDatabase(error)) return seen;
   const system = databaseCode(error)?.system ?? 'other_sql';
@@ -73,32 +73,46 @@ export function databaseCauses(error: unknown): unknown[] {
   return [...found].filter(isFromDatabase);
 }
 
-/** The texts of a failure that an application might put in a message of its own. */
-function quotablesOf(error: unknown, safe: SafeMessage, query: Query | undefined): Quotable[] {
+/** The texts beside a failure's message that an application might put in a message of its own. */
+function detailsOf(error: unknown, query: Query | undefined, values: string[]): Quotable[] {
   const driverError = driverErrorOf(error);
-  const values = valueStarts(new StatementFacts(query));
-  const texts = (names: string[]): string[] =>
-    names.flatMap((name) => textField(driverError, name) ?? []);
   const safeSql = query && { message: query.reading.text };
   return [
-    quotable(
-      withoutCodePrefix(messageOf(driverError)),
-      { ...safe, message: withoutCodePrefix(safe.message) },
-      values,
+    ...DETAIL_FIELDS.map((name) => quotable(textField(driverError, name) ?? '', undefined, values)),
+    ...[query?.sql, textField(driverError, 'sql')].map((sql) =>
+      quotable(sql ?? '', safeSql, values),
     ),
-    ...texts(DETAIL_FIELDS).map((text) => quotable(text, undefined, values)),
-    ...[query?.sql ?? '', ...texts(['sql'])].map((sql) => quotable(sql, safeSql, values)),
   ].filter((each) => each !== undefined);
 }
 
-function fromDatabase(error: unknown, query: Query | undefined, valuesOf: ValuesOf): SafeMessage {
-  const safe = databaseMessage(error, new StatementFacts(query));
-  for (const each of quotablesOf(error, safe, query)) rememberQuotable(each);
+function withValues(error: unknown, query: Query, shown: ShownValues): SafeMessage {
+  const safe = databaseMessage(error, new StatementFacts(query, shown));
+  const message = driverMessage(error);
+  // The code before the message may be all that names a hidden column.
+  const isShown = shown.showsMessage(messageOf(driverErrorOf(error)));
+  return message && isShown ? { ...safe, message } : safe;
+}
+
+/** What this output may record of a database's error, and the texts by which it is found again. */
+function fromDatabase(
+  error: unknown,
+  query: Query | undefined,
+  valuesOf: ValuesOf,
+): { safe: SafeMessage; texts: Quotable[] } {
+  const statement = new StatementFacts(query);
+  const values = valueStarts(statement);
+  const byDefault = databaseMessage(error, statement);
+  const message = quotable(driverMessage(error), byDefault, values);
+  const details = detailsOf(error, query, values);
+  for (const each of [message, ...details]) rememberQuotable(each);
+
   const shown = query && valuesOf(query);
-  if (shown === undefined) return safe;
-  const withShown = databaseMessage(error, new StatementFacts(query, shown));
-  const message = messageOf(driverErrorOf(error));
-  return message && shown.showsMessage(message) ? { ...withShown, message } : withShown;
+  const safe = shown ? withValues(error, query, shown) : byDefault;
+  // The message is found by what it hides by default, and replaced by what this output may show.
+  return {
+    safe,
+    texts: message ? [{ ...message, safe: message.safe && safe }, ...details] : details,
+  };
 }
 
 function fromApplication(
@@ -107,25 +121,15 @@ function fromApplication(
   valuesOf: ValuesOf,
 ): SafeMessage {
   const message = withoutQuotedInput(messageOf(error)).slice(0, MAX_SEARCHED_LENGTH);
-  const causes = databaseCauses(error).map((cause) => {
-    const failed = queryOf(cause);
-    const safe = fromDatabase(cause, failed, valuesOf);
-    const hidden = quotablesOf(cause, databaseMessage(cause, new StatementFacts(failed)), failed);
-    // The message is found by what it hides by default, and replaced by what this output may show.
-    const own = withoutCodePrefix(messageOf(driverErrorOf(cause)));
-    const shown = { ...safe, message: withoutCodePrefix(safe.message) };
-    const known = hidden.map((each) =>
-      each.safe && each.text === own ? { ...each, safe: shown } : each,
-    );
-    return { safe, known };
-  });
+  const causes = databaseCauses(error).map((cause) =>
+    fromDatabase(cause, queryOf(cause), valuesOf),
+  );
   const statement = new StatementFacts(query);
   // A driver that rejects a parameter before sending it throws an ordinary error, and may quote it.
   const values = query ? [...valueStarts(statement), 'Received '] : [];
-  const known = causes.flatMap((cause) => cause.known);
+  const known = causes.flatMap((cause) => cause.texts);
   const safe = withoutQuotations(message, known, values, statement);
-  const quoted = query && quotable(message, safe, []);
-  if (quoted) rememberQuotable(quoted);
+  if (query) rememberQuotable(quotable(message, safe, []));
   return { ...causes[0]?.safe, ...safe };
 }
 
@@ -135,8 +139,9 @@ export function describeError(
   query: Query | undefined = queryOf(error),
   valuesOf: ValuesOf = () => undefined,
 ): ErrorDescription {
-  const read = isFromDatabase(error) ? fromDatabase : fromApplication;
-  const { message, ...names } = read(error, query, valuesOf);
+  const { message, ...names } = isFromDatabase(error)
+    ? fromDatabase(error, query, valuesOf).safe
+    : fromApplication(error, query, valuesOf);
   const type = className(error);
   const code = errorCode(error);
   const shownNames = Object.entries(names).flatMap(([key, name]): [string, string][] =>
@@ -161,7 +166,7 @@ export function noteThrown(error: unknown, query: Query | undefined, isUnwrapped
   if (query === undefined && !isUnwrapped) return;
   try {
     rememberPasswords(query?.database.secrets ?? []);
-    rememberSighting(error, query, isUnwrapped);
+    rememberFailure(error, query, isUnwrapped);
     describeError(error, query);
   } catch {
     // Describing it will fail for the outputs too, which then withhold it.

@@ -1,4 +1,4 @@
-import { sightingOf } from './seen-errors';
+import { seenFailure } from './seen-errors';
 import { className, driverErrorOf, field, messageOf, textField } from './thrown-value';
 
 /** A code that a database answered with. */
@@ -54,7 +54,9 @@ export function databaseCode(thrown: unknown): DatabaseCode | undefined {
   const bare = field(error, 'code');
   if (!Number.isSafeInteger(bare)) return undefined;
   const isAnswer =
-    error !== thrown || sightingOf(error)?.isFromDatabase || field(error, 'sqlState') !== undefined;
+    error !== thrown ||
+    seenFailure(error)?.isFromDatabase ||
+    field(error, 'sqlState') !== undefined;
   return isAnswer ? { system: 'other_sql', code: String(bare) } : undefined;
 }
 

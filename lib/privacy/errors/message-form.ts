@@ -3,163 +3,138 @@
  * `{slot}` may show. `{a|b}` is a choice of fixed texts. On PostgreSQL and MySQL a message needs a
  * form only to show or name more than `word-by-word.ts` would, or to be found in other text.
  */
+import { ANYTHING, SLOTS, type SchemaNames, type Slot } from './form-slots';
+import { DRIVER_FORMS, TYPEORM_FORMS } from './messages/client';
+import { MYSQL_FORMS } from './messages/mysql';
+import { ORACLE_FORMS } from './messages/oracle';
+import { POSTGRES_FORMS } from './messages/postgres';
+import { SQL_SERVER_FORMS } from './messages/sql-server';
+import { SQLITE_FORMS } from './messages/sqlite';
+import { HIDDEN, type StatementFacts } from './statement-facts';
 
-const ANYTHING = '[^]*';
-const NAME = '[^\'"`\\n]{1,200}';
-const TYPE = '[\\w .$"\\[\\]]{1,100}(?:\\(\\d+(?:,\\d+)?\\))?';
-const COLUMN_OF_TABLE = '[^\\s\'",]{1,128}\\.[^\\s\'",]{1,128}';
-
-const SLOT_PATTERNS = {
-  /** Never shown. */
-  value: ANYTHING,
-  account: `'${ANYTHING}'@'${ANYTHING}`,
-  /** Never shown either, but no database wrote it, so the form is not looked for in other text. */
-  rest: ANYTHING,
-  /** Names that the server took from the schema. */
-  constraint: NAME,
-  table: NAME,
-  column: NAME,
-  name: NAME,
-  /** MySQL 8 puts the table and a dot before it. */
-  key: NAME,
-  /** SQLite's `table.a, table.b`. */
-  columns: `${COLUMN_OF_TABLE}(?:, ${COLUMN_OF_TABLE}){0,32}`,
-  /** Names that may have come from a value, as in `$1::regclass`: shown if the sanitised SQL has them. */
-  used: ANYTHING,
-  usedTable: ANYTHING,
-  usedColumn: ANYTHING,
-  /** The rest of the statement: shown as far as it agrees with the sanitised SQL. */
-  sql: ANYTHING,
-  /** MySQL's definition of a key, and SQLite's name or text of a check: shown without literals. */
-  expression: '[`"][^]*',
-  check: ANYTHING,
-  type: TYPE,
-  mysqlType:
-    '[A-Z]{3,12}(?:\\(\\d+\\))?|string|integer|decimal|double|float|date|time|datetime|timestamp|year|inet[46]|uuid',
-  types: '[\\w .$"\\[\\]<>=!~@#%^&|*/+?-]{1,200}',
-  argumentTypes: '[\\w .$"\\[\\],=>]{0,400}',
-  /** A count, or the number of a row or a line. */
-  n: '\\d{1,9}',
-} as const;
-
-/** What a part of a message is. `fixed` is the form's own text. */
-type Slot = keyof typeof SLOT_PATTERNS | 'fixed';
-
-/** A piece of a message that fitted a form. */
-export interface MessagePart {
-  readonly slot: Slot;
-  readonly text: string;
+/** A message without its values. */
+export interface SafeMessage extends SchemaNames {
+  message: string;
 }
 
-const OPEN_SLOTS: readonly Slot[] = [
-  'value',
-  'account',
-  'used',
-  'usedTable',
-  'usedColumn',
-  'sql',
-  'check',
-];
+/** A slot, or the form's own words: one text, or a choice of several. */
+type Piece = Slot & { readonly texts?: readonly string[] };
 
-/** From this length, a part of a form's fixed text stands for the whole. */
-const MIN_TELLING_LENGTH = 15;
+/** Finds a form inside other text. Every match has the `clue`, which is far quicker to look for. */
+interface Search {
+  readonly clue: string;
+  readonly pattern: RegExp;
+}
+
+interface Form {
+  readonly pieces: readonly Piece[];
+  readonly whole: RegExp;
+  readonly search: Search | undefined;
+}
+
+/** With this much of a form's own text before a value, even a message that is cut short is found. */
+const MIN_OPENING_LENGTH = 15;
 const MIN_CUT_LENGTH = 3;
+/** Only a value makes a message longer than twice this, and a value stands in its middle or end. */
 const MAX_VALUE_LENGTH = 1000;
+/** Bounded, since a search starts again at every position. */
+const SOUGHT_VALUE = `[^]{0,${MAX_VALUE_LENGTH}}?`;
 
-function escape(text: string): string {
-  return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
-}
-
-interface Piece {
-  readonly slot: Slot;
-  readonly pattern: string;
-  /** Its fixed text; of a choice, the shortest. */
-  readonly literal: string;
-  readonly isChoice?: true;
-}
+const escape = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
 
 function pieceOf(text: string): Piece {
-  if (!text.startsWith('{')) return { slot: 'fixed', pattern: escape(text), literal: text };
-  const inside = text.slice(1, -1);
-  if (inside.includes('|')) {
-    const choices = inside.split('|');
-    const literal = choices.reduce((a, b) => (b.length < a.length ? b : a));
-    return { slot: 'fixed', pattern: choices.map(escape).join('|'), literal, isChoice: true };
+  const inside = text.replace(/^\{|\}$/g, '');
+  const texts = inside.split('|');
+  if (inside === text || texts.length > 1) {
+    return { pattern: texts.map(escape).join('|'), show: (own) => own, texts };
   }
-  if (!Object.hasOwn(SLOT_PATTERNS, inside)) throw new Error(`Unknown slot ${text}`);
-  const slot = inside as keyof typeof SLOT_PATTERNS;
-  return { slot, pattern: SLOT_PATTERNS[slot], literal: '' };
+  const slot = SLOTS[inside];
+  if (slot === undefined) throw new Error(`Unknown slot ${text}`);
+  return slot;
 }
 
-/** An open slot is bounded here, since a search starts again at every position. */
 function sought(pieces: readonly Piece[]): string {
-  return pieces
-    .map(({ slot, pattern }) => {
-      const bound = slot === 'value' ? MAX_VALUE_LENGTH : 100;
-      return `(?:${pattern.replaceAll(ANYTHING, `[^]{0,${bound}}?`)})`;
-    })
-    .join('');
+  return pieces.map(({ pattern }) => `(?:${pattern.replaceAll(ANYTHING, SOUGHT_VALUE)})`).join('');
 }
 
-function isTelling(pieces: readonly Piece[]): boolean {
-  return pieces.reduce((sum, { literal }) => sum + literal.length, 0) >= MIN_TELLING_LENGTH;
+function longestText(pieces: readonly Piece[]): string {
+  const fixed = pieces.flatMap(({ texts }) => (texts?.length === 1 ? texts : []));
+  return fixed.sort((a, b) => b.length - a.length)[0] ?? '';
 }
 
-/**
- * What finds a message of this form inside other text: the fixed text on both sides of its first
- * value, or a text that ends before the second is complete because it was cut short.
- */
-function quotationOf(pieces: readonly Piece[], open: number): RegExp {
-  const opening = pieces.slice(0, open);
-  const around = pieces.slice(0, open + 2);
-  const whole = sought(isTelling(around) ? around : pieces);
-  const quote = /['"(]$/.exec(opening.at(-1)?.literal ?? '')?.[0].replace('(', ')');
-  if (quote === undefined || !isTelling(opening)) return new RegExp(whole);
-
+/** How a text that was cut short ends: inside a value before its `quote`, or in the words `after` it. */
+function cutShort(quote: string, after: string): string {
   const inside = `(?:[^${quote}]|[${quote}](?=\\w))`;
-  const after = pieces[open + 1]?.literal ?? '';
-  const startsOfAfter = Array.from(after.slice(MIN_CUT_LENGTH), (_, at) =>
-    escape(after.slice(0, MIN_CUT_LENGTH + at)),
+  const starts = Array.from(after, (_, length) => escape(after.slice(0, length))).slice(
+    MIN_CUT_LENGTH,
   );
   const cuts = [`${inside}{${MAX_VALUE_LENGTH}}`, `${inside}{1,${MAX_VALUE_LENGTH}}$`];
-  if (startsOfAfter.length > 0) {
-    cuts.push(`[^]{0,${MAX_VALUE_LENGTH}}?(?:${startsOfAfter.join('|')})(?:…|\\.{3})?$`);
-  }
-  return new RegExp(`${whole}|${sought(opening)}(?:${cuts.join('|')})`);
+  if (starts.length > 0) cuts.push(`${SOUGHT_VALUE}(?:${starts.join('|')})(?:…|\\.{3})?$`);
+  return cuts.join('|');
 }
 
-/** One known form of a message. */
-export class MessageForm {
-  readonly #pieces: readonly Piece[];
-  readonly #whole: RegExp;
-  readonly #quotation: RegExp | undefined;
-  /** Text that every quotation has, and that is far quicker to look for. */
-  readonly #clue: string;
-
-  constructor(form: string) {
-    const texts = form.split(/(\{[^{}]*\})/).filter((text) => text !== '');
-    this.#pieces = texts.map(pieceOf);
-    const groups = this.#pieces.map(({ pattern }) => `(${pattern})`);
-    this.#whole = new RegExp(`^${groups.join('')}$`);
-    // In `near "{used}"` a syntax error quotes the SQL, whose token may be a value.
-    const holdsValues = /\{(?:value|account|sql)\}|near/.test(form);
-    const open = this.#pieces.findIndex(({ slot }) => OPEN_SLOTS.includes(slot));
-    this.#quotation = holdsValues ? quotationOf(this.#pieces, open) : undefined;
-    const opening = this.#pieces.slice(0, open);
-    this.#clue = (isTelling(opening) ? opening : this.#pieces.slice(0, open + 2))
-      .map(({ literal, isChoice }) => (isChoice ? '' : literal))
-      .reduce((a, b) => (b.length > a.length ? b : a), '');
+/** A form is found by its own text on both sides of the first slot that can hold anything. */
+function searchFor(pieces: readonly Piece[]): Search {
+  const open = pieces.findIndex(({ pattern }) => pattern.includes(ANYTHING));
+  const opening = pieces.slice(0, open);
+  const around = pieces.slice(0, open + 2);
+  const ownText = opening.map(({ texts }) => texts?.[0] ?? '').join('');
+  const quote = /['"(]$/.exec(ownText)?.[0].replace('(', ')');
+  if (quote === undefined || ownText.length < MIN_OPENING_LENGTH) {
+    return { clue: longestText(around), pattern: new RegExp(sought(around)) };
   }
+  const cut = `${sought(opening)}(?:${cutShort(quote, pieces[open + 1]?.texts?.[0] ?? '')})`;
+  return { clue: longestText(opening), pattern: new RegExp(`${sought(around)}|${cut}`) };
+}
 
-  /** The message's parts, if the whole of it has this form. */
-  read(message: string): MessagePart[] | undefined {
-    const match = this.#whole.exec(message);
-    if (match === null) return undefined;
-    return this.#pieces.map(({ slot }, at) => ({ slot, text: match[at + 1] ?? '' }));
-  }
+function compile(form: string): Form {
+  const pieces = (form.match(/\{[^}]*\}|[^{]+/g) ?? []).map(pieceOf);
+  return {
+    pieces,
+    whole: new RegExp(`^${pieces.map(({ pattern }) => `(${pattern})`).join('')}$`),
+    search: pieces.some(({ holdsValue }) => holdsValue) ? searchFor(pieces) : undefined,
+  };
+}
 
-  /** Where `text` starts to quote a message of this form, if the form can hold a value; else -1. */
-  findQuotation(text: string): number {
-    return this.#quotation && text.includes(this.#clue) ? text.search(this.#quotation) : -1;
+let compiled: readonly Form[] | undefined;
+
+/** Every form, whatever the database: an error can be recorded where nothing says which that was. */
+function forms(): readonly Form[] {
+  compiled ??= [
+    ...POSTGRES_FORMS,
+    ...MYSQL_FORMS,
+    ...SQLITE_FORMS,
+    ...SQL_SERVER_FORMS,
+    ...ORACLE_FORMS,
+    ...DRIVER_FORMS,
+    ...TYPEORM_FORMS,
+  ].map(compile);
+  return compiled;
+}
+
+/** The message as the first form that fits the whole of it shows it. Undefined if none fits. */
+export function byForm(message: string, statement: StatementFacts): SafeMessage | undefined {
+  const bounded =
+    message.length > 2 * MAX_VALUE_LENGTH
+      ? message.slice(0, MAX_VALUE_LENGTH) + message.slice(-MAX_VALUE_LENGTH)
+      : message;
+  for (const { whole, pieces } of forms()) {
+    const match = whole.exec(bounded);
+    if (match === null) continue;
+    const safe: SafeMessage = { message: '' };
+    for (const [at, { show, names }] of pieces.entries()) {
+      const shown = show(match[at + 1] ?? '', statement);
+      safe.message += shown;
+      if (shown !== HIDDEN) Object.assign(safe, names?.(shown));
+    }
+    return safe;
   }
+  return undefined;
+}
+
+/** Each place where `text` starts to quote a message whose form can hold a value, or -1. */
+export function findForms(text: string): number[] {
+  return forms().map(({ search }) =>
+    search && text.includes(search.clue) ? text.search(search.pattern) : -1,
+  );
 }

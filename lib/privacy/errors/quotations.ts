@@ -2,11 +2,10 @@
 // application got, or the text has the whole form of one. Sharing a few words is not enough.
 import { detach } from '../../runtime/detach';
 import { keepLatest } from '../../runtime/keep-latest';
-import { knownForms, readMessage } from './known-forms';
-import { rewriteMessage, type SafeMessage } from './rewrite-message';
+import { byForm, findForms, type SafeMessage } from './message-form';
 import { findSerialisedError } from './serialised-error';
 import { findWords, MIN_VALUE_LENGTH, StatementFacts } from './statement-facts';
-import { isAllVocabulary } from './word-by-word';
+import { isAllVocabulary } from './vocabulary';
 
 /** A text of an error that may hold values: its message, its detail or its SQL. */
 export interface Quotable {
@@ -90,8 +89,8 @@ export function quotable(
 }
 
 /** Notes a text, so that it is found in later messages. The latest ones are kept. */
-export function rememberQuotable(quoted: Quotable): void {
-  if (quoted.start.length < MIN_VALUE_LENGTH || isAllVocabulary(quoted.text)) return;
+export function rememberQuotable(quoted: Quotable | undefined): void {
+  if (!quoted || quoted.start.length < MIN_VALUE_LENGTH || isAllVocabulary(quoted.text)) return;
   keepLatest(recent, quoted.text, quoted, MAX_REMEMBERED);
   recentHeads = undefined;
 }
@@ -125,7 +124,7 @@ function firstQuotation(
       start.length < MIN_START_LENGTH ? findWords(lower, start) : lower.indexOf(start),
     ),
     ...values.map((start) => plain.indexOf(start)),
-    ...knownForms().map((form) => form.findQuotation(plain)),
+    ...findForms(plain),
     plain.search(POSTGRES_DETAIL),
     findSerialisedError(plain),
   ].reduce((first, each) => (each === -1 ? first : Math.min(first, each)), Infinity);
@@ -161,8 +160,7 @@ export function withoutQuotations(
       .sort((a, b) => b.text.length - a.text.length);
     if (whole?.safe === undefined) {
       // A known text may be a raised one, whatever form it imitates.
-      const parts = found.starting.length > 0 ? undefined : readMessage(quotation);
-      const safe = parts && rewriteMessage(parts, statement);
+      const safe = found.starting.length > 0 ? undefined : byForm(quotation, statement);
       return { ...(names ?? safe), message: done + (safe?.message ?? REST_WITHHELD) };
     }
     names ??= whole.safe;

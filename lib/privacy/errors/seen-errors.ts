@@ -2,14 +2,14 @@
 import type { Query } from '../query';
 import { driverErrorOf, field } from './thrown-value';
 
-interface Sighting {
+interface Failure {
   /** Undefined for a commit that the driver makes with no statement. */
   readonly query: Query | undefined;
   /** False for an error that may as well be the network's, TypeORM's or a subscriber's. */
   readonly isFromDatabase: boolean;
 }
 
-const sightings = new WeakMap<object, Sighting>();
+const failures = new WeakMap<object, Failure>();
 const failedParameters = new WeakSet<object>();
 
 function isObject(value: unknown): value is object {
@@ -17,7 +17,7 @@ function isObject(value: unknown): value is object {
 }
 
 /** @param isUnwrapped Whether TypeORM throws this driver's errors as they are. */
-export function rememberSighting(
+export function rememberFailure(
   error: unknown,
   failed: Query | undefined,
   isUnwrapped: boolean,
@@ -30,16 +30,16 @@ export function rememberSighting(
     database: { system: failed.database.system, secrets: failed.database.secrets },
   };
   const driverError = driverErrorOf(error);
-  const sighting = { query, isFromDatabase: isUnwrapped || driverError !== error };
-  for (const each of [error, driverError]) if (isObject(each)) sightings.set(each, sighting);
+  const failure = { query, isFromDatabase: isUnwrapped || driverError !== error };
+  for (const each of [error, driverError]) if (isObject(each)) failures.set(each, failure);
   // Some of TypeORM's drivers put a converted copy on the error.
   for (const each of [query?.parameters, field(error, 'parameters')]) {
     if (isObject(each)) failedParameters.add(each);
   }
 }
 
-export function sightingOf(error: unknown): Sighting | undefined {
-  return isObject(error) ? sightings.get(error) : undefined;
+export function seenFailure(error: unknown): Failure | undefined {
+  return isObject(error) ? failures.get(error) : undefined;
 }
 
 /** Whether this is the very list that a failed statement was given, and that its error carries. */

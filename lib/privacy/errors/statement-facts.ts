@@ -2,6 +2,9 @@ import type { Query } from '../query';
 import type { ShownValues } from '../values/shown-values';
 import { field } from './thrown-value';
 
+/** What stands in for a value in a message. */
+export const HIDDEN = '?';
+
 const WORD_CHARACTER = /[\p{L}\p{N}_$@]/u;
 const MAX_SEARCHED_LENGTH = 200;
 /** A shorter value would be found in text that does not quote it. */
@@ -71,6 +74,15 @@ export class StatementFacts {
     return text.length <= MAX_SEARCHED_LENGTH && hasWords(this.#sanitised, text.toLowerCase());
   }
 
+  /** The end of a dotted name that the statement uses: MySQL puts the database before a name. */
+  usedName(text: string): string {
+    if (this.uses(text)) return text;
+    const parts = text.split('.').map((part) => part.replace(/^"|"$/g, ''));
+    if (parts.length > 4) return HIDDEN;
+    const lastUnused = parts.findLastIndex((part) => !this.uses(part));
+    return parts.slice(lastUnused + 1).join('.') || HIDDEN;
+  }
+
   /** Whether `text` is a value that the options let the statement's own record show. */
   shows(text: string): boolean {
     return this.#shown?.includes(text) === true;
@@ -80,7 +92,10 @@ export class StatementFacts {
   withoutValues(text: string): string {
     return this.strings
       .filter((value) => value.length >= MIN_VALUE_LENGTH && hasWords(text, value))
-      .reduce((result, value) => (this.uses(value) ? result : result.replaceAll(value, '?')), text);
+      .reduce(
+        (result, value) => (this.uses(value) ? result : result.replaceAll(value, HIDDEN)),
+        text,
+      );
   }
 
   /** Whether the statement has `text` in a parameter or a literal, and nowhere as a name. */

@@ -1,8 +1,8 @@
+import { MESSAGE_WITHHELD } from './database-message';
 import { describeError } from './describe-error';
-import { readMessage } from './known-forms';
+import { byForm } from './message-form';
 import { clipWithoutPasswords } from './passwords';
 import { safeMessageOf, withoutQuotations } from './quotations';
-import { MESSAGE_WITHHELD, rewriteMessage } from './rewrite-message';
 import { StatementFacts } from './statement-facts';
 import { wordByWord } from './word-by-word';
 
@@ -21,11 +21,9 @@ const NOTIFICATION = /^(Received NOTIFY on channel [\w$.-]{1,63}: )[^]*\.$/;
 function scrubQuotedError(message: string): string {
   const prefix = ERROR_PREFIX.exec(message)?.[0] ?? '';
   const rest = message.slice(prefix.length);
-  const seen = safeMessageOf(rest);
-  if (seen !== undefined) return prefix + seen;
   const statement = new StatementFacts();
-  const parts = readMessage(rest);
-  const safe = parts ? rewriteMessage(parts, statement).message : wordByWord(rest, statement);
+  const safe =
+    safeMessageOf(rest) ?? byForm(rest, statement)?.message ?? wordByWord(rest, statement);
   return prefix + (safe ?? MESSAGE_WITHHELD);
 }
 

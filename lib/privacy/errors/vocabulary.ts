@@ -74,3 +74,8 @@ export function isInVocabulary(word: string): boolean {
   const lower = word.toLowerCase();
   return isFormOfStem(lower) || isFormOfStem(lower.replace(/^(?:un|non|sub|multi)(?=.{3})/, ''));
 }
+
+/** Whether `text` is a few of the databases' words and nothing else, such as `not found`. */
+export function isAllVocabulary(text: string): boolean {
+  return text.replace(/\.$/, '').split(' ').every(isInVocabulary);
+}

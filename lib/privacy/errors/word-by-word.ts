@@ -1,7 +1,6 @@
 // The rule for a message that has no form of its own. Each word that it lets through is from a fixed
 // vocabulary or from the sanitised SQL, so it holds whatever the server or an extension has written.
-import { HIDDEN, usedName } from './rewrite-message';
-import type { StatementFacts } from './statement-facts';
+import { HIDDEN, type StatementFacts } from './statement-facts';
 import { isInVocabulary } from './vocabulary';
 
 /** MySQL's primary key, and the names that TypeORM gives to constraints. */
@@ -18,7 +17,7 @@ const MAX_WHOLE_BYTES = 500;
 
 function shownName(text: string, statement: StatementFacts): string {
   if (statement.uses(text) || statement.shows(text) || GENERATED_CONSTRAINT.test(text)) return text;
-  return DOTTED_NAME.test(text) ? usedName(text, statement) : HIDDEN;
+  return DOTTED_NAME.test(text) ? statement.usedName(text) : HIDDEN;
 }
 
 function shownWords(text: string, statement: StatementFacts): string {
@@ -66,9 +65,4 @@ export function wordByWord(message: string, statement: StatementFacts): string |
   const hidden = words.filter((word) => word.includes(HIDDEN)).length;
   const isReadable = words.length >= Math.max(2, hidden * 3) && !parts[0]?.startsWith(HIDDEN);
   return isReadable ? parts.join('') + (isLong ? '…' : '') : undefined;
-}
-
-/** Whether `text` is a few of the databases' words and nothing else, such as `not found`. */
-export function isAllVocabulary(text: string): boolean {
-  return text.replace(/\.$/, '').split(' ').every(isInVocabulary);
 }

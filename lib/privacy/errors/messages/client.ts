@@ -1,4 +1,4 @@
-/** The forms of messages that Node.js and the drivers write. `message-form.ts` explains the slots. */
+/** The forms of messages that Node.js and the drivers write. `form-slots.ts` explains the slots. */
 export const DRIVER_FORMS = [
   '{connect|read|write} {ECONNREFUSED|ECONNRESET|ETIMEDOUT|EPIPE|EHOSTUNREACH|ENETUNREACH}',
   'connect {ECONNREFUSED|ETIMEDOUT|EHOSTUNREACH|ENETUNREACH|ENOENT} {name}',

@@ -5,7 +5,7 @@ const FOREIGN_KEY =
   'Cannot {add or update a child|delete or update a parent} row: a foreign key constraint fails ' +
   `(${quoted('name')}.${quoted('table')}, CONSTRAINT ${quoted('constraint')} FOREIGN KEY (`;
 
-/** The forms of MySQL's and MariaDB's messages. `message-form.ts` explains the slots. */
+/** The forms of MySQL's and MariaDB's messages. `form-slots.ts` explains the slots. */
 export const MYSQL_FORMS = [
   "Duplicate entry '{value}' for key '{key}'",
   "Column '{column}' cannot be null",

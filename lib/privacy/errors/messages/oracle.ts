@@ -1,4 +1,4 @@
-/** The forms of the first line of Oracle's messages. `message-form.ts` explains the slots. */
+/** The forms of the first line of Oracle's messages. `form-slots.ts` explains the slots. */
 export const ORACLE_FORMS = [
   'ORA-00001: unique constraint ({constraint}) violated',
   'ORA-00001: unique constraint ({constraint}) violated on table {table} columns ({column})',

@@ -1,4 +1,4 @@
-/** The forms of PostgreSQL's messages. `message-form.ts` explains the slots. */
+/** The forms of PostgreSQL's messages. `form-slots.ts` explains the slots. */
 export const POSTGRES_FORMS = [
   'duplicate key value violates unique constraint "{constraint}"',
   'conflicting key value violates exclusion constraint "{constraint}"',
@@ -28,12 +28,13 @@ export const POSTGRES_FORMS = [
   'invalid byte sequence for encoding "{name}": {value}',
   'invalid value "{value}" for "{value}"',
   'invalid value for parameter "{used}": "{value}"',
-  'unit "{value}" not {recognized|supported} for type {type}',
+  'unit "{value}" not recognized for type {type}',
+  'unit "{value}" not supported for type {type}',
   'syntax error in tsquery: "{value}"',
   'time zone "{value}" not recognized',
   'cannot cast jsonb {null|string|numeric|boolean|array|object} to type {type}',
 
-  'syntax error at or near "{used}"',
+  'syntax error at or near "{token}"',
   'unterminated {quoted string|quoted identifier|dollar-quoted string|/* comment} at or near "{value}"',
   'relation "{usedTable}" {does not exist|already exists}',
   'column "{usedColumn}" of relation "{usedTable}" {does not exist|already exists}',

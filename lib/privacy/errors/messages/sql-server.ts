@@ -3,7 +3,7 @@ const CONFLICT =
   '{FOREIGN KEY|FOREIGN KEY SAME TABLE|REFERENCE|SAME TABLE REFERENCE|CHECK} constraint ' +
   '"{constraint}". The conflict occurred in database "{name}", table "{table}"';
 
-/** The forms of SQL Server's messages. `message-form.ts` explains the slots. */
+/** The forms of SQL Server's messages. `form-slots.ts` explains the slots. */
 export const SQL_SERVER_FORMS = [
   "Violation of {PRIMARY|UNIQUE} KEY constraint '{constraint}'. Cannot insert duplicate key in object '{table}'. The duplicate key value is ({value}).",
   "Cannot insert duplicate key row in object '{table}' with unique index '{constraint}'. The duplicate key value is ({value}).",
@@ -18,7 +18,7 @@ export const SQL_SERVER_FORMS = [
   'Divide by zero error encountered.',
   "Invalid object name '{usedTable}'.",
   "{Invalid|Ambiguous} column name '{usedColumn}'.",
-  "Incorrect syntax near {|the keyword }'{used}'.",
+  "Incorrect syntax near {|the keyword }'{token}'.",
   "Unclosed quotation mark after the character string '{value}'.",
   'Transaction (Process ID {n}) was deadlocked on {type} resources with another process and has been chosen as the deadlock victim. Rerun the transaction.',
   'Lock request time out period exceeded.',

@@ -1,4 +1,4 @@
-/** The forms of SQLite's messages. `message-form.ts` explains the slots. */
+/** The forms of SQLite's messages. `form-slots.ts` explains the slots. */
 export const SQLITE_FORMS = [
   "UNIQUE constraint failed: index '{constraint}'",
   '{UNIQUE|NOT NULL} constraint failed: {columns}',
@@ -13,7 +13,7 @@ export const SQLITE_FORMS = [
   'fts5: syntax error near "{value}"',
   'unterminated string',
 
-  'near "{used}": syntax error',
+  'near "{token}": syntax error',
   'unrecognized token: "{value}"',
   'incomplete input',
   'no such table: {usedTable}',
