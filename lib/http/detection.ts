@@ -2,6 +2,7 @@
 import type { ChannelListener } from 'node:diagnostics_channel';
 import type { EventEmitter } from 'node:events';
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
 import { currentAmbient, enterAmbient, requestAmbient } from '../context/ambient';
 import { setDetecting } from '../context/scope';
 import { setListening } from '../runtime/channels';
@@ -32,6 +33,8 @@ let isOn = false;
 
 const fault = new Fault('Detecting a request');
 const guardedServers = acrossReloads('guarded servers', () => new WeakSet<Server>());
+/** Several, if the client pipelines. A response that waits its turn is not told of a hang-up. */
+const openOnSocket = new WeakMap<Socket, ServedRequest[]>();
 
 /** Before Node 24 a request's context stays on its kept-alive socket until the next replaces it. */
 function guard(server: Server): void {
@@ -49,35 +52,68 @@ function guard(server: Server): void {
   Object.defineProperty(server, 'emit', { value: emit, writable: true, configurable: true });
 }
 
-function start({ request, response, server }: Exchange): void {
-  const unit = new ServedRequest(request, response, server);
-  enterAmbient(requestAmbient(unit));
-  if (!guardedServers.has(server)) guard(server);
-  if (!servers.has(server) && server.listening) servers.add(server.once('close', forget));
+function finishAll(this: Socket): void {
+  const open = openOnSocket.get(this)?.splice(0) ?? [];
+  // The response's `close` listeners come next. Those of pipelined requests cannot be told apart.
+  if (open.length === 1 && open[0]?.isDetected) enterAmbient(requestAmbient(open[0]));
+  for (const request of open) fault.run(() => request.finish());
 }
 
-function finish({ request }: Exchange): void {
-  const unit = ServedRequest.of(request);
-  const running = currentAmbient().unit?.request;
-  // A pipelined response, or one that another request ended, finishes in that other's context.
-  if (unit?.isDetected && running && running !== unit) enterAmbient(requestAmbient(unit));
-  unit?.finish();
+/** Before Node 24 a kept-alive socket's timer has the context of the request before. */
+function enterOpen(this: Socket): void {
+  const open = openOnSocket.get(this)?.[0];
+  if (currentAmbient().unit?.request !== open) enterAmbient(requestAmbient(open));
 }
 
-function noteFastifyRoute({ request, route }: FastifyHandling): void {
-  const unit = ServedRequest.of(request.raw);
-  if (unit) unit.matchedRoute ??= route.url;
+/** The open requests of a socket, which are finished when it closes. */
+export function openOn(socket: Socket): ServedRequest[] {
+  let open = openOnSocket.get(socket);
+  if (open === undefined) {
+    openOnSocket.set(socket, (open = []));
+    // First, since the HTTP instrumentation ends its span then.
+    socket.prependOnceListener('close', finishAll).prependListener('timeout', enterOpen);
+  }
+  return open;
 }
 
-/** Node makes an uncaught exception of a throw from a channel's listener. */
-function guarded<Message>(listen: (message: Message) => void): ChannelListener {
-  return (message) => fault.attempt(listen, message as Message);
+function start({ request: message, response, server }: Exchange): void {
+  try {
+    const request = new ServedRequest(message, response, openOn(message.socket), server);
+    enterAmbient(requestAmbient(request));
+    if (!guardedServers.has(server)) guard(server);
+    if (!servers.has(server) && server.listening) servers.add(server.once('close', forget));
+  } catch (error) {
+    fault.report(error);
+  }
 }
 
+function finish({ request: message }: Exchange): void {
+  try {
+    const request = ServedRequest.of(message);
+    if (request === undefined) return;
+    const running = currentAmbient().unit?.request;
+    // A pipelined response, or one that another request ended, finishes in that other's context.
+    if (request.isDetected && running && running !== request) enterAmbient(requestAmbient(request));
+    request.finish();
+  } catch (error) {
+    fault.report(error);
+  }
+}
+
+function noteFastifyRoute(handling: FastifyHandling): void {
+  try {
+    const request = ServedRequest.of(handling.request.raw);
+    if (request) request.matchedRoute ??= handling.route.url;
+  } catch (error) {
+    fault.report(error);
+  }
+}
+
+/** None may throw: Node makes an uncaught exception of that. */
 const CHANNELS = {
-  'http.server.request.start': guarded(start),
-  'http.server.response.finish': guarded(finish),
-  'tracing:fastify.request.handler:start': guarded(noteFastifyRoute),
+  'http.server.request.start': start as ChannelListener,
+  'http.server.response.finish': finish as ChannelListener,
+  'tracing:fastify.request.handler:start': noteFastifyRoute as ChannelListener,
 };
 
 function update(): void {

@@ -1,5 +1,6 @@
 // Where the client sent a request. Only the framework knows which proxies to believe about that.
 import type { IncomingMessage } from 'node:http';
+import type { ServedRequest } from './served-request';
 
 /** @param protocol The framework's, which behind a proxy is any text of a header. */
 export function schemeOf({ socket }: IncomingMessage, protocol?: string): 'http' | 'https' {
@@ -7,8 +8,10 @@ export function schemeOf({ socket }: IncomingMessage, protocol?: string): 'http'
   return 'encrypted' in socket ? 'https' : 'http';
 }
 
-/** @param hostname The framework's. It lacks the port, so this finds the header that it is from. */
-export function hostOf({ headers }: IncomingMessage, hostname?: string): string | undefined {
+/** The framework's `hostname` lacks the port, so this finds the header that it is from. */
+export function hostOf({ message, handed }: ServedRequest): string | undefined {
+  const { headers } = message;
+  const { hostname } = handed;
   const own = headers.host ?? (headers[':authority'] as string | undefined);
   if (typeof hostname !== 'string' || hostname === '') return own;
   const isSource = (host = ''): boolean => host === hostname || host.startsWith(`${hostname}:`);

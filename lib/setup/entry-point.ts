@@ -1,49 +1,34 @@
-import { context } from '@opentelemetry/api';
+import { context, isSpanContextValid, trace, type Span } from '@opentelemetry/api';
+import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { types } from 'node:util';
-import type { Fields } from '../context/request-reader';
-import { untraced } from '../context/server-span';
-import { EnteredRequest, type EntryPolicy, type FrameworkRequest } from '../http/entered-request';
-import { OpenedStore } from '../http/opened-store';
-import { BodyReader } from '../http/request-body';
-import { RequestFlow } from '../http/request-flow';
-import { ID_HEADER } from '../http/request-id';
+import { Socket } from 'node:net';
+import { isUntraced, untraced } from '../context/server-span';
+import { openOn } from '../http/detection';
+import { givenInstrumentation, givenSpan, takeSpan } from '../http/given-span';
+import { OpenedStore, type RequestStore } from '../http/opened-store';
+import { emitInside, finishWith } from '../http/request-events';
+import { ID_HEADER, validId } from '../http/request-id';
+import { schemeOf } from '../http/request-origin';
 import { pathOf } from '../http/request-path';
-import { ServedRequest } from '../http/served-request';
+import { RequestPrivacy } from '../http/request-privacy';
+import { fieldsReader, idFollower, type ReadFields } from '../http/request-values';
+import { ServedRequest, type FrameworkRequest } from '../http/served-request';
 import { sendServerTiming } from '../http/server-timing';
-import { Redaction } from '../privacy/values/redaction';
-import { attachedValues } from '../runtime/attached-values';
-import { checkOptions, hasMethod, isRecord } from '../runtime/check-options';
+import { Log } from '../outputs/logs/log';
+import { RequestLines } from '../outputs/logs/request-lines';
+import { RequestMetrics } from '../outputs/metrics/request-metrics';
+import { RequestSpans } from '../outputs/traces/request-spans';
+import type { Trace } from '../records/listener';
+import { checkOptions, hasMethod } from '../runtime/check-options';
 import { Fault } from '../runtime/fault';
-import { isThenable } from '../runtime/when-settled';
 import { serverTimingOf } from '../totals/unit-totals';
-import { requestOutputs } from './choose-outputs';
+import { loggers } from './members';
 import { REQUEST_RULES, type RequestOptions } from './request-options';
 
 type Options = RequestOptions<FrameworkRequest>;
-type IgnoreTest = (request: IncomingMessage, handed?: FrameworkRequest) => boolean;
+type IgnoreTest = (message: IncomingMessage, handed?: FrameworkRequest) => boolean;
 
-/** What a framework's adapter tells of one request, and runs the application in. */
-export type Entry = Pick<EnteredRequest, 'handed' | 'run' | 'matched' | 'failed' | 'followId'>;
-
-const entries = attachedValues<IncomingMessage, Entry>();
-
-function fieldsReader(fields: NonNullable<Options['fields']>): EntryPolicy['fields'] {
-  const fault = new Fault('The "fields" option');
-  return (request, isLast): Fields | undefined => {
-    try {
-      const found = fields(request);
-      if (isThenable(found) && types.isPromise(found)) return fault.refuse(found);
-      return isRecord(found) ? { ...found } : undefined;
-    } catch (error) {
-      // `request.user.id` throws until the middleware that sets the user has run.
-      if (isLast) fault.report(error);
-      return undefined;
-    }
-  };
-}
-
-function spanReader(serverSpan: NonNullable<Options['serverSpan']>): EntryPolicy['serverSpan'] {
+function spanReader(serverSpan: NonNullable<Options['serverSpan']>): () => Span | undefined {
   const fault = new Fault('The "serverSpan" option');
   return () => {
     const span = fault.attempt(serverSpan, undefined);
@@ -57,8 +42,8 @@ function ignoreTest(ignore: Options['ignore'] = []): IgnoreTest {
     return (_, handed) => Boolean(handed && fault.attempt(ignore, handed));
   }
   if (ignore.length === 0) return () => false;
-  return (request) => {
-    const path = pathOf(request);
+  return (message) => {
+    const path = pathOf(message);
     // Unlike `test`, `search` keeps no position between calls.
     return ignore.some((each) =>
       typeof each === 'string' ? path === each || path === `${each}/` : path.search(each) !== -1,
@@ -66,36 +51,56 @@ function ignoreTest(ignore: Options['ignore'] = []): IgnoreTest {
   };
 }
 
+/** For a request that was not detected, or whose client left while an earlier middleware waited. */
+function newRequest(message: IncomingMessage, response: ServerResponse): ServedRequest {
+  // An entry point hears its response close, unless that waits its turn. Only Node's own can.
+  const isQueued = response.socket === null && message.socket instanceof Socket;
+  return new ServedRequest(message, response, isQueued ? openOn(message.socket) : undefined);
+}
+
 /** All that the entry points of HTTP frameworks share. It knows `node:http` only. */
 export class EntryPoint<Request> {
-  readonly #policy: EntryPolicy;
-  readonly #isIgnored: IgnoreTest;
+  readonly #store: RequestStore | undefined;
+  /** In lower case. */
+  readonly #idHeader: string;
   readonly #hasServerTiming: boolean;
+  readonly #isIgnored: IgnoreTest;
+  readonly #readFields: ReadFields | undefined;
+  readonly #readSpan: (() => Span | undefined) | undefined;
+  readonly #readId: (() => unknown) | undefined;
+  readonly #spans: RequestSpans;
+  readonly #lines: RequestLines | undefined;
+  readonly #metrics: RequestMetrics;
   readonly #fault: Fault;
+  readonly #lineFault = new Fault('The RequestLines output');
+  readonly #metricFault = new Fault('The RequestMetrics output');
 
-  /** The entry of a request that has come through an entry point. */
-  static of(request: IncomingMessage): Entry | undefined {
-    return entries.get(request);
+  /** The request, if it has come through an entry point. */
+  static of(message: IncomingMessage): ServedRequest | undefined {
+    const request = ServedRequest.of(message);
+    return request?.isEntered ? request : undefined;
   }
 
-  /** @throws TypeError if an option is unknown or has a wrong value. */
-  constructor(owner: string, given: RequestOptions<Request>) {
+  /**
+   * @param readId Gives the id in a store that the application opens itself, later in the request.
+   * @throws TypeError if an option is unknown or has a wrong value.
+   */
+  constructor(owner: string, given: RequestOptions<Request>, readId?: () => unknown) {
     const options = given as Options;
     checkOptions(owner, options, REQUEST_RULES);
-    const { requestIdHeader = ID_HEADER, fields, captureBody } = options;
-    const maxBodyBytes = typeof captureBody === 'object' ? captureBody.maxBytes : undefined;
-    const redaction = new Redaction(options.redact);
-    this.#policy = {
-      redaction,
-      store: options.context,
-      idHeader: requestIdHeader.toLowerCase(),
-      fields: fields && fieldsReader(fields),
-      serverSpan: options.serverSpan && spanReader(options.serverSpan),
-      bodies: captureBody ? new BodyReader(redaction, maxBodyBytes) : undefined,
-      outputs: requestOutputs(options),
-    };
-    this.#isIgnored = ignoreTest(options.ignore);
+    const { requestIdHeader = ID_HEADER, fields, serverSpan, logger } = options;
+    const log = logger && (loggers.get(logger)?.log ?? new Log({ logger }));
+    const privacy = new RequestPrivacy(options.redact, options.captureBody);
+    this.#store = options.context;
+    this.#idHeader = requestIdHeader.toLowerCase();
     this.#hasServerTiming = options.serverTiming ?? false;
+    this.#isIgnored = ignoreTest(options.ignore);
+    this.#readFields = fields && fieldsReader(fields);
+    this.#readSpan = serverSpan && spanReader(serverSpan);
+    this.#readId = readId;
+    this.#spans = new RequestSpans(options.tracerProvider, privacy);
+    this.#lines = log && new RequestLines(log, privacy);
+    this.#metrics = new RequestMetrics(options.meterProvider);
     this.#fault = new Fault(`The ${owner} middleware`);
   }
 
@@ -106,59 +111,101 @@ export class EntryPoint<Request> {
    * @param id The framework's own, for a request that brings none.
    */
   enter(
-    request: IncomingMessage,
+    message: IncomingMessage,
     response: ServerResponse,
     handed: Request,
     id?: string,
-  ): Entry | undefined {
-    if (entries.get(request)) return undefined;
-    try {
-      const framework = handed as FrameworkRequest;
-      const entry = this.#isIgnored(request, framework)
-        ? this.#skip(request)
-        : this.#serve(request, response, framework, id);
-      entries.set(request, entry);
-      entry.flow.bind(request);
-      entry.flow.bind(response);
-      return entry;
-    } catch (error) {
-      this.#fault.report(error);
-      return undefined;
-    }
+  ): ServedRequest | undefined {
+    if (EntryPoint.of(message)) return undefined;
+    return this.#fault.run(() => {
+      const request = this.#isIgnored(message, handed as FrameworkRequest)
+        ? this.#ignore(message, response)
+        : this.#open(message, response, handed as FrameworkRequest, id);
+      emitInside(request, message);
+      emitInside(request, response);
+      return request;
+    });
   }
 
   /** Records a request that the framework has answered before it made the object that callbacks take. */
-  refused(request: IncomingMessage, response: ServerResponse): void {
-    if (entries.get(request) || this.#isIgnored(request)) return;
-    const policy = { ...this.#policy, fields: undefined };
-    this.#fault.run(() => entries.set(request, new EnteredRequest(request, response, {}, policy)));
-  }
-
-  #serve(
-    request: IncomingMessage,
-    response: ServerResponse,
-    handed: FrameworkRequest,
-    id: string | undefined,
-  ): EnteredRequest {
-    const entered = new EnteredRequest(request, response, handed, this.#policy, id);
-    if (this.#hasServerTiming) sendServerTiming(response, () => serverTimingOf(entered.unit));
-    return entered;
+  refused(message: IncomingMessage, response: ServerResponse): void {
+    if (EntryPoint.of(message) || this.#isIgnored(message)) return;
+    this.#fault.run(() => this.#open(message, response));
   }
 
   /** The store is opened all the same: the application's middleware could not write to it otherwise. */
-  #skip(request: IncomingMessage): Entry & { flow: RequestFlow } {
-    const { store } = this.#policy;
-    const detected = ServedRequest.of(request);
-    detected?.end();
-    const opened = store && new OpenedStore(store);
-    const flow = new RequestFlow(untraced(context.active()), opened, undefined, detected);
+  #ignore(message: IncomingMessage, response: ServerResponse): ServedRequest {
+    const request = ServedRequest.of(message) ?? new ServedRequest(message, response);
+    request.ignore(untraced(context.active()), this.#store && new OpenedStore(this.#store));
+    return request;
+  }
+
+  #open(
+    message: IncomingMessage,
+    response: ServerResponse,
+    handed?: FrameworkRequest,
+    frameworkId?: string,
+  ): ServedRequest {
+    const detected = ServedRequest.of(message);
+    const request = detected?.state === 'open' ? detected : newRequest(message, response);
+    request.enteredAt = performance.now();
+    request.scheme = schemeOf(message, handed?.protocol);
+    if (handed) request.handed = handed;
+
+    const serverSpan = this.#startSpan(request);
+    const store = this.#store && new OpenedStore(this.#store);
+    const readValues = handed && this.#valuesReader(request, response);
+    request.open(serverSpan.context, store, readValues, () => {
+      serverSpan.end();
+      this.#lineFault.run(() => this.#lines?.write(request));
+      this.#metricFault.run(() => this.#metrics.record(request));
+    });
+    const requestId = this.#idOf(message, detected ?? request, frameworkId);
+    request.set('requestId', requestId);
+    request.set('method', message.method);
+    finishWith(request, response);
+
+    if (response.headersSent) return request;
+    const ids = request.span?.spanContext();
+    response.setHeader(this.#idHeader, requestId);
+    if (ids && isSpanContextValid(ids)) response.setHeader('x-trace-id', ids.traceId);
+    if (this.#hasServerTiming) sendServerTiming(response, () => serverTimingOf(request));
+    return request;
+  }
+
+  #startSpan(request: ServedRequest): Trace {
+    const active = context.active();
+    const instrumentation = givenInstrumentation(active);
+    const isInstrumented = instrumentation !== undefined || isUntraced(active);
+    const given = isInstrumented ? instrumentation?.span : givenSpan(active, this.#readSpan?.());
+    request.isInstrumented = isInstrumented;
+    const started = this.#spans.start(request, given, active);
+    request.span = takeSpan(isInstrumented ? given : trace.getSpan(started.context));
     return {
-      flow,
-      handed: {},
-      run: (fn) => flow.run(fn),
-      matched() {},
-      failed() {},
-      followId() {},
+      context: started.context,
+      end() {
+        if (instrumentation) instrumentation.route = request.route ?? instrumentation.route;
+        started.end();
+      },
+    };
+  }
+
+  /** Statements that ran before the entry point have the detected id, so that is kept if it can be. */
+  #idOf({ headers }: IncomingMessage, detected: ServedRequest, frameworkId?: string): string {
+    const given = validId(headers[this.#idHeader]) ?? validId(frameworkId);
+    // The detected id may be from a header that the application has chosen not to trust.
+    return given ?? (validId(headers[ID_HEADER]) ? randomUUID() : detected.detectedId);
+  }
+
+  #valuesReader(
+    request: ServedRequest,
+    response: ServerResponse,
+  ): ((isLast: boolean) => void) | undefined {
+    const followId = this.#readId && idFollower(request, response, this.#idHeader, this.#readId);
+    if (followId === undefined && this.#readFields === undefined) return undefined;
+    return (isLast) => {
+      if (!isLast) followId?.();
+      this.#readFields?.(request, isLast);
     };
   }
 }

@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Entry } from '../../setup/entry-point';
+import type { EntryPoint } from '../../setup/entry-point';
 import { watchRouting } from './watch-routing';
 
 /** What `app.use` takes. */
@@ -9,14 +9,11 @@ export type Middleware = (
   next: (error?: unknown) => void,
 ) => void;
 
-/** @param enter Gives undefined for a request that is to be left alone. */
-export function expressMiddleware(
-  enter: (request: IncomingMessage, response: ServerResponse) => Entry | undefined,
-): Middleware {
+export function expressMiddleware<Request>(entryPoint: EntryPoint<Request>): Middleware {
   return function requestContext(request, response, next) {
-    const entry = enter(request, response);
-    if (entry === undefined) return next();
-    watchRouting(request, entry);
-    entry.run(next);
+    const served = entryPoint.enter(request, response, request as Request);
+    if (served === undefined) return next();
+    watchRouting(request, served);
+    served.resume(next);
   };
 }

@@ -58,8 +58,5 @@ export interface RequestContextOptions<Request = HttpRequest> extends RequestOpt
 export function requestContext<Request = HttpRequest>(
   options: RequestContextOptions<Request> = {},
 ): Middleware {
-  const requests = new EntryPoint('requestContext', options);
-  return expressMiddleware((request, response) =>
-    requests.enter(request, response, request as Request),
-  );
+  return expressMiddleware(new EntryPoint('requestContext', options));
 }

@@ -1,7 +1,7 @@
 import { attachedValues } from '../../runtime/attached-values';
 import { Fault } from '../../runtime/fault';
 import { expressRoute } from '../../http/routes/express';
-import type { Entry } from '../../setup/entry-point';
+import type { ServedRequest } from '../../http/served-request';
 import {
   type Application,
   mountsApplication,
@@ -15,7 +15,7 @@ import {
 
 /** One request on its way through the application. */
 interface Watch {
-  readonly entry: Entry;
+  readonly served: ServedRequest;
   readonly firstApp: Application | undefined;
   route: Route | undefined;
 }
@@ -40,19 +40,19 @@ function watchedMethod(name: string, requestAt: number): LayerMethod {
   return function (...args) {
     const original = Reflect.get(Object.getPrototypeOf(this) as object, name) as LayerMethod;
     const request = args[requestAt] as RoutedRequest;
-    const entry = watches.get(request)?.entry;
-    if (entry === undefined) return original.apply(this, args);
+    const served = watches.get(request)?.served;
+    if (served === undefined) return original.apply(this, args);
     fault.attempt(watchInside, this);
     if (requestAt === 0 && mountsApplication(this)) fault.attempt(watchNextApplication, request);
     const next = args[requestAt + 2] as Next;
     // Not assigned in place, which would put it, and so the request, in V8's old generation.
     const watchedNext: Next = (error) => {
-      if (isFailure(error)) entry.failed(error);
+      if (isFailure(error)) served.failed(error);
       next(error);
     };
     args[requestAt + 2] = watchedNext;
-    if (requestAt === 1 && isFailure(args[0])) entry.failed(args[0]);
-    entry.run(() => original.apply(this, args));
+    if (requestAt === 1 && isFailure(args[0])) served.failed(args[0]);
+    served.resume(() => original.apply(this, args));
   };
 }
 
@@ -98,11 +98,11 @@ function watchNextApplication(request: RoutedRequest): void {
 }
 
 function noteRoute(request: RoutedRequest): void {
-  const { entry, route, firstApp } = watches.get(request) ?? {};
+  const { served, route, firstApp } = watches.get(request) ?? {};
   if (!Array.isArray(route?.stack)) return;
   watchApplications(request);
   watchLayers(route);
-  entry?.matched(expressRoute(request, route, firstApp));
+  served?.matched(expressRoute(request, route, firstApp));
 }
 
 /** Every router assigns `route` at a match, also one that cannot be reached from the application. */
@@ -121,8 +121,8 @@ const ROUTE_PROPERTY: PropertyDescriptor = {
 };
 
 /** Follows a request from here on. It changes the request and the application's layers, but no prototype. */
-export function watchRouting(request: RoutedRequest, entry: Entry): void {
-  watches.set(request, { entry, firstApp: request.app, route: request.route });
+export function watchRouting(request: RoutedRequest, served: ServedRequest): void {
+  watches.set(request, { served, firstApp: request.app, route: request.route });
   Object.defineProperty(request, 'route', ROUTE_PROPERTY);
   fault.attempt(watchApplications, request);
   fault.attempt(noteRoute, request);

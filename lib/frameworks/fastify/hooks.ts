@@ -7,9 +7,6 @@ import type {
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { EntryPoint } from '../../setup/entry-point';
 
-/** An entry point, with whatever the framework adds to it. */
-type Requests = Pick<EntryPoint<FastifyRequest>, 'enter' | 'refused'>;
-
 export type Hook = (
   request: FastifyRequest,
   reply: FastifyReply,
@@ -18,21 +15,22 @@ export type Hook = (
 
 /** A hook or a body parser may have called back from another request's context. */
 function resume(request: FastifyRequest, _: unknown, done: HookHandlerDoneFunction): void {
-  const entry = EntryPoint.of(request.raw);
-  if (entry) entry.run(done);
+  const served = EntryPoint.of(request.raw);
+  if (served) served.resume(done);
   else done();
 }
 
 /** @returns The first of the hooks, which may be run earlier as well. */
-export function addHooks(app: FastifyInstance, requests: Requests): Hook {
+export function addHooks(app: FastifyInstance, requests: EntryPoint<FastifyRequest>): Hook {
   const onRequest: Hook = (request, reply, done) => {
     const { raw } = request;
-    const entry = EntryPoint.of(raw) ?? requests.enter(raw, reply.raw, request, String(request.id));
-    if (entry === undefined) return done();
+    const served =
+      EntryPoint.of(raw) ?? requests.enter(raw, reply.raw, request, String(request.id));
+    if (served === undefined) return done();
     const { url } = request.routeOptions;
-    entry.handed = request;
-    if (url !== undefined) entry.matched(url);
-    entry.run(done);
+    served.handed = request;
+    if (url !== undefined) served.matched(url);
+    served.resume(done);
   };
   app.addHook('onRequest', onRequest);
   app.addHook('preValidation', resume);

@@ -35,10 +35,10 @@ export function withRequestContext<
   const requests = new EntryPoint('withRequestContext', options);
   return function (this: unknown, request, response, ...rest) {
     const handle = (): Result => handler.call(this, request, response, ...rest);
-    const entry = requests.enter(request, response, request);
-    if (entry === undefined) return handle();
-    return entry.run(() =>
-      whenSettled(handle, (failure) => failure && entry.failed(failure.error)),
+    const served = requests.enter(request, response, request);
+    if (served === undefined) return handle();
+    return served.resume(() =>
+      whenSettled(handle, (failure) => failure && served.failed(failure.error)),
     );
   };
 }

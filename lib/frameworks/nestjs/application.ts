@@ -6,7 +6,7 @@ import { LOGGER_RULES } from '../../setup/logger-options';
 import { SPAN_RULES } from '../../setup/span-options';
 import { TracingLogger } from '../../tracing-logger';
 import { DataSources, type Factory } from './data-sources';
-import { errorWitness } from './error-witness';
+import { errorFilter } from './error-filter';
 import { coverHandlers, coverJobs, guardsOf, takesMessages } from './handlers';
 import { interceptor } from './interceptor';
 import { coverGuard } from './message';
@@ -73,7 +73,7 @@ export class Application {
   beforeRoutes(): void {
     // A testing module gets its adapter only after its providers.
     this.#requests.mount(this.#host.httpAdapter);
-    this.#config.addGlobalFilter(errorWitness);
+    this.#config.addGlobalFilter(errorFilter);
   }
 
   /** Every provider exists, and none has had its `onModuleInit`. */

@@ -3,7 +3,7 @@ import type { Type } from '@nestjs/common';
 import { MetadataScanner } from '@nestjs/core';
 import { runningUnit } from '../../context/scope';
 import { isRecord, TEXT } from '../../runtime/check-options';
-import { witnessRoute } from './error-witness';
+import { addErrorFilter } from './error-filter';
 import { interceptClass } from './interceptor';
 import { runMessage } from './run-message';
 import { isJob, setMethod, standIn, type Method } from './traced-job';
@@ -49,8 +49,8 @@ export function guardsOf(type: Type): unknown[] {
 export function coverHandlers(type: Type): boolean {
   const hasMessages = takesMessages(type);
   if (hasMessages) interceptClass(type);
-  for (const [, method] of methodsOf(type.prototype as object)) {
-    if (Reflect.hasMetadata(ROUTE, method)) witnessRoute(method);
+  for (const [name, method] of methodsOf(type.prototype as object)) {
+    if (Reflect.hasMetadata(ROUTE, method)) addErrorFilter(type, name, method);
   }
   return hasMessages || type.name === 'GraphQLModule' || hasMark(type, EVENT_STREAM);
 }

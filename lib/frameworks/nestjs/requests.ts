@@ -5,7 +5,7 @@ import { entryReader, type ContextStore } from '../../context/context-store';
 import { REQUEST_STORE, type RequestStore } from '../../http/opened-store';
 import { hasMethod } from '../../runtime/check-options';
 import { Fault, warn } from '../../runtime/fault';
-import { EntryPoint, type Entry } from '../../setup/entry-point';
+import { EntryPoint } from '../../setup/entry-point';
 import { REQUEST_RULES, type RequestOptions } from '../../setup/request-options';
 import { expressMiddleware } from '../express/middleware';
 import { addHooks, type Hook } from '../fastify/hooks';
@@ -28,18 +28,17 @@ function idReader(store: ContextStore): () => unknown {
 /** The entry point of an application's HTTP requests, on either platform. */
 export class Requests {
   readonly #entryPoint: EntryPoint<unknown>;
-  /** For a store that a later middleware opens, as nestjs-cls's does. */
-  readonly #readId: (() => unknown) | undefined;
   readonly #mounted = new WeakSet<AbstractHttpAdapter>();
 
   constructor(options: TypeormTracingOptions) {
     const { context } = options;
     const canOpen = REQUEST_STORE.test(context);
-    this.#readId = context && !canOpen ? idReader(context) : undefined;
-    this.#entryPoint = new EntryPoint('TypeormTracingModule', {
+    const own = {
       ...optionsFor<RequestOptions<unknown>>(REQUEST_RULES, options),
       context: canOpen ? (context as RequestStore) : undefined,
-    });
+    };
+    const readId = context && !canOpen ? idReader(context) : undefined;
+    this.#entryPoint = new EntryPoint('TypeormTracingModule', own, readId);
   }
 
   /** An application context and a microservice have no adapter. */
@@ -56,13 +55,12 @@ export class Requests {
   }
 
   #mountOnExpress(adapter: AbstractHttpAdapter): void {
-    adapter.use(expressMiddleware((request, response) => this.#enter(request, response, request)));
+    adapter.use(expressMiddleware(this.#entryPoint));
   }
 
   #mountOnFastify(adapter: AbstractHttpAdapter): void {
     const app = adapter.getInstance<FastifyInstance>();
-    const refused = this.#entryPoint.refused.bind(this.#entryPoint);
-    const onRequest = addHooks(app, { enter: this.#enter.bind(this), refused });
+    const onRequest = addHooks(app, this.#entryPoint);
     const hooked = adapter as HookedAdapter;
     const theirs = hooked.onRequestHook;
     hooked.setOnRequestHook?.((request, reply, done) => {
@@ -76,21 +74,12 @@ export class Requests {
     if (!hasMethod(app, 'use')) return;
     adapter.use(
       (request: IncomingMessage & { id?: string }, response: ServerResponse, next: Next) => {
-        const entry =
-          EntryPoint.of(request) ?? this.#enter(request, response, request, request.id?.toString());
-        if (entry) entry.run(next);
+        const served =
+          EntryPoint.of(request) ??
+          this.#entryPoint.enter(request, response, request, request.id?.toString());
+        if (served) served.resume(next);
         else next();
       },
     );
-  }
-
-  #enter(...args: Parameters<EntryPoint<unknown>['enter']>): Entry | undefined {
-    const entry = this.#entryPoint.enter(...args);
-    const read = this.#readId;
-    if (entry === undefined || read === undefined) return entry;
-    // A guard that enters its store leaves it on a kept-alive socket for the next request.
-    const left = read();
-    entry.followId(() => (read() === left ? undefined : read()));
-    return entry;
   }
 }

@@ -39,13 +39,16 @@ export interface Layer {
   readonly rawPath?: unknown;
 }
 
-/** Under Node's own server, or Connect, a request has none of these. */
-export interface RoutedRequest extends IncomingMessage {
-  app?: Application;
-  route?: Route;
-  params?: unknown;
-  baseUrl?: string;
+/** What Express notes on a request as it routes it. Node's own server, or Connect, sets only URLs. */
+export interface Routing {
+  readonly app?: Application;
+  readonly route?: Route;
+  readonly baseUrl?: string;
+  readonly originalUrl?: string;
+  readonly url?: string;
 }
+
+export type RoutedRequest = IncomingMessage & Routing & { params?: unknown };
 
 /** The router of an application, or a router itself. Undefined for any other function. */
 export function routerOf(handler: (Partial<Router> & Application) | undefined): Router | undefined {

@@ -83,8 +83,9 @@ class Mount {
 }
 
 /**
- * The path that a layer was mounted at, such as `/orgs/:org`. Most releases of Express keep only
- * the compiled matcher, so it is asked: a segment is variable if it still matches once changed.
+ * The path that a layer was mounted at, such as `/orgs/:org`. Express has no public way to tell,
+ * and most releases keep only the compiled matcher. So that is asked: a segment is variable if it
+ * still matches once changed.
  */
 export function mountPattern(layer: Layer, match: Match): string {
   const segments = match.path.split('/');

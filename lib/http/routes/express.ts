@@ -9,8 +9,8 @@ import {
   type Layer,
   type Match,
   type Route,
-  type RoutedRequest,
   type Router,
+  type Routing,
 } from './express-internals';
 import { mountPattern } from './express-mount';
 
@@ -88,7 +88,7 @@ function matchOrNothing(layer: Layer, path: string): Match | undefined {
 }
 
 function find(
-  request: RoutedRequest,
+  request: Routing,
   route: Route,
   base: string,
   first: () => Application | undefined,
@@ -108,7 +108,7 @@ function find(
  *
  * @param first Where the request was first seen. An application on a router does not know its parent.
  */
-export function expressRoute(request: RoutedRequest, route: Route, first?: Application): string {
+export function expressRoute(request: Routing, route: Route, first?: Application): string {
   const { baseUrl } = request;
   return baseUrl ? find(request, route, baseUrl, () => first).pattern : String(route.path);
 }
@@ -116,11 +116,7 @@ export function expressRoute(request: RoutedRequest, route: Route, first?: Appli
 const segmentsOf = (path: string): string[] => path.replace(/\/$/, '').split('/');
 
 /** The route that a request matched last, at any later time. Undefined under another framework. */
-export function expressRouteSoFar(exchange: {
-  request: RoutedRequest;
-  server?: Server;
-}): string | undefined {
-  const { request, server } = exchange;
+export function expressRouteSoFar(request: Routing, server?: Server): string | undefined {
   const { route, baseUrl = '' } = request;
   if (!Array.isArray(route?.stack)) return undefined;
   const first = (): Application | undefined =>

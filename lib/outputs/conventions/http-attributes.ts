@@ -1,6 +1,6 @@
 import type { Attributes } from '@opentelemetry/api';
+import type { ServedRequest } from '../../http/served-request';
 import { errorType } from '../../privacy/errors/error-code';
-import type { RequestRecord } from '../../records/request';
 
 const STANDARD_METHODS = 'GET,HEAD,POST,PUT,PATCH,DELETE,CONNECT,OPTIONS,TRACE,QUERY';
 
@@ -15,7 +15,8 @@ export function isKnownMethod(method: string): boolean {
 }
 
 /** What a span and the duration metric share. No client can make these take many values. */
-export function requestAttributes({ method, scheme, httpVersion }: RequestRecord): Attributes {
+export function requestAttributes({ method, scheme, message }: ServedRequest): Attributes {
+  const { httpVersion } = message;
   return {
     'http.request.method': isKnownMethod(method) ? method : '_OTHER',
     'url.scheme': scheme,
@@ -25,7 +26,7 @@ export function requestAttributes({ method, scheme, httpVersion }: RequestRecord
 }
 
 /** The same, and how the request ended. */
-export function responseAttributes(request: RequestRecord): Attributes {
+export function responseAttributes(request: ServedRequest): Attributes {
   const { route, status, failure } = request;
   const attributes = requestAttributes(request);
   if (route !== undefined) attributes['http.route'] = route;

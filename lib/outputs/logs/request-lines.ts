@@ -1,7 +1,7 @@
 import type { Fields } from '../../context/request-reader';
+import type { RequestPrivacy } from '../../http/request-privacy';
+import type { ServedRequest } from '../../http/served-request';
 import { defaultPrivacy } from '../../privacy/privacy';
-import type { Listener } from '../../records/listener';
-import type { RequestRecord } from '../../records/request';
 import { roundMs } from '../../runtime/round-ms';
 import { ALWAYS, type Log } from './log';
 import { ON_REQUEST_LINE } from './reserved-fields';
@@ -9,19 +9,22 @@ import { ON_REQUEST_LINE } from './reserved-fields';
 const RESERVED = new Set(ON_REQUEST_LINE);
 
 /** Writes `request` for each request of an entry point. */
-export class RequestLines implements Listener {
+export class RequestLines {
   readonly #log: Log;
+  readonly #privacy: RequestPrivacy;
 
-  constructor(log: Log) {
+  constructor(log: Log, privacy: RequestPrivacy) {
     this.#log = log;
+    this.#privacy = privacy;
   }
 
-  requestEnded(request: RequestRecord): void {
+  write(request: ServedRequest): void {
     const { route, status, isAborted, failure, traceContext } = request;
     const level = (status ?? 0) >= 500 || (isAborted && failure) ? 'error' : 'info';
     if (!this.#log.isOnNow(level, ALWAYS)) return;
 
-    const { body, fields, unit } = request;
+    const body = this.#privacy.body(request);
+    const fields = this.#privacy.fields(request);
     const line: Fields = { method: request.method };
     if (route !== undefined) line.route = route;
     if (status !== undefined) line[this.#log.statusField] = status;
@@ -30,7 +33,7 @@ export class RequestLines implements Listener {
     if (failure) line.error = defaultPrivacy.error(failure.error);
     if (body !== undefined) line.body = body;
     for (const key in fields) if (!RESERVED.has(key)) line[key] = fields[key];
-    const added = { operation: unit.operation };
+    const added = { operation: request.operation };
     this.#log.write(level, 'request', line, this.#log.scopeNow(), { traceContext, added });
   }
 }

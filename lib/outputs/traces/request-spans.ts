@@ -9,12 +9,13 @@ import {
   type Span,
   type TracerProvider,
 } from '@opentelemetry/api';
+import { hostOf } from '../../http/request-origin';
+import { pathOf } from '../../http/request-path';
+import type { RequestPrivacy } from '../../http/request-privacy';
+import type { ServedRequest } from '../../http/served-request';
 import { clipWithoutPasswords } from '../../privacy/errors/passwords';
 import { defaultPrivacy } from '../../privacy/privacy';
-import { Redaction } from '../../privacy/values/redaction';
-import { shownPath } from '../../privacy/values/shown-path';
 import type { Trace } from '../../records/listener';
-import type { RequestRecord } from '../../records/request';
 import { Fault } from '../../runtime/fault';
 import { clip } from '../../runtime/json-size';
 import {
@@ -38,15 +39,15 @@ function spanName(method: string, route?: string): string {
 }
 
 /** The query is left out, since tokens travel in it. Only the sampler gets the path as it is. */
-function atStart(request: RequestRecord): Attributes {
-  const { method, headers } = request;
+function atStart(request: ServedRequest): Attributes {
+  const { method, message } = request;
   const attributes = requestAttributes(request);
-  const [, ipv6, name, port] = HOST.exec(request.host ?? '') ?? [];
-  const userAgent = headers['user-agent'];
-  attributes['url.path'] = clip(request.path, MAX_TEXT_BYTES);
+  const [, ipv6, name, port] = HOST.exec(hostOf(request) ?? '') ?? [];
+  const userAgent = message.headers['user-agent'];
+  attributes['url.path'] = clip(pathOf(message), MAX_TEXT_BYTES);
   attributes['server.address'] = ipv6 ?? name;
   if (port !== undefined) attributes['server.port'] = Number(port);
-  attributes['network.peer.address'] = request.peerAddress;
+  attributes['network.peer.address'] = message.socket.remoteAddress;
   if (userAgent)
     attributes['user_agent.original'] = clipWithoutPasswords(userAgent, MAX_TEXT_BYTES);
   if (!isKnownMethod(method)) attributes['http.request.method_original'] = method;
@@ -60,14 +61,14 @@ const ORIGIN = /^(?:\w+:\/\/[^/?#]*)?/;
 /** Replaces the path that the span has with as much of it as the route so far shows to be safe. */
 function setPath(
   span: Span & { readonly attributes?: Attributes },
-  { path, route, scheme, host }: RequestRecord,
-  redaction: Redaction,
+  request: ServedRequest,
+  privacy: RequestPrivacy,
 ): void {
-  const shown = clipWithoutPasswords(shownPath(path, route, redaction), MAX_TEXT_BYTES);
+  const shown = clipWithoutPasswords(privacy.path(request), MAX_TEXT_BYTES);
   span.setAttribute('url.path', shown);
   // The SDK's spans show what they have. Sentry's do not, and have the whole URL.
   const held: Attributes = span.attributes ?? {
-    'url.full': `${scheme}://${HOST.exec(host ?? '')?.[0] ?? ''}`,
+    'url.full': `${request.scheme}://${HOST.exec(hostOf(request) ?? '')?.[0] ?? ''}`,
   };
   for (const name of URL_ATTRIBUTES) {
     const url = held[name];
@@ -75,12 +76,14 @@ function setPath(
   }
 }
 
-function complete(span: Span, request: RequestRecord, redaction: Redaction): number {
-  const { method, route, status = 0, body, failure, clientAddress } = request;
-  setPath(span, request, redaction);
-  setFields(span, request.fields);
-  span.setAttribute('request.id', String(request.unit.get('requestId')));
-  setOperation(span, request.unit);
+function complete(span: Span, request: ServedRequest, privacy: RequestPrivacy): number {
+  const { method, route, status = 0, failure } = request;
+  const body = privacy.body(request);
+  const clientAddress = request.handed.ip;
+  setPath(span, request, privacy);
+  setFields(span, privacy.fields(request));
+  span.setAttribute('request.id', String(request.get('requestId')));
+  setOperation(span, request);
   if (route !== undefined)
     span.setAttribute('http.route', route).updateName(spanName(method, route));
   if (body !== undefined) {
@@ -105,38 +108,39 @@ function complete(span: Span, request: RequestRecord, redaction: Redaction): num
 export class RequestSpans {
   readonly #tracer: CurrentTracer;
   readonly #fault = new Fault('Recording a request');
-  readonly #redaction: Redaction;
-  readonly #form: SpanForm<RequestRecord> = {
+  readonly #privacy: RequestPrivacy;
+  readonly #form: SpanForm<{ startedAt: number; request: ServedRequest }> = {
     kind: SpanKind.SERVER,
-    nameOf: ({ method }) => spanName(method),
-    atStart,
-    complete: (span, request) => complete(span, request, this.#redaction),
+    nameOf: ({ request }) => spanName(request.method),
+    atStart: ({ request }) => atStart(request),
+    complete: (span, { request }) => complete(span, request, this.#privacy),
   };
 
-  constructor(provider: TracerProvider | undefined, redact?: readonly (string | RegExp)[]) {
+  constructor(provider: TracerProvider | undefined, privacy: RequestPrivacy) {
     this.#tracer = new CurrentTracer(provider);
-    this.#redaction = new Redaction(redact);
+    this.#privacy = privacy;
   }
 
-  start(request: RequestRecord, active: Context): Trace {
-    const span = request.givenSpan;
+  /** @param span The server span that something else has opened for the request. */
+  start(request: ServedRequest, span: Span | undefined, active: Context): Trace {
     if (span) {
       this.#hidePath(span, request);
       // Under the Express instrumentation the active span is the middleware's, and ends at `next`.
       const context = trace.getSpan(active) === span ? active : trace.setSpan(active, span);
       return {
         context,
-        end: () => this.#fault.run(() => span.isRecording() && this.#form.complete(span, request)),
+        end: () =>
+          this.#fault.run(() => span.isRecording() && complete(span, request, this.#privacy)),
       };
     }
     if (request.isInstrumented) return { context: active, end() {} };
     // Not the active context: that is the socket's, or that of whoever started the server.
-    const parent = propagation.extract(ROOT_CONTEXT, request.headers);
+    const parent = propagation.extract(ROOT_CONTEXT, request.message.headers);
     const own = this.#fault.run(() => {
       const tracer = this.#tracer.get();
+      const timed = { startedAt: request.enteredAt, request };
       return (
-        tracer &&
-        openSpan(tracer, spanName(request.method), parent, this.#form, request, this.#fault)
+        tracer && openSpan(tracer, spanName(request.method), parent, this.#form, timed, this.#fault)
       );
     });
     if (own) this.#hidePath(trace.getSpan(own.context), request);
@@ -144,7 +148,7 @@ export class RequestSpans {
   }
 
   /** Others can end the span before the response does. */
-  #hidePath(span: Span | undefined, request: RequestRecord): void {
-    this.#fault.run(() => span?.isRecording() && setPath(span, request, this.#redaction));
+  #hidePath(span: Span | undefined, request: ServedRequest): void {
+    this.#fault.run(() => span?.isRecording() && setPath(span, request, this.#privacy));
   }
 }
