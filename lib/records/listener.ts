@@ -11,7 +11,6 @@ import type {
 import type { FindingRecord } from './finding';
 import type { ReadRecord } from './read';
 import type { PlanRecord } from './plan';
-import type { RequestRecord } from './request';
 
 /** What a listener can be told, and the record that comes with it. */
 export interface Events {
@@ -27,7 +26,6 @@ export interface Events {
   connectionReleased: ConnectionRecord;
   /** A unit in which the DataSource ran a statement is no longer open. */
   unitEnded: Unit;
-  requestEnded: RequestRecord;
   findingStarted: FindingRecord;
   /** Its figures are final. */
   findingEnded: FindingRecord;
@@ -67,10 +65,4 @@ export interface Tracer {
   startTransaction(transaction: TransactionRecord, parent: Context): Trace | undefined;
   /** The SQL to send. The statement's `traceContext` is set by now. */
   sqlToSend(statement: StatementRecord): string;
-}
-
-/** The outputs of one HTTP entry point. Neither method throws. */
-export interface RequestOutputs {
-  startRequest(request: RequestRecord, active: Context): Trace;
-  requestEnded(request: RequestRecord): void;
 }

@@ -56,7 +56,6 @@ export function tellers(listeners: readonly Listener[]): Tellers {
     connectionFailed: teller(listeners, 'connectionFailed'),
     connectionReleased: teller(listeners, 'connectionReleased'),
     unitEnded: teller(listeners, 'unitEnded'),
-    requestEnded: teller(listeners, 'requestEnded'),
     findingStarted: teller(listeners, 'findingStarted'),
     findingEnded: teller(listeners, 'findingEnded'),
     planned: teller(listeners, 'planned'),

@@ -1,4 +1,4 @@
-// Which outputs a logger, a subscriber and an entry point stand for. A new one is one more entry.
+// Which outputs a logger and a subscriber stand for. A new one is one more entry.
 import type { DataSource } from 'typeorm';
 import { reportFinding, type DetectorTools } from '../detectors/detector';
 import { createDetectors } from '../detectors/detectors';
@@ -6,30 +6,26 @@ import { FindingsPolicy } from '../detectors/findings-policy';
 import { NPlusOnePolicy } from '../detectors/n-plus-one/policy';
 import { ConnectionLines } from '../outputs/logs/connection-lines';
 import { FindingLines } from '../outputs/logs/finding-lines';
-import { Log, slowThresholdMs } from '../outputs/logs/log';
+import { slowThresholdMs } from '../outputs/logs/log';
 import { PlanLines } from '../outputs/logs/plan-lines';
-import { RequestLines } from '../outputs/logs/request-lines';
 import { RequestSummary } from '../outputs/logs/request-summary';
 import { StatementLines } from '../outputs/logs/statement-lines';
 import { StuckWork } from '../outputs/logs/stuck-work';
 import { TotalsLines } from '../outputs/logs/totals-lines';
 import { metricOutputs } from '../outputs/metrics/metric-outputs';
-import { RequestMetrics } from '../outputs/metrics/request-metrics';
-import { RequestSpans } from '../outputs/traces/request-spans';
 import { SpanTracer } from '../outputs/traces/span-tracer';
 import { UnitSpans } from '../outputs/traces/unit-spans';
 import { PlanSchedule, type PlanTools } from '../plans/plan-schedule';
 import type { DatabaseRecord } from '../records/database';
 import type { FindingKind } from '../records/finding';
-import type { Listener, RequestOutputs, Tracer } from '../records/listener';
-import { tellers, type Outputs } from '../records/outputs';
+import type { Listener, Tracer } from '../records/listener';
+import type { Outputs } from '../records/outputs';
 import { Recording } from '../records/recording';
 import { UnitCounter } from '../totals/unit-totals';
 import { CaptureFeed } from './capture-feed';
 import type { DataSourceWideOptions } from './data-source-options';
 import { FindingCallback } from './finding-callback';
-import { loggers, type Logger } from './members';
-import type { RequestOptions } from './request-options';
+import type { Logger } from './members';
 import { MissingUnits } from './setup-warnings';
 import type { SpanOptions } from './span-options';
 
@@ -110,15 +106,4 @@ export function sharedOutputs(
     ...all.map(({ log }) => new FindingLines(log, dataSource.options, repeatAfterMsOf)),
     ...(onFinding ? [new FindingCallback(onFinding, recording)] : []),
   ];
-}
-
-export function requestOutputs(options: RequestOptions<never>): RequestOutputs {
-  const { logger, tracerProvider, meterProvider } = options;
-  const log = logger && (loggers.get(logger)?.log ?? new Log({ logger }));
-  const spans = new RequestSpans(tracerProvider, options.redact);
-  const listeners = [...(log ? [new RequestLines(log)] : []), new RequestMetrics(meterProvider)];
-  return {
-    startRequest: (request, active) => spans.start(request, active),
-    requestEnded: tellers(listeners).requestEnded,
-  };
 }
