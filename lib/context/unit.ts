@@ -40,8 +40,8 @@ export class Unit implements CurrentContext {
   /** The durations of those that have ended, pool wait included. Parallel ones are all added. */
   dbTimeMs = 0;
   poolWaitMs = 0;
-  /** Its only statement so far, while there is nothing to compare that with. */
-  onlyRead: { startComparing(): void } | undefined;
+  /** Tells the listeners that compare statements of its only read so far, which they have been spared. */
+  compareOnlyRead: (() => void) | undefined;
   /** Those of each `UnitNote`, after that note. Too few for a `Map` to pay. */
   readonly notes: unknown[] = [];
   #values: UnitValues;
@@ -155,7 +155,7 @@ export class Unit implements CurrentContext {
     this.state = state;
     this.endedAt = performance.now();
     this.#watchers = undefined;
-    if (state === 'ended') this.onlyRead = undefined;
+    if (state === 'ended') this.compareOnlyRead = undefined;
     this.#outer &&= this.outer;
     for (const watcher of watchers) watcher.unitEnded(this);
   }

@@ -11,7 +11,6 @@ import type {
 import type { FindingRecord } from './finding';
 import type { ReadRecord } from './read';
 import type { PlanRecord } from './plan';
-import type { RequestRecord } from './request';
 
 /** So work is reported at most a tenth of its limit late. */
 export const CHECKS_PER_LIMIT = 10;
@@ -40,7 +39,6 @@ export interface Events {
   stillOpen: OpenWork;
   /** A unit of whose statements some listener was told is no longer open. */
   unitEnded: Unit;
-  requestEnded: RequestRecord;
   findingStarted: FindingRecord;
   /** Its figures are final. */
   findingEnded: FindingRecord;
@@ -86,10 +84,4 @@ export interface Tracer {
   startTransaction(transaction: TransactionRecord, parent: Context): Trace | undefined;
   /** The SQL to send. The statement's `traceContext` is set by now. */
   sqlToSend(statement: StatementRecord): string;
-}
-
-/** The outputs of one HTTP entry point. Neither method throws. */
-export interface RequestOutputs {
-  startRequest(request: RequestRecord, active: Context): Trace;
-  requestEnded(request: RequestRecord): void;
 }

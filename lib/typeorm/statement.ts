@@ -168,7 +168,7 @@ export class Statement implements StatementRecord, Waiter, Open {
   end(failure: Failure | undefined): void {
     if (this.isEnded) return;
     const { observer, operation, scope } = this.call;
-    if ((this.#returned ?? 0) > 1 || failure) scope.unit?.onlyRead?.startComparing();
+    if ((this.#returned ?? 0) > 1 || failure) scope.unit?.compareOnlyRead?.();
     this.isEnded = true;
     this.durationMs = performance.now() - this.startedAt;
     this.loopIdleMs = nodePerformance.nodeTiming.idleTime;
@@ -192,10 +192,10 @@ export class Statement implements StatementRecord, Waiter, Open {
   }
 
   /** It is no longer its unit's only read, so the listeners that have not needed it hear of it now. */
-  startComparing(): void {
+  #startComparing(): void {
     const toldBy = this.#traits;
     this.#traits |= COMPARED;
-    (this.call.scope.unit as Unit).onlyRead = undefined;
+    (this.call.scope.unit as Unit).compareOnlyRead = undefined;
     this.#emit('statementStarted', toldBy);
     if (this.isEnded) this.#emit('statementEnded', toldBy);
   }
@@ -208,13 +208,15 @@ export class Statement implements StatementRecord, Waiter, Open {
     if (innermost === undefined) return OUTSIDE_UNIT;
     let traits = 0;
     for (const unit of units) {
-      unit.onlyRead?.startComparing();
+      unit.compareOnlyRead?.();
       unit.queries += 1;
       if (unit.span) traits = TRACED;
     }
     const isOnly = innermost.queries === 1 && units.length === 1 && innermost.state !== 'ended';
     if (!isOnly || isWrite || !entity) return traits | COMPARED;
-    innermost.onlyRead = this;
+    // A function, since `currentContext()` gives the unit out, and a statement holds values.
+    const compare = (): void => this.#startComparing();
+    innermost.compareOnlyRead = compare;
     return traits;
   }
 
