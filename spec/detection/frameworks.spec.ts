@@ -95,7 +95,9 @@ describe.each(['express-4', 'express'])('on %s', (name) => {
     expect(seen[1]).toEqual(seen[0].with(1, app.request).with(3, app.response));
   });
 
-  it('leaves the way in which V8 stores them', async () => {
+  // Later releases of V8 change it by themselves, after a full collection.
+  const upToNode22 = Number.parseInt(process.versions.node) <= 22 ? it : it.skip;
+  upToNode22('leaves the way in which V8 stores them', async () => {
     setFlagsFromString('--allow-natives-syntax');
     const isFast = new Function('object', 'return %HasFastProperties(object)');
     setFlagsFromString('--no-allow-natives-syntax');
