@@ -1,5 +1,6 @@
 // How much of the package a request with nothing to report runs. Unlike a time, this repeats exactly.
 const { execFile } = require('node:child_process');
+const { join } = require('node:path');
 const { promisify } = require('node:util');
 const { section, table } = require('../report/markdown');
 const { withDatabase } = require('./shop-database');
@@ -13,7 +14,9 @@ const callsOf = (files) => sum(Object.values(files).flat());
 /** The median request: now and then the timer for stuck work goes off during one. */
 async function count(dist, options) {
   const args = [SUBJECT, dist, JSON.stringify(options)];
-  const requests = JSON.parse((await promisify(execFile)(process.execPath, args)).stdout);
+  // A copy of dist/ or of TypeORM may lie outside the checkout.
+  const env = { ...process.env, NODE_PATH: join(__dirname, '../../node_modules') };
+  const requests = JSON.parse((await promisify(execFile)(process.execPath, args, { env })).stdout);
   requests.sort((a, b) => callsOf(a.ours) - callsOf(b.ours));
   const { ours, typeorm } = requests[Math.floor(requests.length / 2)];
   const [calls, files] = [callsOf(ours), Object.keys(ours).length];

@@ -25,7 +25,7 @@ interface Handler {
 const faults = new WeakMap<Listener, Fault>();
 
 function handlerOf(listener: Listener, event: keyof Events): Handler[] {
-  const method = listener[event] as Handler['handle'] | undefined;
+  const method: Handler['handle'] | undefined = listener[event];
   if (method === undefined) return [];
   const fault = faults.get(listener) ?? new Fault(`The ${listener.constructor.name} output`);
   faults.set(listener, fault);

@@ -6,7 +6,7 @@ import { BOOLEAN, type Rules } from '../runtime/check-options';
 export interface DataSourceWideOptions extends DetectorOptions {
   /**
    * Whether each HTTP request that the process serves, and each active `SERVER` or `CONSUMER` span,
-   * is a unit of work with no middleware. Default `true`.
+   * is a unit of work with no middleware. It is on for all DataSources while any has it on. Default `true`.
    */
   readonly detectRequests?: boolean;
   /** Whether to get the plans of slow and costly statements, and name missing indexes. Default `false`. */
