@@ -11,7 +11,7 @@ const SUBJECT = require.resolve('../subject/quiet-request');
 const sum = (functions) => functions.reduce((total, [, count]) => total + count, 0);
 const callsOf = (files) => sum(Object.values(files).flat());
 
-/** The median request: now and then the timer for stuck work goes off during one. */
+/** The median request: one that a busy machine stalls is looked at for stuck work. */
 async function count(dist, options) {
   const args = [SUBJECT, dist, JSON.stringify(options)];
   // A copy of dist/ or of TypeORM may lie outside the checkout.

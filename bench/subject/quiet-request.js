@@ -6,10 +6,13 @@ const { Agent, get } = require('node:http');
 const { Session } = require('node:inspector/promises');
 const { relative } = require('node:path');
 const { text } = require('node:stream/consumers');
+const { setTimeout: sleep } = require('node:timers/promises');
 const { pathToFileURL, fileURLToPath } = require('node:url');
 const { redirectTypeorm, typeormFolder } = require('../method/typeorm-release');
 
-const WARM_UP = 20;
+const WARM_UP = 5;
+/** Long enough for the timer that looks for stuck work to go off, so that it always counts. */
+const SETTLE_MS = 120;
 const REQUESTS = 5;
 
 const [dist, options] = process.argv.slice(2);
@@ -64,7 +67,7 @@ async function main() {
   async function countOne() {
     const [response] = await once(get(url, { agent }), 'response');
     if (!(await text(response)).includes('Ann')) throw new Error('The row was not read');
-    await new Promise(setImmediate);
+    await sleep(SETTLE_MS);
     return (await session.post('Profiler.takePreciseCoverage')).result;
   }
 

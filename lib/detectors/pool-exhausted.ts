@@ -74,14 +74,16 @@ export class PoolExhaustedDetector implements Listener {
     this.overdueAfterMs = tools.findings.thresholdsOf('poolExhausted')?.waitMs ?? 1000;
   }
 
-  stillOpen({ now, connections }: OpenWork): void {
+  stillOpen(work: OpenWork): void {
+    const { now, connections } = work;
     const [from, to] = [this.#seenUntil, now - this.overdueAfterMs];
     this.#seenUntil = to;
-    const overdue = connections
-      .filter(
-        ({ answeredAt, startedAt }) =>
-          answeredAt === Infinity && startedAt > from && startedAt <= to,
-      )
+    const waiters = connections.filter(({ answeredAt }) => answeredAt === Infinity);
+    // The pool's own timeout may end the first wait just after it is overdue.
+    const firstAt = waiters.reduce((first, { startedAt }) => Math.min(first, startedAt), Infinity);
+    if (firstAt > to) work.nextAt = Math.min(work.nextAt, firstAt + this.overdueAfterMs);
+    const overdue = waiters
+      .filter(({ startedAt }) => startedAt > from && startedAt <= to)
       .sort((a, b) => a.startedAt - b.startedAt);
     for (const [server, [first]] of groupBy(overdue, (each) => each.server)) {
       const all = connections.filter((each) => each.server === server);

@@ -60,7 +60,7 @@ const Link = acrossReloads(
  * entry point may then `open` or `ignore`.
  *
  * A socket or a timer that the request opened holds on to it for good, so `finish` drops all that
- * leads to Node's request. And `currentContext()` gives it out, so what a client sent is private.
+ * leads to Node's request. And `currentContext()` gives it out, so what a client sent is in no field that a logger would print.
  */
 export class ServedRequest extends Unit {
   /** The route that the framework has reported. */

@@ -18,6 +18,8 @@ export const CHECKS_PER_LIMIT = 10;
 /** All that a DataSource has begun and not ended, in no order. */
 export interface OpenWork {
   readonly now: number;
+  /** When it is told next. A listener may make that sooner. */
+  nextAt: number;
   readonly statements: readonly StatementRecord[];
   /** Those that are out, and those that are being waited for. */
   readonly connections: readonly ConnectionRecord[];

@@ -42,21 +42,21 @@ export class Emitter implements UnitWatcher {
   }
 
   /**
-   * @param toldBy The traits that the record had when it was told before. Those who wanted them are passed over.
+   * @param earlierTraits Those that the record had when it was told before. Who wanted them is passed over.
    * @returns Whether any listener wanted it.
    */
   emit<Name extends keyof Events>(
     event: Name,
     record: Events[Name],
     traits = ALL_TRAITS,
-    toldBy = 0,
+    earlierTraits = 0,
   ): boolean {
     const handlers = (this.#handlers[event] ??= this.listeners.flatMap((listener) =>
       handlerOf(listener, event),
     ));
     let isWanted = false;
     for (const handler of handlers) {
-      if ((handler.wants & traits) === 0 || (handler.wants & toldBy) !== 0) continue;
+      if ((handler.wants & traits) === 0 || (handler.wants & earlierTraits) !== 0) continue;
       isWanted = true;
       try {
         handler.handle(record);
@@ -107,7 +107,7 @@ export class Outputs extends Emitter {
     this.checkEveryMs = Math.min(...limits) / CHECKS_PER_LIMIT;
   }
 
-  /** The traits that all the records of a call have. */
+  /** The traits that a call's scope, the options and the SDK give a record that starts now. */
   traitsOf({ ambient, traceContext }: Scope): number {
     const sdk = globals[REGISTERED];
     const { logging } = this.#options;

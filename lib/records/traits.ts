@@ -1,5 +1,5 @@
 // The cheap facts about a statement or a connection, as bits. A listener says which it `wants`, and is
-// told only of the records that have one of them. Most records have none, and so cost no listener a call.
+// told only of the records that have one of them. Most have only `ANY`, and so cost few listeners a call.
 
 /** Every record has it. */
 export const ANY = 1;
@@ -11,7 +11,7 @@ export const TRACED = 1 << 2;
 export const MEASURED = 1 << 3;
 /** It runs in `captureQueries`. */
 export const CAPTURED = 1 << 4;
-/** The application wrote its SQL, or asked for the connection itself. */
+/** Its call is about no entity, as with raw SQL, `transaction()` and `connect()`. */
 export const RAW = 1 << 5;
 export const IN_TRANSACTION = 1 << 6;
 /** Its call was made in a callback of `transaction()`. */

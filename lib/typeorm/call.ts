@@ -12,7 +12,6 @@ import type {
   WriteKind,
 } from '../records/database';
 import type { ReadShape } from '../records/read-shape';
-import { IN_CALLBACK } from '../records/traits';
 import type { Builder } from './internals';
 import { shapeOf } from './read-shape';
 import type { WriteRecord } from '../records/write';
@@ -37,8 +36,6 @@ export interface CallRead {
 export class Call implements CallRecord {
   readonly observer: Observer;
   readonly scope: Scope;
-  /** Those that all its records have. */
-  readonly traits: number;
   method: string;
   isWrite = false;
   isSchemaWork: boolean;
@@ -71,7 +68,6 @@ export class Call implements CallRecord {
     this.method = method;
     const { transactionCallback } = this.scope.ambient;
     this.enclosing = transactionCallback && enclosingTransaction(this.scope, observer.database);
-    this.traits = outputs.traitsOf(this.scope) | (this.enclosing ? IN_CALLBACK : 0);
     this.isSchemaWork = observer.isChangingSchema;
     this.traceContext = this.scope.traceContext;
   }

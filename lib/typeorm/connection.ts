@@ -24,15 +24,9 @@ export interface Borrower {
   noteConnection(driverConnection: unknown): void;
 }
 
-/** The call that asks for a connection. */
-interface Requester {
-  readonly scope: Scope;
-  readonly traits: number;
-}
-
 /** A statement that may have to wait for a connection. */
 export interface Waiter {
-  readonly call: Requester;
+  readonly call: { readonly scope: Scope };
   /** Ends it, and its call, which will never settle. */
   giveUp(failure: Failure): void;
 }
@@ -53,11 +47,11 @@ export class Connection implements ConnectionRecord, Open {
   /** Undefined once the pool has answered. */
   #waiting: Waiter[] | undefined = [];
 
-  constructor(runner: Borrower, { scope, traits }: Requester, isExplicit: boolean) {
+  constructor(runner: Borrower, scope: Scope, isExplicit: boolean) {
     this.#runner = runner;
     this.scope = scope;
     this.isExplicit = isExplicit;
-    this.#traits = traits | (isExplicit ? RAW : 0);
+    this.#traits = (runner.observer.outputs?.traitsOf(scope) ?? 0) | (isExplicit ? RAW : 0);
     runner.observer.track(this);
   }
 

@@ -17,8 +17,10 @@ const MAX_DELAY_MS = 10_000;
 /** Work that has begun. Its natural end may never come once the DataSource is destroyed. */
 export interface Open {
   /** Where it is in `OpenWork`, if listeners see it. */
-  readonly list?: Exclude<keyof OpenWork, 'now'>;
+  readonly list?: Exclude<keyof OpenWork, 'now' | 'nextAt'>;
   readonly startedAt: number;
+  /** A statement's. */
+  readonly sentSql?: string;
   /** Its place among the observer's open work, or -1. A `Set` would hash each and hold on to requests. */
   slot: number;
   abandon(): void;
@@ -44,6 +46,13 @@ export interface FirstSight {
     taker: StackTaker,
     batch?: object,
   ): void;
+}
+
+function count(counts: Map<string, number>, { sentSql }: Open, change: number): void {
+  if (!sentSql) return;
+  const total = (counts.get(sentSql) ?? 0) + change;
+  if (total > 0) counts.set(sentSql, total);
+  else counts.delete(sentSql);
 }
 
 const observers = new WeakMap<DataSource, Observer>();
@@ -77,6 +86,9 @@ export class Observer {
   /** A timer made inside a request would keep that request's context, and log in it. */
   readonly #checkLater = outsideRequests(() => AsyncResource.bind(() => this.#setTimer()));
   #timer: NodeJS.Timeout | undefined;
+  #periodMs = MAX_DELAY_MS;
+  /** How many open statements have each SQL. It is kept only once `isRunning` has been asked. */
+  #sqlCounts: Map<string, number> | undefined;
   #logger: unknown;
   #subscribers: unknown;
   #subscriberCount = 0;
@@ -123,7 +135,8 @@ export class Observer {
     this.#subscriberCount = dataSource.subscribers.length;
     const gone = before.filter((each) => !this.outputs?.listeners.includes(each));
     new Emitter(gone).emit('closed', undefined);
-    if (this.#open.length > 0) this.#checkLater();
+    this.#periodMs = Math.min(this.outputs?.checkEveryMs ?? Infinity, MAX_DELAY_MS);
+    if (this.#timer !== undefined) this.#checkLater();
   }
 
   startSchemaWork(work: object): void {
@@ -131,20 +144,24 @@ export class Observer {
   }
 
   endSchemaWork(work: object): void {
-    if (this.isChangingSchema) this.#schemaWork.delete(work);
+    if (this.#schemaWork.size > 0) this.#schemaWork.delete(work);
   }
 
   /** Whether a statement that is being observed has this SQL, to which a logger may have added. */
   isRunning(text: string): boolean {
-    if (typeof text !== 'string') return false;
-    return this.#open.some((work) => {
-      const sql = work.list === 'statements' && (work as Open & { sentSql: string }).sentSql;
-      return sql && text.includes(sql);
-    });
+    if (this.#sqlCounts === undefined) {
+      this.#sqlCounts = new Map();
+      for (const work of this.#open) count(this.#sqlCounts, work, 1);
+    }
+    if (this.#sqlCounts.has(text)) return true;
+    return (
+      typeof text === 'string' && [...this.#sqlCounts.keys()].some((sql) => text.includes(sql))
+    );
   }
 
   track(work: Open): void {
     work.slot = this.#open.push(work) - 1;
+    if (this.#sqlCounts) count(this.#sqlCounts, work, 1);
     if (this.#timer === undefined) this.#checkLater();
   }
 
@@ -154,6 +171,7 @@ export class Observer {
     const last = this.#open.pop() as Open;
     if (last !== work) this.#open[(last.slot = work.slot)] = last;
     work.slot = -1;
+    if (this.#sqlCounts) count(this.#sqlCounts, work, -1);
     return true;
   }
 
@@ -169,20 +187,21 @@ export class Observer {
     this.outputs?.emit('closed', undefined);
   }
 
-  #setTimer(): void {
-    const delayMs = Math.min(this.outputs?.checkEveryMs ?? Infinity, MAX_DELAY_MS);
+  #setTimer(delayMs = this.#periodMs): void {
     clearTimeout(this.#timer);
-    this.#timer = setTimeout(() => this.#check(delayMs), delayMs).unref();
+    this.#timer = setTimeout(() => this.#check(), Math.max(1, Math.ceil(delayMs))).unref();
   }
 
-  #check(delayMs: number): void {
+  #check(): void {
     this.#timer = undefined;
     if (this.#open.length === 0) return;
-    this.#setTimer();
     const now = performance.now();
-    if (!this.#open.some(({ startedAt }) => now - startedAt >= delayMs)) return;
-    const work = { now, statements: [], connections: [], transactions: [] };
-    for (const each of this.#open) if (each.list) (work[each.list] as Open[]).push(each);
-    this.outputs?.emit('stillOpen', work);
+    const periodMs = this.#periodMs;
+    const work = { now, nextAt: now + periodMs, statements: [], connections: [], transactions: [] };
+    if (this.#open.some(({ startedAt }) => now - startedAt >= periodMs)) {
+      for (const each of this.#open) if (each.list) (work[each.list] as Open[]).push(each);
+      this.outputs?.emit('stillOpen', work);
+    }
+    this.#setTimer(work.nextAt - now);
   }
 }

@@ -14,6 +14,7 @@ import type { Server, StatementRecord, TransactionRecord } from '../records/data
 import {
   COMPARED,
   FAILED,
+  IN_CALLBACK,
   IN_TRANSACTION,
   OUTSIDE_UNIT,
   RAW,
@@ -77,7 +78,8 @@ export class Statement implements StatementRecord, Waiter, Open {
     this.transaction = runner.transactions?.outermostFor(scope);
     this.traceContext = runner.transactions?.parentFor(call) ?? call.traceContext;
     this.#traits =
-      call.traits |
+      outputs.traitsOf(scope) |
+      (call.enclosing ? IN_CALLBACK : 0) |
       (call.entity ? 0 : RAW) |
       (this.transaction ? IN_TRANSACTION : 0) |
       this.#joinUnits();
@@ -180,8 +182,9 @@ export class Statement implements StatementRecord, Waiter, Open {
       unit.poolWaitMs += this.poolWaitMs ?? 0;
     }
     const { maxQueryExecutionTime = Infinity } = observer.dataSource.options;
-    const slowMs = Math.min(observer.outputs?.slowMs ?? Infinity, maxQueryExecutionTime);
-    this.#traits |= (failure ? FAILED : 0) | (this.durationMs > slowMs ? SLOW : 0);
+    const { slowMs = Infinity } = observer.outputs ?? {};
+    const isSlow = this.durationMs > slowMs || this.durationMs > maxQueryExecutionTime;
+    this.#traits |= (failure ? FAILED : 0) | (isSlow ? SLOW : 0);
     this.#runner.openStatements -= 1;
     observer.untrack(this);
     this.#trace?.end();
@@ -193,11 +196,11 @@ export class Statement implements StatementRecord, Waiter, Open {
 
   /** It is no longer its unit's only read, so the listeners that have not needed it hear of it now. */
   #startComparing(): void {
-    const toldBy = this.#traits;
+    const earlierTraits = this.#traits;
     this.#traits |= COMPARED;
     (this.call.scope.unit as Unit).compareOnlyRead = undefined;
-    this.#emit('statementStarted', toldBy);
-    if (this.isEnded) this.#emit('statementEnded', toldBy);
+    this.#emit('statementStarted', earlierTraits);
+    if (this.isEnded) this.#emit('statementEnded', earlierTraits);
   }
 
   /** Counts it for its units, and gives the traits that follow from those. */
@@ -220,10 +223,10 @@ export class Statement implements StatementRecord, Waiter, Open {
     return traits;
   }
 
-  #emit(event: 'statementStarted' | 'statementEnded', toldBy?: number): void {
+  #emit(event: 'statementStarted' | 'statementEnded', earlierTraits?: number): void {
     const { observer, scope } = this.call;
     const { outputs } = observer;
-    if (!outputs?.emit(event, this, this.#traits, toldBy)) return;
+    if (!outputs?.emit(event, this, this.#traits, earlierTraits)) return;
     for (const unit of scope.units) unit.watch(outputs);
   }
 }

@@ -21,7 +21,8 @@ export function hasGap(where: unknown, depth = 0): boolean {
   if (!hasEntries(where) || depth === MAX_DEPTH) return false;
   for (const key in where) {
     const value = where[key];
-    if (value === undefined || value === null || hasGap(value, depth + 1)) return true;
+    if (value === undefined || value === null) return true;
+    if (typeof value === 'object' && hasGap(value, depth + 1)) return true;
   }
   return false;
 }

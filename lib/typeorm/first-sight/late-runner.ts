@@ -83,7 +83,8 @@ export class LateRunner implements Late {
     const call = new Call(observer, outputs, 'query', taker.takeStack(findersOf(outputs)));
     const statement = new Statement(call, this.state, outputs, query, parameters, true);
     const late = { statement, resource: new AsyncResource('typeorm-tracing') };
-    statement.onAbandoned = () => this.#finish(late, { query });
+    const abandon = (): void => this.#finish(late, { query });
+    statement.onAbandoned = abandon;
     this.#takenUp += 1;
     this.#statements.push(late);
     observer.database.facts.watchForSilentFailure?.(runner, (error) =>

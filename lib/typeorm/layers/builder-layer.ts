@@ -130,11 +130,11 @@ function setFindOptions(this: Builder, ...args: unknown[]): unknown {
   const result = base.setFindOptions.apply(this, args);
   const call = startingCall();
   const { take, joinAttributes } = this.expressionMap;
-  const isWhole = !hasGap(this.findOptions?.where);
-  if (call && !isWhole) watchExists(this, call, call.method);
+  const lacksValue = hasGap(this.findOptions?.where);
+  if (call && lacksValue) watchExists(this, call, call.method);
   if (!call || readsInSteps(this, call)) layerBuilder(this);
   // No finding is about a page of one table, such as `findOneBy({ id })`.
-  else if (!take || joinAttributes.length > 0 || !isWhole)
+  else if (!take || joinAttributes.length > 0 || lacksValue)
     this.executeEntitiesAndRawResults = executeEntitiesAndRawResults;
   return result;
 }

@@ -39,7 +39,8 @@ export function entryMethod<Self extends object, Name extends string>(
       return entry.run(call, isOutermost, outputs, self, args);
     } finally {
       // A limit that the application has set since, in a hook, stays.
-      if (Error.stackTraceLimit === limit + WRAPPER_FRAMES) Error.stackTraceLimit = limit;
+      if (Error.stackTraceLimit === limit + WRAPPER_FRAMES)
+        Reflect.set(Error, 'stackTraceLimit', limit);
     }
   };
   const method: Method<Self> = function (...args) {

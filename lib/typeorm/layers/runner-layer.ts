@@ -31,7 +31,7 @@ function borrows({ observer, connection, runner }: RunnerState): boolean {
 const connectByItself: Wrap<ObservedRunner> = (base, name) =>
   runnerEntry(base, name, (call, _isOutermost, _outputs, runner, args) => {
     const state = runner[STATE];
-    const connection = (state.connection = new Connection(state, call, true));
+    const connection = (state.connection = new Connection(state, call.scope, true));
     return whenSettled(
       () => base[name].apply(runner, args),
       (failure, acquired) => (failure ? connection.fail(failure) : connection.acquire(acquired)),
@@ -45,7 +45,7 @@ const connect: Wrap<ObservedRunner> = (base, name) => {
     const { sending } = state;
     const isFirst = borrows(state);
     if (!sending) return isFirst ? byItself.apply(this, args) : base[name].apply(this, args);
-    if (isFirst) state.connection = new Connection(state, sending.call, false);
+    if (isFirst) state.connection = new Connection(state, sending.call.scope, false);
     state.connection?.noteWaiting(sending);
     const connecting = base[name].apply(this, args) as Promise<unknown>;
     // One more promise in the way would let a later statement on this runner overtake this one.
