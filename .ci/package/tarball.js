@@ -24,7 +24,7 @@ function checkContents(tarball) {
     ...filesIn('docs', '.md').map((page) => `docs/${page}.md`),
     ...filesIn('docs', '.png').map((image) => `docs/${image}.png`),
     ...filesIn('lib', '.ts')
-      .filter((file) => !/^(?:cli|viewer)\//.test(file))
+      .filter((file) => !/^(?:cli|digest|viewer)\//.test(file))
       .flatMap((file) => [`dist/${file}.js`, `dist/${file}.d.ts`]),
     ...['main.js', 'page.js', 'page.css'].map((bundle) => `dist/cli/${bundle}`),
   ];

@@ -74,7 +74,7 @@ onEachExpress((express, release) => {
     app.get('/', ok);
     await call('/', { headers: { referer: 'https://ann:hunter2@shop.example/cart?token=x' } });
     expect(span('GET /').attributes.referrer).toBe(
-      'https://ann:[redacted]@shop.example/cart?token=[redacted]',
+      'https://[redacted]@shop.example/cart?token=[redacted]',
     );
   });
 
