@@ -78,7 +78,6 @@ onEachDriver((driver) =>
     await runner.startTransaction();
     await errorOf(work(runner.manager));
     await until(() => linesOf('connection held').length > 0);
-    await runner.query('ROLLBACK');
     await runner.release();
     expect(linesOf('transaction abandoned')).toHaveLength(isServer(driver) ? 1 : 0);
     await dataSource.destroy();

@@ -87,7 +87,6 @@ async function startMysql() {
       '--innodb-file-per-table=0',
       '--innodb-flush-method=nosync',
       '--innodb-log-writer-threads=0',
-      '--innodb-stats-persistent=0',
       '--innodb-redo-log-capacity=32M',
       '--skip-log-bin',
       '--performance-schema=0',
