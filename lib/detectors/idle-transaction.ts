@@ -6,6 +6,7 @@ import { loopIdleMs } from './shared/loop-idle';
 import { roundMs } from '../runtime/round-ms';
 import { readConditions } from '../sql/conditions';
 import { reportFinding, type DetectorTools } from './detector';
+import { skipsLocked } from './shared/skips-locked';
 
 interface Activity {
   running: number;
@@ -20,7 +21,6 @@ interface Activity {
 
 const MAY_LOCK = /\bFOR\s|LOCK\b/i;
 const LOCKS_TABLE = /^\s*LOCK\s/i;
-const SKIPS_LOCKED = /\bSKIP LOCKED\b/i;
 
 function hintOf(isInHook: boolean): string {
   return (
@@ -87,7 +87,7 @@ export class IdleTransactionDetector implements Listener {
     const activity = statement.transaction && this.#activities.get(statement.transaction);
     if (!activity) return;
     activity.running -= 1;
-    activity.isWorker ||= statement.rows !== 0 && SKIPS_LOCKED.test(statement.sql);
+    activity.isWorker ||= statement.rows !== 0 && skipsLocked(statement.sql);
     if (statement.call.isSchemaWork || !(activity.last || takesLocks(statement))) return;
     activity.last = statement;
     activity.waitedMs = 0;

@@ -4,7 +4,7 @@ import type { Source } from '../records/read-shape';
 import type { EntityColumn } from '../records/unique-keys';
 import { readConditions, type Condition } from '../sql/conditions';
 import { reportFinding, type DetectorTools } from './detector';
-import { areListsOfKeys, MANY_ENTITIES } from './shared/bounds';
+import { areListsOfKeys, hasLimit, MANY_ENTITIES } from './shared/bounds';
 import { code } from './shared/code';
 import { isWithin } from './shared/joins';
 import { canTake, NO_PAGING, readyForTake, pageByRank } from './shared/paging';
@@ -22,7 +22,6 @@ import { readFinding } from './shared/read-finding';
 
 /** They load a relation or a whole tree, which cannot be had in pages. */
 const LOADS_RELATION = /^(?:load|findTrees)/;
-const LIMITS = new Set(['LIMIT', 'FETCH', 'TOP']);
 
 /** Whether the SQL says how much it wants: by a limit, a list of keys, or a range of primary keys. */
 function isBounded({ statement: { sql, parameters, database } }: ReadRecord): boolean {
@@ -37,7 +36,7 @@ function isBounded({ statement: { sql, parameters, database } }: ReadRecord): bo
   const values = keys.reduce((sum, { listLength }) => sum + Math.max(1, listLength), 0);
   const bounds = list.filter((each) => columnOf(each)?.isPrimary).map(({ operator }) => operator);
   return (
-    list.some(({ operator }) => LIMITS.has(operator)) ||
+    hasLimit(list) ||
     areListsOfKeys(listed, values) ||
     bounds.includes('BETWEEN') ||
     [/^>=?$/, /^<=?$/].every((side) => bounds.some((operator) => side.test(operator)))

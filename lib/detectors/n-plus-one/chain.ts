@@ -2,7 +2,7 @@
 import type { EntityMetadata } from 'typeorm';
 import type { Relation } from '../../records/read-shape';
 import type { EntityColumn } from '../../records/unique-keys';
-import { columnOf } from './keys';
+import { columnOf, foreignKeyTo } from './keys';
 import type { Chain, Loop } from './loop';
 
 const NAMED_LIKE_LINK = /parent|prev|next/i;
@@ -45,7 +45,7 @@ function keyColumnOf(
   }
   const { column, via: [step, further] = [] } = columnOf(shape, named) ?? {};
   if (!step) return column;
-  return further ? undefined : step.joinColumns.find((each) => each.referencedColumn === column);
+  return further ? undefined : foreignKeyTo(column, step);
 }
 
 /** The three columns of `recursion`, for the loads of a relation from a table to itself. */

@@ -14,7 +14,7 @@ import {
   multiplies,
   type Fix,
 } from './fix';
-import { pathOf, type Key } from './keys';
+import { foreignKeyTo, pathOf, type Key } from './keys';
 import type { Chain, Loop } from './loop';
 import { isToMany, optionsOf } from './relations';
 
@@ -44,7 +44,7 @@ function keptNote(code: string): string | false {
 /** The property by which a row shows its key: a foreign key, where the entity has one. */
 function shownBy(shape: ReadShape, key: Key): Key {
   const [step, further] = key.via;
-  const column = step?.joinColumns.find(({ referencedColumn }) => referencedColumn === key.column);
+  const column = step && foreignKeyTo(key.column, step);
   const isOwn = column && !further && !column.isVirtual && shape.entity.columns.includes(column);
   return isOwn ? { ...key, path: column.propertyPath, column, via: [] } : key;
 }
@@ -173,9 +173,7 @@ export function aggregateFix(loop: Loop, shape: ReadShape, key: Key): Fix | unde
   const { method } = loop.statement.call;
   const { entity, alias } = shape.root;
   const [step, further] = key.via;
-  const column = step
-    ? step.joinColumns.find(({ referencedColumn }) => referencedColumn === key.column)
-    : key.column;
+  const column = step ? foreignKeyTo(key.column, step) : key.column;
   const value = /^(?:count|exists)/.test(method) ? countOf(shape) : valueOf(shape);
   const isPlain = optionsOf(shape).every((name) => name === 'where' || name === 'withDeleted');
   if (!column || further || step?.isManyToMany || key.isList || !value || !isPlain)

@@ -1,6 +1,7 @@
 // Chooses what to say of a loop. It names no value.
 import type { Relation } from '../../records/read-shape';
 import type { Condition } from '../../sql/conditions';
+import { hasLimit } from '../shared/bounds';
 import { nested, targetOf } from '../shared/code';
 import { chainOf } from './chain';
 import { isComparable } from './compare';
@@ -110,10 +111,6 @@ function notesOf({ series, shape }: Loop): (string | false)[] {
   ];
 }
 
-function hasLimit({ conditions }: Loop): boolean {
-  return conditions.list.some(({ operator }) => /^(?:LIMIT|FETCH|TOP)$/.test(operator));
-}
-
 /** A field resolver has no loop to change. */
 function loaderHint({ series }: Loop, fix: Fix | undefined): string {
   if (!fix || fix.pick.includes('ownIds')) return `${LOADER} to batch the loads.`;
@@ -134,7 +131,7 @@ export function hintOf(loop: Loop): string {
     ...(fix
       ? fixHint(loop, relation ? { ...fix, fetch: fix.fetch.replace(/^F/, 'Or f') } : fix, chain)
       : []),
-    ...(relation || fix ? notesOf(loop) : [NO_FIX, hasLimit(loop) && SHARED_LIMIT]),
+    ...(relation || fix ? notesOf(loop) : [NO_FIX, hasLimit(loop.conditions.list) && SHARED_LIMIT]),
     !chain && isGraphql(loop) && loaderHint(loop, fix),
   ];
   return sentences.filter(Boolean).join(' ');

@@ -21,6 +21,14 @@ export function pathOf(steps: readonly { propertyPath: string }[]): string {
   return steps.map(({ propertyPath }) => propertyPath).join('.');
 }
 
+/** The column by which a relation refers to `target`. */
+export function foreignKeyTo(
+  target: EntityColumn | undefined,
+  { joinColumns }: Relation,
+): EntityColumn | undefined {
+  return joinColumns.find(({ referencedColumn }) => referencedColumn === target);
+}
+
 /** The column of an entity that the SQL names. */
 export function columnOf(
   shape: ReadShape,

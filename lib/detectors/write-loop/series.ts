@@ -2,6 +2,7 @@ import type { EntityMetadata } from 'typeorm';
 import type { StatementRecord, TransactionRecord } from '../../records/database';
 import type { SingleRow, WriteRecord } from '../../records/write';
 import { hashOfValue, readConditions } from '../../sql/conditions';
+import { skipsLocked } from '../shared/skips-locked';
 
 /** What one call sent and touched, cascades included. A batch has to fit as many times this. */
 export class Weight {
@@ -13,7 +14,6 @@ export class Weight {
 
 /** SQL whose effect depends on the rows that were written before it. */
 const HAS_SUBQUERY = /\(\s*SELECT\b/i;
-const SKIPS_LOCKED = /\bSKIP LOCKED\b/i;
 const MAX_QUESTIONS = 100;
 
 /** The transaction that the application opened around a statement. */
@@ -133,7 +133,7 @@ export class Series {
     // Each row has a transaction or a savepoint of its own, or one is being tried again.
     if (reading.kind === 'transaction')
       return !call.isWrite && explicitTransaction(statement) === this.transaction;
-    if (SKIPS_LOCKED.test(sql)) return true;
+    if (skipsLocked(sql)) return true;
     this.hasOtherWrites ||= reading.kind === 'write' && call.entity !== this.entity;
     if (call.method === this.method) return false;
     const { tablePath } = this.entity;
