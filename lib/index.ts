@@ -16,7 +16,9 @@ export type { ContextView, CustomField, Fields } from './context/request-reader'
 export type { CorrelationOptions } from './outputs/logs/correlation';
 export type { LineLevel, LogDestination } from './outputs/logs/destination';
 export type { FindingsOptions, NPlusOneOptions, RepeatedQuery } from './detectors/shared/options';
-export type { Finding, FindingFields, FindingKind, PoolHolder } from './records/finding';
+export type { Finding } from './records/finding';
+export type { FindingFields, PoolHolder, LockHolder } from './records/finding-fields';
+export type { FindingKind } from './records/finding-kinds';
 export type { ExplainOptions } from './plans/options';
 export type { PlanStep, StepName } from './privacy/plans/step';
 export type { SharedOptions } from './records/recording-options';

@@ -1,5 +1,5 @@
 import type { ConnectionRecord, Server } from '../records/database';
-import type { PoolHolder } from '../records/finding';
+import type { PoolHolder } from '../records/finding-fields';
 import type { Listener, OpenWork } from '../records/listener';
 import { groupBy } from '../runtime/group-by';
 import { roundMs } from '../runtime/round-ms';

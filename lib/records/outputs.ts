@@ -51,9 +51,7 @@ export class Emitter implements UnitWatcher {
     traits = ALL_TRAITS,
     earlierTraits = 0,
   ): boolean {
-    const handlers = (this.#handlers[event] ??= this.listeners.flatMap((listener) =>
-      handlerOf(listener, event),
-    ));
+    const handlers = this.#handlers[event] ?? this.#findHandlers(event);
     let isWanted = false;
     for (const handler of handlers) {
       if ((handler.wants & traits) === 0 || (handler.wants & earlierTraits) !== 0) continue;
@@ -70,6 +68,15 @@ export class Emitter implements UnitWatcher {
   unitEnded(unit: Unit): void {
     this.emit('unitEnded', unit);
   }
+
+  /** Whether any listener has a method for the event. If not, nobody needs its record. */
+  hears(event: keyof Events): boolean {
+    return (this.#handlers[event] ?? this.#findHandlers(event)).length > 0;
+  }
+
+  #findHandlers(event: keyof Events): Handler[] {
+    return (this.#handlers[event] = this.listeners.flatMap((it) => handlerOf(it, event)));
+  }
 }
 
 /** All the outputs of one DataSource, and what they need to have noted. */
@@ -79,7 +86,6 @@ export class Outputs extends Emitter {
   /** The readers of the application's stores, which have to be read when a call starts. */
   readonly storeReaders: readonly RequestReader[];
   readonly callerFinders: readonly CallerFinder[];
-  readonly hearsReads: boolean;
   readonly needsEnclosing: boolean;
   /** The least that any listener takes for slow, unless the DataSource's own option says less. */
   readonly slowMs: number;
@@ -100,7 +106,6 @@ export class Outputs extends Emitter {
       (reader) => reader.hasStore,
     );
     this.callerFinders = [...new Set(recordings.flatMap(({ callers }) => callers ?? []))];
-    this.hearsReads = listeners.some((listener) => listener.readEnded);
     this.needsEnclosing = listeners.some((listener) => listener.needsEnclosing);
     this.slowMs = Math.min(...listeners.map(({ slowMs = Infinity }) => slowMs));
     const limits = listeners.map(({ overdueAfterMs = Infinity }) => overdueAfterMs);

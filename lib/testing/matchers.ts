@@ -1,4 +1,5 @@
-import { FINDING_MESSAGES, type Finding, type FindingKind } from '../records/finding';
+import type { Finding } from '../records/finding';
+import { FINDING_MESSAGES, type FindingKind } from '../records/finding-kinds';
 import {
   checkArgument,
   integerFrom,

@@ -123,7 +123,7 @@ function isPlainPage({ expressionMap: { take, joinAttributes }, findOptions }: B
 /** Runs a builder's `executeEntitiesAndRawResults`, through which every read of entities goes. */
 export function runRead(builder: Builder, execute: Method<Builder>, args: unknown[]): unknown {
   const observer = observerOf(builder);
-  const call = observer?.outputs?.hearsReads ? currentCall(observer) : undefined;
+  const call = observer?.outputs?.hears('readEnded') ? currentCall(observer) : undefined;
   const { mainAlias } = builder.expressionMap;
   if (!call || call.read || call.isWrite || call.isSchemaWork || !mainAlias?.hasMetadata)
     return execute.apply(builder, args);

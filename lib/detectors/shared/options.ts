@@ -72,6 +72,26 @@ export interface FindingsOptions {
   readonly droppedCondition?: boolean;
   /** The callback of `transaction()` runs a statement on another connection. */
   readonly escapedTransaction?: boolean;
+  /** `take` gives fewer entities than there are, or a raw read ignores `take` or `skip`. */
+  readonly shortPage?: boolean;
+  /** Two parts of a query give different values to one parameter. */
+  readonly reusedParameter?: boolean;
+  /** `where()` throws away conditions that never ran. */
+  readonly replacedWhere?: boolean;
+  /** A condition with an `OR` and no brackets is joined to another by `AND`. */
+  readonly looseOr?: boolean;
+  /** `save` writes an entity that is older than its row. */
+  readonly lostUpdate?: boolean;
+  /** `save` unlinks related rows that a filtered join had left out. */
+  readonly unlinkedRows?: boolean;
+  /** An insert skips rows, and the ids of the others go to the wrong objects. */
+  readonly wrongIds?: boolean;
+  /** A call uses the manager of a `transaction()` whose callback has ended. */
+  readonly lateQuery?: boolean;
+  /** On SQLite, a write is rolled back with another request's transaction. */
+  readonly sharedTransaction?: boolean;
+  /** A change of the schema drops a column and adds it again, which empties it. */
+  readonly recreatedColumn?: boolean;
   /** A transaction that has written or locked runs nothing for a while. */
   readonly idleTransaction?:
     | boolean
@@ -84,6 +104,13 @@ export interface FindingsOptions {
     | boolean
     | {
         /** How long it waits before that is reported. Default `1000`. */
+        readonly waitMs?: number;
+      };
+  /** A statement waits for a lock that another transaction of this process holds. */
+  readonly lockWait?:
+    | boolean
+    | {
+        /** The shortest wait that is reported. Default `1000`. */
         readonly waitMs?: number;
       };
   /** A plan shows a scan that an index would spare. It needs the `explain` option. */
@@ -116,8 +143,19 @@ const FINDINGS: Rules<FindingsOptions> = {
   unboundedRead: either(BOOLEAN, objectOf({ rows: integerFrom(1) })),
   droppedCondition: BOOLEAN,
   escapedTransaction: BOOLEAN,
+  shortPage: BOOLEAN,
+  reusedParameter: BOOLEAN,
+  replacedWhere: BOOLEAN,
+  looseOr: BOOLEAN,
+  lostUpdate: BOOLEAN,
+  unlinkedRows: BOOLEAN,
+  wrongIds: BOOLEAN,
+  lateQuery: BOOLEAN,
+  sharedTransaction: BOOLEAN,
+  recreatedColumn: BOOLEAN,
   idleTransaction: either(BOOLEAN, objectOf({ idleMs: integerFrom(1) })),
   poolExhausted: either(BOOLEAN, objectOf({ waitMs: integerFrom(1) })),
+  lockWait: either(BOOLEAN, objectOf({ waitMs: integerFrom(1) })),
   missingIndex: BOOLEAN,
 };
 

@@ -1,11 +1,7 @@
 import { matchesCaller } from '../../caller/caller-finder';
 import type { Caller } from '../../caller/frames';
-import {
-  describeFinding,
-  type Finding,
-  type FindingKind,
-  type FindingRecord,
-} from '../../records/finding';
+import { describeFinding, type Finding, type FindingRecord } from '../../records/finding';
+import type { FindingKind } from '../../records/finding-kinds';
 import type { Recording } from '../../records/recording';
 import { Fault } from '../../runtime/fault';
 import type { DetectorOptions, FindingsOptions } from './options';

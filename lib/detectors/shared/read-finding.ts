@@ -1,4 +1,6 @@
-import type { FindingFields, FindingKind, FindingRecord } from '../../records/finding';
+import type { FindingRecord } from '../../records/finding';
+import type { FindingFields } from '../../records/finding-fields';
+import type { FindingKind } from '../../records/finding-kinds';
 import type { ReadRecord } from '../../records/read';
 import { roundMs } from '../../runtime/round-ms';
 

@@ -1,6 +1,7 @@
 import type { FindingsPolicy } from '../../detectors/shared/policy';
 import type { CallRecord } from '../../records/database';
-import { FINDING_MESSAGES, type FindingRecord } from '../../records/finding';
+import type { FindingRecord } from '../../records/finding';
+import { FINDING_MESSAGES } from '../../records/finding-kinds';
 import type { Listener } from '../../records/listener';
 import { Throttle } from './throttle';
 import { withoutUndefined } from '../../runtime/without-undefined';

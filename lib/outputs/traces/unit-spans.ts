@@ -1,7 +1,8 @@
 import { trace, type Span } from '@opentelemetry/api';
 import type { Scope } from '../../context/scope';
 import type { StatementRecord } from '../../records/database';
-import type { FindingKind, FindingRecord } from '../../records/finding';
+import type { FindingRecord } from '../../records/finding';
+import type { FindingKind } from '../../records/finding-kinds';
 import type { Listener } from '../../records/listener';
 import { TRACED } from '../../records/traits';
 import { attachedValues } from '../../runtime/attached-values';

@@ -1,0 +1,5 @@
+import type { Listener } from '../records/listener';
+
+export class SharedTransactionDetector implements Listener {
+  readonly wants = 0;
+}
