@@ -23,7 +23,7 @@ interface Explanation {
   /** Whether it came as far as the database. */
   wasAsked: boolean;
   plan?: PlanStep;
-  missingIndex?: MissingIndex;
+  missingIndexes?: readonly MissingIndex[];
 }
 
 const VERBS = new Set(['SELECT', 'UPDATE', 'DELETE']);
@@ -115,7 +115,7 @@ export class Explainer {
       result.plan = shownPlan(steps, (step) => named(sourceOf(step, sources)));
       if (!terms.advises) return;
       const advice = await new Adviser(connection, planner, steps).advise(sources);
-      result.missingIndex = advice && missingIndex(advice, database, planner);
+      result.missingIndexes = advice.map((each) => missingIndex(each, database, planner));
     });
   }
 

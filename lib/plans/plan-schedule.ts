@@ -93,21 +93,22 @@ export class PlanSchedule implements Listener {
     const turn = { at: performance.now() };
     this.#recent.add(turn);
     history.dueAt = Infinity;
-    const { wasAsked, plan, missingIndex } = await Explainer.of(statement.database).explain(
-      statement,
-      parameters,
-      {
-        timeoutMs,
-        isAwaited: false,
-        advises: this.#tools.found !== undefined,
-      },
-    );
+    const {
+      wasAsked,
+      plan,
+      missingIndexes = [],
+    } = await Explainer.of(statement.database).explain(statement, parameters, {
+      timeoutMs,
+      isAwaited: false,
+      advises: this.#tools.found !== undefined,
+    });
     if (!wasAsked) this.#recent.delete(turn);
     const { dbTimeMs } = history;
     history.dbTimeMs = 0;
     // What could not be had is not tried at every run, however short `repeatAfterMs` is.
     history.dueAt = performance.now() + (plan ? repeatAfterMs : Math.max(repeatAfterMs, MINUTE_MS));
     if (plan) this.#tools.planned({ statement, plan, isSlow });
-    if (missingIndex) this.#tools.found?.(missingIndexFinding(missingIndex, statement, dbTimeMs));
+    for (const index of missingIndexes)
+      this.#tools.found?.(missingIndexFinding(index, statement, dbTimeMs));
   }
 }

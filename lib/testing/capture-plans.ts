@@ -48,10 +48,11 @@ export class CapturePlans {
     for (const runs of [...this.#runs.values()].flatMap((all) => [...all.values()])) {
       const { statement, parameters, dbTimeMs } = runs;
       const explainer = Explainer.of(statement.database);
-      const { plan, missingIndex } = await explainer.explain(statement, parameters, TERMS);
+      const { plan, missingIndexes = [] } = await explainer.explain(statement, parameters, TERMS);
       runs.plan = plan;
       isIncomplete ||= !plan && statement.database.connector?.isOpen === false;
-      if (missingIndex) findings.push(missingIndexFinding(missingIndex, statement, dbTimeMs));
+      for (const index of missingIndexes)
+        findings.push(missingIndexFinding(index, statement, dbTimeMs));
     }
     if (isIncomplete) warn(DESTROYED);
     return findings;

@@ -28,7 +28,9 @@ interface Case {
   options?: object;
   /** Runs before the tables are made. */
   before?: string[];
-  /** The table to fill with 2,048 rows, and each column's value as SQL of `n`. */
+  /** The table has two to this power of rows. */
+  size?: number;
+  /** The table to fill, and each column's value as SQL of `n`. */
   table?: string;
   values: Record<string, string>;
   /** Runs once it is full. */
@@ -65,6 +67,19 @@ const BY_TITLE = { values: EVENTS, where: `title = '7'` };
 /** Neither condition is narrow enough alone. */
 const BY_TENANT_AND_TIME = { values: EVENTS, where: 'tenant = 1 AND happened_at < 450' };
 
+const indexOf = (sql: string) => /INDEX (?:"\w+"\.)?["`](\w+)/.exec(sql)[1];
+
+async function paste(hint: string, { entities }: Case) {
+  const [code] = codeOf(hint);
+  if (code) {
+    const [, name] = / the (\w+) (?:entity|EntitySchema)\b/.exec(hint);
+    const owner = entities.find((each) => each.name === name);
+    if (code.startsWith('@')) (await evaluate(code.slice(1)))(owner);
+    else owner.indices.push(await evaluate(code));
+  }
+  return code;
+}
+
 onEachDriver((driver) => {
   const isMysql = isMysqlFamily(driver);
   const only = (applies: boolean) => (applies ? it : it.skip);
@@ -78,7 +93,7 @@ onEachDriver((driver) => {
     for (const sql of before) await run(sql);
     await dataSource.synchronize();
     await run(`INSERT INTO ${table} ("${Object.keys(rest.values).join('", "')}")
-      SELECT ${Object.values(rest.values).join()} FROM ${numbers(11)} ORDER BY n`);
+      SELECT ${Object.values(rest.values).join()} FROM ${numbers(rest.size ?? 11)} ORDER BY n`);
     await rest.after?.(dataSource, run);
     await analyze();
 
@@ -109,24 +124,91 @@ onEachDriver((driver) => {
     const before = await read();
     expect(before.findings).toMatchObject([{ kind: 'missingIndex' }]);
     const [{ hint, createIndex }] = before.findings;
-    const [code] = codeOf(hint);
-    if (code) {
-      const [, name] = / the (\w+) (?:entity|EntitySchema)\b/.exec(hint);
-      const owner = given.entities.find((each) => each.name === name);
-      if (code.startsWith('@')) (await evaluate(code.slice(1)))(owner);
-      else owner.indices.push(await evaluate(code));
-    }
+    const code = await paste(hint, given);
     await dataSource.query(createIndex);
     await analyze();
 
     const after = await read();
-    const index = /INDEX (?:"\w+"\.)?["`](\w+)/.exec(createIndex)[1];
+    const index = indexOf(createIndex);
     expect(after.steps).toContainEqual(expect.objectContaining({ step: 'index lookup', index }));
     expect(after.findings).toEqual([]);
     expect(after.rows).toEqual(before.rows);
     expect(after.rows).not.toEqual([]);
     return { ...before.findings[0], code, steps: before.steps, migration: await migration() };
   }
+
+  /** The same for advice of several indexes, or of one that is read in its order. */
+  async function followAll(given: Case) {
+    const { dataSource, analyze, read, migration } = await prepare(given);
+    const before = await read();
+    for (const { hint, createIndex } of before.findings) {
+      await paste(hint, given);
+      await dataSource.query(createIndex);
+    }
+    await analyze();
+
+    const after = await read();
+    expect(after.steps.flatMap(({ index }) => index ?? []).sort()).toEqual(
+      before.findings.map(({ createIndex }) => indexOf(createIndex)).sort(),
+    );
+    expect(after.steps.filter(({ step }) => step === 'sort' || step === 'scan')).toEqual([]);
+    expect(after.findings).toEqual([]);
+    expect(after.rows).toEqual(before.rows);
+    expect(after.rows).not.toEqual([]);
+    expect(await migration()).toEqual([]);
+    return before.findings;
+  }
+
+  describe('an index that TypeORM cannot describe', () => {
+    const MIXED = {
+      values: EVENTS,
+      where: 'tenant >= 0 ORDER BY tenant, happened_at DESC LIMIT 5',
+    };
+
+    it.each([
+      ['a decorator', event, /^@Index\('IDX_\w+_mixed', \{ synchronize: false \}\)$/],
+      ['an entry', eventSchema, /^\{ name: 'IDX_\w+_mixed', .*synchronize: false \}$/],
+    ])('is %s that keeps TypeORM off a sort in mixed directions', async (_, entity, code) => {
+      const [{ hint }] = await followAll({ entities: [entity()], ...MIXED });
+      expect(codeOf(hint)).toEqual([expect.stringMatching(code)]);
+    });
+
+    it('is advised beside one that has the same columns in one direction', async () => {
+      const entities = [event(Index(['tenant', 'at']))];
+      expect(await followAll({ entities, ...MIXED })).toHaveLength(1);
+    });
+
+    const WORDS = { size: 13, values: { ...EVENTS, title: 'substr(md5(n::text), 1, 20)' } };
+    const where = `title ILIKE '%8F14E45%'`;
+
+    only(driver === 'postgres')('is of trigrams for a word anywhere in a text', async () => {
+      expect(
+        await followAll({ entities: [event(Index(['title']))], ...WORDS, where }),
+      ).toMatchObject([
+        {
+          columns: ['title'],
+          createIndex: expect.stringMatching(/^CREATE EXTENSION .* USING gin/),
+        },
+      ]);
+    });
+
+    only(driver === 'postgres')('finds pg_trgm in a schema that is not on the path', async () => {
+      const before = ['CREATE SCHEMA "Extras"', 'CREATE EXTENSION pg_trgm SCHEMA "Extras"'];
+      const given = { ...WORDS, before, where: `${where} OR happened_at = 9` };
+      expect(await followAll({ entities: [eventSchema()], ...given })).toMatchObject([
+        { createIndex: expect.stringMatching(/^CREATE INDEX .*"Extras"\.gin_trgm_ops/) },
+        { columns: ['happened_at'] },
+      ]);
+    });
+  });
+
+  it('advises an index for each side of an OR, and says that it takes them all', async () => {
+    const where = `title = '7' OR (happened_at = 9 AND tenant = 4)`;
+    expect(await followAll({ entities: [event()], values: EVENTS, where })).toMatchObject([
+      { columns: ['title'], hint: expect.stringMatching(/only with .* happened_at\.$/) },
+      { columns: ['happened_at'], hint: expect.stringMatching(/only with .* title\.$/) },
+    ]);
+  });
 
   /** TypeORM then has nothing to add or drop: the entity and the SQL mean the same index. */
   const agreed = (fields: object) => ({ ...fields, migration: [] });

@@ -9,10 +9,10 @@ const nameOf = ({ table, columns }) => `${table}(${columns.join(', ')})`;
 
 /** As docs/plans.md gives them. */
 const RESULTS = {
-  postgres: { queries: 79, advised: 50, missed: 2 },
-  mysql: { queries: 79, advised: 46, missed: 5 },
-  mariadb: { queries: 79, advised: 46, missed: 4 },
-  sqlite: { queries: 79, advised: 47, missed: 2 },
+  postgres: { queries: 94, advised: 60, missed: 1 },
+  mysql: { queries: 94, advised: 53, missed: 4 },
+  mariadb: { queries: 94, advised: 53, missed: 3 },
+  sqlite: { queries: 94, advised: 54, missed: 1 },
 };
 
 onEachDriver((driver) => {
@@ -40,11 +40,9 @@ onEachDriver((driver) => {
         for (const query of storeQueries.filter((each) => sqlOf(each) === sql)) {
           const after = await explain(query);
           const steps = after.flatMap(({ plan }) => stepsOf(plan));
-          check(
-            query,
-            steps.some(({ index }) => index === quoted.slice(1, -1)),
-            after,
-          );
+          // MySQL and MariaDB take a MIN or a MAX from the index while they plan, and read no table.
+          const isUsed = steps.some(({ index }) => index === quoted.slice(1, -1));
+          check(query, isUsed || after[0].plan?.step === 'result', after);
         }
         await dataSource.query(`DROP INDEX ${quoted}${family === 'mysql' ? ` ON ${table}` : ''}`);
       }
@@ -69,9 +67,8 @@ onEachDriver((driver) => {
         if (!table || (family === 'mysql' && column === 'bio')) return undefined;
         return `CREATE INDEX ${quote('candidate')} ON ${table} (${quote(column)})`;
       },
-      // A statement that has no plan, or one that no longer reads a table, is taken to use the index.
-      (query, isUsed, [{ plan }]) =>
-        (isUsed || !plan || plan.step === 'result') && missed.push(query.name),
+      // A statement that has no plan is taken to use the index.
+      (query, isUsed, [{ plan }]) => (isUsed || !plan) && missed.push(query.name),
     );
     const advised = [...advice.values()].filter(Boolean).length;
     expect({ queries: storeQueries.length, advised, missed: missed.length }).toEqual(

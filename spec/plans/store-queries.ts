@@ -29,12 +29,6 @@ const helped = (name: string, index: string | StoreQuery['needs'], run: StoreQue
   needs: typeof index === 'string' ? { postgres: index, mysql: index, sqlite: index } : index,
   candidate: typeof index === 'string' ? index : Object.values(index)[0],
 });
-const unadvised = (name: string, candidate: string, run: StoreQuery['run']) => ({
-  name,
-  run,
-  needs: {},
-  candidate,
-});
 const fine = (name: string, run: StoreQuery['run']) => ({ name, run, needs: {} });
 
 const purchases = (m: EntityManager) => m.createQueryBuilder(Purchase, 'p');
@@ -96,7 +90,16 @@ export const storeQueries: StoreQuery[] = [
   helped("a condition on a parent's plain column", { sqlite: BY_CUSTOMER, postgres: BY_NAME }, (m) => m.findBy(Purchase, { customer: { name: 'name7' } })),
   helped('a page after the last one seen', 'purchases(placedAt)', (m) => m.find(Purchase, { where: { placedAt: MoreThan(timeOf(5000)) }, order: { placedAt: 'ASC' }, take: 20 })),
   helped('a page of an uncommon value by its key', 'purchases(status, id)', (m) => m.find(Purchase, { where: { status: 'open' }, order: { id: 'DESC' }, take: 20 })),
-  unadvised('a maximum', 'purchases(total)', (m) => purchases(m).select('MAX(p.total)').getRawOne()),
+  helped('a maximum', 'purchases(total)', (m) => purchases(m).select('MAX(p.total)').getRawOne()),
+  helped('a minimum beside a common value', 'purchases(shop, total)', (m) => m.minimum(Purchase, 'total', { shop: 2 })),
+  helped('a maximum of a list', 'purchases(customer_id)', (m) => purchases(m).select('MAX(p.total)').where('p.customer IN (1, 2)').getRawOne()),
+  helped('an order in mixed directions', 'purchases(shop, total)', (m) => m.find(Purchase, { order: { shop: 'ASC', total: 'DESC' }, take: 10 })),
+  helped('equality and mixed directions', 'purchases(status, total, id)', (m) => m.find(Purchase, { where: { status: 'open' }, order: { total: 'DESC', id: 'ASC' }, take: 10 })),
+  helped('an indexed column or another', 'purchases(total)', (m) => m.findBy(Purchase, [{ reference: 'ref7' }, { total: 7919 }])),
+  helped('one row by either of two columns', BY_NAME, (m) => m.findOneBy(Customer, [{ email: 'mail9000' }, { name: 'name9000' }])),
+  helped('a pattern with an open start', { postgres: BY_NAME }, (m) => m.findBy(Customer, { name: Like('%e7777') })),
+  helped('a pattern of any case', { postgres: BY_NAME }, (m) => m.findBy(Customer, { name: ILike('%E7777%') })),
+  helped('a page of a pattern', { postgres: 'customers(bio)' }, (m) => m.find(Customer, { where: { bio: ILike('%o777%') }, order: { name: 'ASC' }, take: 20 })),
 
   fine("a parent that most rows have, by its code", (m) => m.countBy(Customer, { country: { code: 'c1' } })),
   fine('a primary key', (m) => m.findOneBy(Purchase, { id: 7 })),
@@ -113,8 +116,14 @@ export const storeQueries: StoreQuery[] = [
   fine('a parent that most rows have', (m) => m.countBy(Customer, { country: { id: 1 } })),
   fine('a wide range', (m) => m.countBy(Purchase, { total: MoreThan(1000) })),
   fine('a negation', (m) => m.countBy(Purchase, { status: Not('open') })),
-  fine('a pattern with an open start', (m) => m.findBy(Customer, { name: Like('%e7777') })),
-  fine('a pattern of any case', (m) => m.findBy(Customer, { name: ILike('%E7777%') })),
+  fine('a pattern that most rows match', (m) => m.countBy(Customer, { name: Like('%name%') })),
+  fine('a pattern too short for a trigram', (m) => m.findBy(Customer, { name: Like('%zz%') })),
+  fine('a maximum of the key', (m) => purchases(m).select('MAX(p.id)').getRawOne()),
+  fine('a maximum and a count', (m) => purchases(m).select('MAX(p.total)').addSelect('COUNT(*)').getRawOne()),
+  fine('a maximum of each group', (m) => purchases(m).select('MAX(p.total)').groupBy('p.shop').getRawMany()),
+  fine('mixed directions without a limit', (m) => purchases(m).select('p.id').orderBy({ 'p.shop': 'ASC', 'p.total': 'DESC' }).getRawMany()),
+  fine('either of two indexed columns', (m) => m.findBy(Purchase, [{ id: 7 }, { reference: 'ref8' }])),
+  fine('a rare value or a function', (m) => purchases(m).where('p.total = 7919 OR p.shop + p.aisle = 99').getMany()),
   fine('a function of the column', (m) => m.findBy(Customer, { name: Raw((name) => `LOWER(${name}) = 'name7'`) })),
   fine('a sum with the column', (m) => purchases(m).where('p.total + 1 = 8').getMany()),
   fine('two columns compared', (m) => purchases(m).where('p.total = p.shop').getMany()),

@@ -1,15 +1,9 @@
 import { stepsOf, type Step } from '../../privacy/plans/step';
 import type { PlanConnection } from '../../records/database';
 import { MIN_ROWS, type IdleIndex, type Planner, type Table } from '../planners/planner';
-import type { Link, Source } from '../reading/sources';
-import {
-  filterColumns,
-  hasIndexOn,
-  isServed,
-  MAX_SHARE,
-  serves,
-  startsWith,
-} from './filter-columns';
+import type { Key, Link, Source } from '../reading/sources';
+import { filterColumns, hasIndexOn, hasKeys, isServed, MAX_SHARE, serves } from './filter-columns';
+import { searchFilters } from './search-filters';
 import { columnOf, Survey, type Surveyed } from './survey';
 
 /** An index that the database lacks, and would use. */
@@ -17,9 +11,12 @@ export interface Advice {
   /** As the statement names it. */
   readonly name: readonly string[];
   readonly table: Table;
-  readonly columns: readonly string[];
+  readonly keys: readonly Key[];
+  readonly isOfTrigrams?: boolean;
   /** One that would do, if the database used it. */
-  readonly idle: IdleIndex | undefined;
+  readonly idle?: IdleIndex;
+  /** The columns of the other indexes without which an `OR` does not use this one. */
+  readonly beside?: readonly string[];
 }
 
 function isLinked(source: Source, from: Source): boolean {
@@ -46,14 +43,14 @@ export class Adviser {
     this.#steps = stepsOf(plan);
   }
 
-  /** The index for the biggest table that needs one. With it in place, the next plan may show another. */
-  async advise(sources: readonly Source[]): Promise<Advice | undefined> {
-    let best: Advice | undefined;
+  /** What the biggest table that needs an index lacks. With that in place, the next plan may show more. */
+  async advise(sources: readonly Source[]): Promise<Advice[]> {
+    let best: Advice[] = [];
     for (const step of this.#steps) {
       const source = sourceOf(step, sources);
       const isSuspect = source !== undefined && this.#isSuspect(source, step);
-      const advice = isSuspect ? await this.#adviseOn(source, step) : undefined;
-      if (advice && advice.table.rows > (best?.table.rows ?? 0)) best = advice;
+      const advice = isSuspect ? await this.#adviseOn(source, step) : [];
+      if ((advice[0]?.table.rows ?? 0) > (best[0]?.table.rows ?? 0)) best = advice;
     }
     return best;
   }
@@ -63,7 +60,11 @@ export class Adviser {
   }
 
   /** Whether the table is worth asking the database about. */
-  #isSuspect({ filters, links, order, limit }: Source, { step }: Step): boolean {
+  #isSuspect(
+    { filters, searches, links, order, limit, isExtreme }: Source,
+    { step }: Step,
+  ): boolean {
+    if (step !== 'index lookup' && (isExtreme || searches.length > 0)) return true;
     if (order?.length && limit !== undefined && this.#has('sort')) return true;
     const ways = filters.length + links.length;
     if (step !== 'index lookup') return ways > 0;
@@ -71,30 +72,49 @@ export class Adviser {
     return ways > 1 && (links.length === 0 || this.#has('scan', 'index scan'));
   }
 
-  async #adviseOn(source: Source, step: Step): Promise<Advice | undefined> {
+  async #adviseOn(source: Source, step: Step): Promise<Advice[]> {
     const surveyed = await this.#survey.of(source);
-    if (!surveyed || surveyed.table.rows < MIN_ROWS || isServed(surveyed)) return undefined;
+    if (!surveyed || surveyed.table.rows < MIN_ROWS || isServed(surveyed)) return [];
     const { table } = surveyed;
     // A partial index, or one of another kind, was made for this.
-    if (step.index && !table.indexes.some(({ name }) => name === step.index)) return undefined;
+    if (step.index && !table.indexes.some(({ name }) => name === step.index)) return [];
+    const advice = await this.#adviseOnKeys(source, surveyed, step);
+    if (advice) return [advice];
+    if (step.step !== 'scan' || source.links.length > 0) return [];
 
+    const filters = await searchFilters(source, surveyed, this.#has('sort'));
+    return filters.map((filter) => ({
+      name: source.name,
+      table,
+      keys: [{ column: filter.column }],
+      isOfTrigrams: filter.kind === 'pattern',
+      idle: table.idleIndexes.find(
+        (index) => filter.kind !== 'pattern' && hasKeys(index, [filter]),
+      ),
+      beside: filters.filter((other) => other !== filter).map(({ column }) => column),
+    }));
+  }
+
+  async #adviseOnKeys(source: Source, surveyed: Surveyed, step: Step): Promise<Advice | undefined> {
+    const { table } = surveyed;
     const joins = await this.#narrowLinks(source, surveyed);
-    if (joins.some(({ column }) => hasIndexOn(table, [column]))) return undefined;
+    if (joins.some((link) => hasIndexOn(table, [link]))) return undefined;
     if (step.step === 'index lookup' && !(await this.#canLead(source))) return undefined;
     if (joins[0] && !(await this.#wouldStartAt(joins[0].from.source, source))) return undefined;
     const join = joins.filter(({ from }) => from.source === joins[0]?.from.source);
-    const chosen =
-      join.length > 0
-        ? join.map(({ column }) => column)
-        : filterColumns(source, surveyed, step, this.#has('sort'));
-    const columns = [...new Set(chosen)];
-    const bytes = columns.reduce((sum, name) => sum + (columnOf(table, name)?.keyBytes ?? 0), 0);
-    const isNew = columns.length > 0 && !hasIndexOn(table, columns);
+    const chosen: readonly Key[] =
+      join.length > 0 ? join : filterColumns(source, surveyed, step, this.#has('sort'));
+    const keys = chosen.filter((key) => key === chosen.find(({ column }) => column === key.column));
+    const bytes = keys.reduce(
+      (sum, { column }) => sum + (columnOf(table, column)?.keyBytes ?? 0),
+      0,
+    );
+    const isNew = keys.length > 0 && !hasIndexOn(table, keys);
     if (!isNew || bytes > this.#planner.maxKeyBytes) return undefined;
     const idle =
-      table.idleIndexes.find((index) => startsWith(index.columns, columns)) ??
+      table.idleIndexes.find((index) => hasKeys(index, keys)) ??
       table.idleIndexes.find((index) => serves(index, surveyed));
-    return { name: source.name, table, columns, idle };
+    return { name: source.name, table, keys, idle };
   }
 
   /** Those that join it to a table of which few rows are needed. */
@@ -123,7 +143,7 @@ export class Adviser {
     if (!surveyed || isServed(surveyed)) return true;
     if (
       surveyed.links.some(
-        ({ from, column }) => from.source !== joined && hasIndexOn(surveyed.table, [column]),
+        ({ from, column }) => from.source !== joined && hasIndexOn(surveyed.table, [{ column }]),
       )
     )
       return true;
@@ -137,7 +157,8 @@ export class Adviser {
     for (const { from } of source.links) {
       if (!isLinked(from.source, source)) return false;
       const table = (await this.#survey.of(from.source))?.table;
-      if (!table || !hasIndexOn(table, [columnOf(table, from.column)?.name ?? ''])) return false;
+      if (!table || !hasIndexOn(table, [{ column: columnOf(table, from.column)?.name ?? '' }]))
+        return false;
     }
     return true;
   }

@@ -2,7 +2,7 @@ import type { EntityMetadata } from 'typeorm';
 import type { DatabaseRecord } from '../../records/database';
 import type { Planner } from '../planners/planner';
 import type { Advice } from './adviser';
-import { startsWith } from './filter-columns';
+import { isMixed, startsWith } from './filter-columns';
 
 /** A piece of advice in the user's terms. */
 export interface MissingIndex {
@@ -16,6 +16,7 @@ export interface MissingIndex {
 type DeclaredIndex = EntityMetadata['indices'][number];
 
 const IN_MIGRATION = 'with the SQL in createIndex, in a migration.';
+const BY_HAND = 'synchronize: false';
 /** With its number, a name then fits the 63 characters of PostgreSQL. */
 const MAX_STEM_LENGTH = 60;
 
@@ -41,12 +42,17 @@ function ownerOf(entity: EntityMetadata, columns: readonly string[]): EntityMeta
   );
 }
 
-/** What to add to the entity, since the next generated migration drops an index that it lacks. */
+/**
+ * What to add to the entity, since the next generated migration drops an index that it lacks.
+ *
+ * @param isByHand Whether TypeORM cannot describe it. It then has a name, and TypeORM leaves it alone.
+ */
 function declaration(
   database: DatabaseRecord,
   entity: EntityMetadata,
   columns: readonly string[],
   name: string | undefined,
+  isByHand: boolean,
 ): string {
   const owner = entity.isJunction ? undefined : ownerOf(entity, columns);
   if (!owner) {
@@ -57,9 +63,9 @@ function declaration(
   }
   const list = `[${columns.map((each) => literal(propertyOf(owner, each) ?? '')).join(', ')}]`;
   const add = database.isDecorated(owner)
-    ? `\`@Index(${name ? `${literal(name)}, ` : ''}${list})\` to the ${owner.name} entity`
-    : `\`{ ${name ? `name: ${literal(name)}, ` : ''}columns: ${list} }\` to the indices of the ${owner.name} EntitySchema`;
-  return `Add ${add}, and create the index in a migration.`;
+    ? `\`@Index(${name ? `${literal(name)}, ` : ''}${isByHand ? `{ ${BY_HAND} }` : list})\` to the ${owner.name} entity`
+    : `\`{ ${name ? `name: ${literal(name)}, ` : ''}columns: ${list}${isByHand ? `, ${BY_HAND}` : ''} }\` to the indices of the ${owner.name} EntitySchema`;
+  return `Add ${add}, and create the index ${isByHand ? IN_MIGRATION : 'in a migration.'}`;
 }
 
 /** TypeORM's name for an index says nothing of its kind or of the order of its columns. */
@@ -71,11 +77,14 @@ function freeName(usual: string, taken: readonly string[]): string {
   return name;
 }
 
-export function missingIndex(
-  { name: path, table, columns, idle }: Advice,
+function describe(
+  { name: path, table, keys, isOfTrigrams, idle }: Advice,
   database: DatabaseRecord,
   planner: Planner,
 ): MissingIndex {
+  const columns = keys.map(({ column }) => column);
+  const trigrams = isOfTrigrams ? table.trigrams : undefined;
+  const isByHand = trigrams !== undefined || isMixed(keys);
   const entity = table.paths.map((each) => database.entityOfTable(each)).find(Boolean);
   const fields = {
     entity: entity?.isJunction ? undefined : entity?.name,
@@ -88,10 +97,12 @@ export function missingIndex(
   }
 
   const quoted = (names: readonly string[]): string[] => names.map((each) => planner.quote(each));
-  const create = (name: string, keys: readonly string[], isUnique = false): string =>
-    `CREATE ${isUnique ? 'UNIQUE ' : ''}INDEX ${planner.quote(name)} ON ${quoted(path).join('.')} (${quoted(keys).join(', ')})`;
+  const create = (name: string, parts: readonly string[], isUnique = false): string =>
+    `${trigrams?.install ?? ''}CREATE ${isUnique ? 'UNIQUE ' : ''}INDEX ${planner.quote(name)} ` +
+    `ON ${quoted(path).join('.')}${trigrams ? ' USING gin' : ''} (${parts.join(', ')})`;
   const declared = entity?.indices.find(
     (index) =>
+      !isByHand &&
       isPlain(index) &&
       !table.indexNames.includes(index.name) &&
       startsWith(columnsOf(index), columns),
@@ -102,20 +113,39 @@ export function missingIndex(
       : `${entity.name} declares`;
     return {
       ...fields,
-      createIndex: create(declared.name, columnsOf(declared), declared.isUnique),
+      createIndex: create(declared.name, quoted(columnsOf(declared)), declared.isUnique),
       hint: `The database lacks the index ${declared.name}, which ${owner}. Create it ${IN_MIGRATION}`,
     };
   }
 
   const usual = database.indexName(entity?.tableName ?? path.at(-1) ?? '', columns);
-  const name = freeName(usual, [
+  // A plain index on the same columns may need TypeORM's own name.
+  const name = freeName(isByHand ? `${usual}_${trigrams ? 'trgm' : 'mixed'}` : usual, [
     ...table.indexNames,
     ...(entity?.indices ?? []).map((each) => each.name),
   ]);
   const hint = entity
-    ? declaration(database, entity, columns, name === usual ? undefined : name)
+    ? declaration(database, entity, columns, name === usual ? undefined : name, isByHand)
     : `Create the index ${IN_MIGRATION}`;
-  return { ...fields, createIndex: create(name, columns), hint };
+  const parts = keys.map(({ column, isDescending }) => {
+    const option = trigrams?.operatorClass ?? (isByHand && isDescending ? 'DESC' : '');
+    return `${planner.quote(column)} ${option}`.trimEnd();
+  });
+  return { ...fields, createIndex: create(name, parts), hint };
+}
+
+export function missingIndex(
+  advice: Advice,
+  database: DatabaseRecord,
+  planner: Planner,
+): MissingIndex {
+  const found = describe(advice, database, planner);
+  if (!advice.beside?.length) return found;
+  const others = advice.beside.join(' and ');
+  return {
+    ...found,
+    hint: `${found.hint} The OR uses it only with the index that is advised for ${others}.`,
+  };
 }
 
 /** Only 1.x has `type`. */

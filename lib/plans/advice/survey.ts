@@ -12,6 +12,8 @@ export interface Surveyed {
   readonly filters: readonly Filter[];
   /** Those that have not become a filter. */
   readonly links: readonly Link[];
+  /** Of each side, the filters that an index of its own could answer. */
+  readonly searches: readonly (readonly Filter[])[][];
   readonly hasOtherConditions: boolean;
   readonly shareOf: ShareOf;
   readonly sample: Sample;
@@ -62,15 +64,19 @@ export class Survey {
     return share;
   }
 
+  #fits(use: Filter | Link, column: TableColumn): boolean {
+    if ('kind' in use && use.kind === 'pattern') return column.trigrams !== undefined;
+    if (column.keyBytes > this.#planner.maxKeyBytes) return false;
+    return !('kind' in use) || this.#planner.canUseIndex(use, column);
+  }
+
   async #ask(source: Source): Promise<Surveyed | undefined> {
     const table = await this.#planner.describe(this.#connection, source.name);
     if (!table) return undefined;
     const indexable = <Use extends Filter | Link>(uses: readonly Use[]): Use[] =>
       uses.flatMap((use) => {
         const column = columnOf(table, use.column);
-        if (!column || column.keyBytes > this.#planner.maxKeyBytes) return [];
-        const fits = !('kind' in use) || this.#planner.canUseIndex(use, column);
-        return fits ? [{ ...use, column: column.name }] : [];
+        return column && this.#fits(use, column) ? [{ ...use, column: column.name }] : [];
       });
     const all = [...source.filters, ...source.links.flatMap(carriedOver)];
     const filters = indexable(all).slice(0, MAX_FILTERS);
@@ -78,6 +84,9 @@ export class Survey {
     return {
       table,
       filters,
+      searches: source.searches
+        .map((branches) => branches.map(indexable))
+        .filter((branches) => branches.flat().length <= MAX_FILTERS),
       links: indexable(source.links.filter((link) => carriedOver(link).length === 0)),
       hasOtherConditions: source.hasOtherConditions === true || filters.length < all.length,
       shareOf: await sample.shares(filters),

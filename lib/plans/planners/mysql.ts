@@ -15,14 +15,16 @@ const COLUMNS = `
 
 /** Only some servers have `IS_VISIBLE`, and others `IGNORED`. */
 const INDEXES = `
-  SELECT s.*, INDEX_NAME AS \`index\`, COLUMN_NAME AS \`column\`
+  SELECT s.*, INDEX_NAME AS \`index\`, COLUMN_NAME AS \`column\`, COLLATION = 'D' AS descending
   FROM information_schema.STATISTICS s WHERE ${OF_TABLE} ORDER BY INDEX_NAME, SEQ_IN_INDEX`;
 
 const TABLE = `
   SELECT TABLE_SCHEMA AS \`schema\`, TABLE_NAME AS name, TABLE_SCHEMA = DATABASE() AS isDefault,
-    TABLE_TYPE AS type, ENGINE AS engine, ROW_FORMAT AS format
+    TABLE_TYPE AS type, ENGINE AS engine, ROW_FORMAT AS format, VERSION() AS version
   FROM information_schema.TABLES WHERE ${OF_TABLE}`;
 
+/** MySQL 5, and MariaDB before 10.8, accept the `DESC` of an index and ignore it. */
+const ONLY_ASCENDING = /^(?:5|10\.[0-7])\./;
 const NO_PLAIN_INDEX = /text|blob|json|geom|point|polygon|linestring|vector/;
 const MAX_KEY_BYTES = 3072;
 /** For a column in InnoDB's older row formats. Other engines take little more. */
@@ -130,6 +132,7 @@ export const mysql: Planner = {
       columns: columns.map((column) => columnOf(column, found)),
       ...indexesIn(indexRows, table),
       indexNames: indexRows.map(({ index = '' }) => index),
+      canMixDirections: !ONLY_ASCENDING.test(found.version ?? ''),
       sample: await samplerOf(connection, table, keyColumn),
     };
   },

@@ -12,12 +12,16 @@ export interface TableColumn {
   readonly isText?: boolean;
   /** Whether it holds JSON, an array or the like, which can outgrow an index's entry. */
   readonly isDocument?: boolean;
+  /** Whether it has a trigram index, or could have one. */
+  readonly trigrams?: 'indexed' | 'possible';
 }
 
 export interface TableIndex {
   readonly name: string;
   /** Undefined for an expression. */
   readonly columns: readonly (string | undefined)[];
+  /** Those that it keeps in falling order. */
+  readonly descending: readonly string[];
 }
 
 /** An index that is there, and that the database does not use. */
@@ -40,6 +44,10 @@ export interface Table {
   readonly idleIndexes: readonly IdleIndex[];
   /** Those of all its indexes, of any kind. */
   readonly indexNames: readonly string[];
+  /** Whether an index can keep its columns in different directions. */
+  readonly canMixDirections: boolean;
+  /** The operator class of a trigram index, and the SQL that installs it if that is yet to do. */
+  readonly trigrams?: { readonly operatorClass: string; readonly install: string };
   /** A select of these quoted columns, from a bounded number of rows that are spread over the table. */
   sample(columns: string): string;
 }
@@ -83,10 +91,14 @@ export function doubleQuoted(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
 }
 
-/** From rows of `index` and `column`, with the columns of each index in their order. */
+/** From rows of `index`, `column` and `descending`, with the columns of each index in their order. */
 export function indexesOf(rows: readonly Row[]): TableIndex[] {
   const byIndex = groupBy(rows, ({ index = '' }) => index);
-  return Array.from(byIndex, ([name, own]) => ({ name, columns: own.map(({ column }) => column) }));
+  return Array.from(byIndex, ([name, own]) => ({
+    name,
+    columns: own.map(({ column }) => column),
+    descending: own.flatMap(({ column = '', descending }) => (descending === '1' ? [column] : [])),
+  }));
 }
 
 /** @param isDefault Whether the name without the schema means the same table. */

@@ -2,7 +2,15 @@ import { postgresSteps } from '../../privacy/plans/postgres';
 import { stepsOf } from '../../privacy/plans/step';
 import type { Row } from '../../records/database';
 import { Obstacle } from '../../records/plan';
-import { doubleQuoted, indexesOf, MIN_ROWS, pathsOf, type Planner, type Table } from './planner';
+import {
+  doubleQuoted,
+  indexesOf,
+  MIN_ROWS,
+  pathsOf,
+  type Planner,
+  type Table,
+  type TableColumn,
+} from './planner';
 
 const SAMPLE_PAGES = 100;
 /** Fewer cannot hold `MIN_ROWS`. */
@@ -15,7 +23,9 @@ const HIDDEN_ROWS =
 const TABLE = `
   SELECT nspname AS schema, relname AS name, pg_table_is_visible(c.oid) AS visible,
     row_security_active(c.oid) AS secured,
-    pg_relation_size(c.oid) / current_setting('block_size')::int AS pages
+    pg_relation_size(c.oid) / current_setting('block_size')::int AS pages,
+    EXISTS (SELECT FROM pg_available_extensions WHERE name = 'pg_trgm') AS "hasTrigrams",
+    (SELECT extnamespace::regnamespace FROM pg_extension WHERE extname = 'pg_trgm') AS "trigramSchema"
   FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
   WHERE c.oid = to_regclass($1) AND relkind IN ('r', 'm') AND NOT relhassubclass`;
 
@@ -35,7 +45,7 @@ const COLUMNS = `
       WHERE casttarget = opcintype AND castmethod = 'b' AND castcontext = 'i'))
     FROM pg_opclass JOIN pg_am a ON a.oid = opcmethod WHERE amname = 'btree' AND opcdefault
   )
-  SELECT attname AS name, typcategory AS category, attlen AS bytes
+  SELECT attname AS name, typcategory AS category, attlen AS bytes, typname AS type
   FROM pg_attribute JOIN pg_type t ON t.oid = atttypid
   WHERE attrelid = to_regclass($1) AND attnum > 0 AND has_column_privilege(attrelid, attnum, 'SELECT')
     AND attnum NOT IN (
@@ -44,7 +54,8 @@ const COLUMNS = `
 
 const INDEXES = `
   SELECT relname AS index, attname AS column, indisvalid AS valid, indisunique AS unique,
-    amname = 'btree' AND indpred IS NULL AS plain
+    amname = 'btree' AND indpred IS NULL AS plain, indoption[place] & 1 AS descending,
+    (SELECT opcname LIKE '%trgm_ops' FROM pg_opclass WHERE oid = indclass[place]) AS trigrams
   FROM pg_index
   JOIN pg_class ON pg_class.oid = indexrelid
   JOIN pg_am ON pg_am.oid = relam
@@ -73,6 +84,13 @@ function indexesIn(rows: readonly Row[], schema: string): Pick<Table, 'indexes' 
       repair: `REINDEX INDEX ${doubleQuoted(schema)}.${doubleQuoted(index.name)}`,
     })),
   };
+}
+
+/** @param schema That of the extension, quoted, if it is installed. */
+function trigramsIn(schema: string | undefined): Table['trigrams'] {
+  return schema === undefined
+    ? { operatorClass: 'gin_trgm_ops', install: 'CREATE EXTENSION IF NOT EXISTS pg_trgm; ' }
+    : { operatorClass: `${schema}.gin_trgm_ops`, install: '' };
 }
 
 export const postgres: Planner = {
@@ -120,16 +138,26 @@ export const postgres: Planner = {
       throw new Obstacle(HIDDEN_ROWS);
     }
     const indexRows = await connection.query(INDEXES, [table]);
+    const trigramsOf = (name: string, type: string | undefined): TableColumn['trigrams'] => {
+      if (indexRows.some(({ column, trigrams }) => column === name && trigrams === 't'))
+        return 'indexed';
+      return found.hasTrigrams === 't' && (type === 'text' || type === 'varchar')
+        ? 'possible'
+        : undefined;
+    };
     return {
       paths: pathsOf(found, found.visible === 't'),
       rows,
-      columns: columns.map(({ name = '', category = '', bytes }, at) => ({
+      columns: columns.map(({ name = '', category = '', bytes, type }, at) => ({
         name,
         keyBytes: Number(sampled?.[`s${at}`] ?? 0),
         isDocument: bytes === '-1' && 'ACU'.includes(category),
+        trigrams: trigramsOf(name, type),
       })),
       ...indexesIn(indexRows, found.schema ?? ''),
       indexNames: indexRows.map(({ index = '' }) => index),
+      canMixDirections: true,
+      trigrams: trigramsIn(found.trigramSchema),
       sample: (list) => `SELECT ${list} ${from}`,
     };
   },

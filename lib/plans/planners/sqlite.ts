@@ -6,8 +6,8 @@ const SAMPLE_ROWS = 400;
 const WITH_ROWIDS = `SELECT schema, name FROM pragma_table_list(?) WHERE type = 'table' AND NOT wr`;
 
 const INDEXES = `
-  SELECT list.name AS "index", info.name AS "column", list.partial
-  FROM pragma_index_list(?) AS list, pragma_index_info(list.name) AS info
+  SELECT list.name AS "index", info.name AS "column", info."desc" AS descending, list.partial
+  FROM pragma_index_list(?) AS list, pragma_index_xinfo(list.name) AS info WHERE info."key"
   ORDER BY list.seq, info.seqno`;
 
 /** The connection is the application's only one: no transaction is opened, and rows are found by rowid. */
@@ -54,10 +54,11 @@ export const sqlite: Planner = {
       rows: Number(start?.n) < MIN_ROWS ? Number(start?.n) : last - first + 1,
       columns: columns.map((column) => ({ name: column.name ?? '', keyBytes: 0 })),
       indexes: [
-        ...rowid.map((column) => ({ name: 'PRIMARY', columns: [column.name] })),
+        ...rowid.map((column) => ({ name: 'PRIMARY', columns: [column.name], descending: [] })),
         ...indexesOf(indexRows.filter(({ partial }) => partial === '0')),
       ],
       idleIndexes: [],
+      canMixDirections: true,
       indexNames: indexRows.map(({ index = '' }) => index),
       sample: (list) =>
         `SELECT ${list} FROM ${table} WHERE _rowid_ IN (SELECT (${nearest}) FROM (VALUES ${places.join()}) AS place)`,

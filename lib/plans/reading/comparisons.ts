@@ -4,7 +4,7 @@ import { leadingName, someToken, splitAt, type Token, type Tokens } from './toke
 /** A column as the statement names it: its qualifiers, if any, and then its name. */
 export type ColumnName = readonly string[];
 
-export type FilterKind = 'equal' | 'null' | 'list' | 'range' | 'not null' | 'prefix';
+export type FilterKind = 'equal' | 'null' | 'list' | 'range' | 'not null' | 'prefix' | 'pattern';
 
 /** A comparison of a bare column with constants, which an index on the column could answer. */
 interface Comparison {
@@ -92,6 +92,26 @@ function commonKey(branches: readonly Tokens[]): Comparison | undefined {
     }
   }
   return undefined;
+}
+
+/** `a LIKE '%word%'` or `a ILIKE 'word'`. A trigram index needs three letters or digits in a row. */
+function patternOf(term: Tokens): Comparison | undefined {
+  const { parts: column, rest } = leadingName(term);
+  const [{ symbol = '' } = {}, { value = undefined } = {}] = rest;
+  if (rest.length !== 2 || typeof value !== 'string' || !/[a-z\d]{3}/i.test(value))
+    return undefined;
+  const isPattern = symbol === 'ILIKE' || (symbol === 'LIKE' && /^[%_]/.test(value));
+  return isPattern ? { column, kind: 'pattern', tests: [rest] } : undefined;
+}
+
+/** The comparisons of each side of an `OR`. A term without one is its own only side. */
+export function branchesOf(term: Tokens): Comparison[][] {
+  return splitAt(term, 'OR').flatMap((branch) => {
+    const terms = conjuncts(branch);
+    if (terms.length === 1 && splitAt(terms[0] ?? [], 'OR').length > 1)
+      return branchesOf(terms[0] ?? []);
+    return [terms.flatMap((each) => comparisonOf(each) ?? patternOf(each) ?? [])];
+  });
 }
 
 export function comparisonOf(term: Tokens): Comparison | undefined {

@@ -1,6 +1,7 @@
 import { AGGREGATES, clausesOf, fromItems, type Clauses, type FromItem } from './clauses';
 import {
   bareColumn,
+  branchesOf,
   comparisonOf,
   conjuncts,
   type ColumnName,
@@ -12,6 +13,12 @@ export interface Filter {
   readonly column: string;
   readonly kind: FilterKind;
   readonly tests: readonly Tokens[];
+}
+
+/** A column of an order or of an index. */
+export interface Key {
+  readonly column: string;
+  readonly isDescending?: boolean;
 }
 
 interface SourceColumn {
@@ -31,11 +38,15 @@ export interface Source {
   readonly name: readonly string[];
   readonly alias: string | undefined;
   readonly filters: Filter[];
+  /** The conditions that are in no filter, as the filters of each side of their `OR`. */
+  readonly searches: Filter[][][];
   links: Link[];
   /** How many matching rows of this table are enough, the offset included. */
   limit?: number;
   /** The columns that put those rows in order; empty for any order; undefined if no index could. */
-  order?: readonly string[];
+  order?: readonly Key[];
+  /** Whether it asks for a `MIN` or a `MAX`, which is the first row in that order. */
+  isExtreme?: boolean;
   /** Whether its select has conditions that are in no filter and no link. */
   hasOtherConditions?: boolean;
   /** Whether its select sorts, groups or sums up its rows. */
@@ -74,18 +85,25 @@ function selected(name: ColumnName | undefined, clauses: Clauses): ColumnName | 
   return item ? bareColumn(item.slice(0, -2)) : name;
 }
 
-function orderOf(clauses: Clauses, source: Source, visible: Visible): string[] | undefined {
+function orderOf(clauses: Clauses, source: Source, visible: Visible): Key[] | undefined {
   const order = clauses.get('ORDER');
-  const directions = new Set<boolean>();
-  const columns = (order ? splitAt(order, ',') : []).map((tokens) => {
+  const keys = (order ? splitAt(order, ',') : []).map((tokens) => {
     const last = tokens.at(-1)?.symbol;
-    directions.add(last === 'DESC');
     const name = bareColumn(last === 'ASC' || last === 'DESC' ? tokens.slice(0, -1) : tokens);
     const found = resolve(selected(name, clauses), visible);
-    return found?.source === source ? found.column : undefined;
+    return found?.source === source
+      ? { column: found.column, isDescending: last === 'DESC' }
+      : undefined;
   });
-  // `@Index` cannot give its columns different directions.
-  return directions.size <= 1 && columns.every((each) => each !== undefined) ? columns : undefined;
+  return keys.every((each) => each !== undefined) ? keys : undefined;
+}
+
+/** The column of a select that is nothing but one `MIN` or `MAX`. */
+function extremeOf(clauses: Clauses): ColumnName | undefined {
+  const [[name, argument, ...rest] = [], alias = []] = splitAt(clauses.get('SELECT') ?? [], 'AS');
+  const isAlone = rest.length === 0 && alias.length <= 1 && !clauses.has('GROUP');
+  const isExtreme = name?.symbol === 'MIN' || name?.symbol === 'MAX';
+  return isAlone && isExtreme ? bareColumn(argument?.inner ?? []) : undefined;
 }
 
 function needsAllRows(clauses: Clauses): boolean {
@@ -119,6 +137,7 @@ class SourceReader {
         alias,
         isArranged,
         filters: [],
+        searches: [],
         links: [],
       }));
       const visible = [sources, ...outer];
@@ -146,7 +165,7 @@ class SourceReader {
     const read = (condition: Tokens, reduces: boolean): void => {
       for (const term of conjuncts(condition)) {
         const picked = this.#readTerm(term, visible, sources);
-        if (!picked) for (const source of sources) source.hasOtherConditions = true;
+        if (!picked) this.#readOtherTerm(term, visible);
         // A condition that no NULL meets makes an inner join of a left one.
         else if (reduces) for (const source of picked) required.add(source);
       }
@@ -191,11 +210,31 @@ class SourceReader {
     return isSubquery ? [left.source] : [left.source, right.source];
   }
 
+  #readOtherTerm(term: Tokens, visible: Visible): void {
+    const branches = branchesOf(term);
+    for (const source of visible[0] ?? []) {
+      source.hasOtherConditions = true;
+      const own = branches.map((branch) =>
+        branch.flatMap(({ column, kind, tests }) => {
+          const found = resolve(column, visible);
+          return found?.source === source ? [{ column: found.column, kind, tests }] : [];
+        }),
+      );
+      if (own.every(({ length }) => length > 0)) source.searches.push(own);
+    }
+  }
+
   #readLimit(clauses: Clauses, visible: Visible, limit: number | undefined): void {
-    const first = visible[0]?.[0];
-    if (!first || needsAllRows(clauses)) return;
-    first.limit = limit;
-    first.order = orderOf(clauses, first, visible);
+    const [first, joined] = visible[0] ?? [];
+    const extreme = joined ? undefined : resolve(extremeOf(clauses), visible);
+    if (first && extreme?.source === first) {
+      first.limit = 1;
+      first.order = [{ column: extreme.column }];
+      first.isExtreme = true;
+    } else if (first && !needsAllRows(clauses)) {
+      first.limit = limit;
+      first.order = orderOf(clauses, first, visible);
+    }
   }
 }
 

@@ -11,11 +11,19 @@ export interface MysqlPlanRow {
   readonly Extra: string | undefined;
 }
 
-function accessOf({ table: alias, type, key: index, rows }: MysqlPlanRow): Step[] {
+function accessOf({ table: alias, type, key: index, rows, Extra }: MysqlPlanRow): Step[] {
   // `<derived2>` and the like stand for another select, which has rows of its own.
   if (alias === undefined || type === undefined || alias.startsWith('<')) return [];
   const step = type === 'ALL' ? 'scan' : type === 'index' ? 'index scan' : 'index lookup';
-  return [{ step, alias, index, rows: Number(rows), children: [] }];
+  const indexes = index && Extra?.includes('union(') ? index.split(',') : [index];
+  const steps = indexes.map((each): Step => ({
+    step,
+    alias,
+    index: each,
+    rows: Number(rows),
+    children: [],
+  }));
+  return [together('union', steps)];
 }
 
 function selectOf(rows: readonly MysqlPlanRow[], subqueries: readonly Step[] = []): Step {

@@ -66,6 +66,14 @@ function stepOf(node: Node, firstColumns: FirstColumns): Step {
     const step = STEPS.get(node['Node Type']);
     return step ? { step, children } : together('result', children);
   }
+  // Each side of an OR reads an index of its own.
+  const sides = node.Plans?.find((child) => child['Node Type'] === 'BitmapOr')?.Plans;
+  if (sides) {
+    const reads = sides.map((side) =>
+      stepOf({ ...node, 'Plan Rows': side['Plan Rows'], Plans: [side] }, firstColumns),
+    );
+    return together('union', [...reads, ...children]);
+  }
   const step = accessOf(node, firstColumns);
   if (step === 'write') return { step, table, children };
   const { Alias: alias, 'Plan Rows': rows } = node;
