@@ -16,6 +16,11 @@ export function amountIn(given: unknown): number | undefined {
     : undefined;
 }
 
+export const idIn = (value: unknown): string | undefined =>
+  typeof value === 'number' ? String(value) : textIn(value);
+
+export const isTrue = (value: unknown): boolean => value === true || value === 'true';
+
 export const listIn = (value: unknown): readonly unknown[] => (Array.isArray(value) ? value : []);
 
 /** The JSON object in a text, whatever stands before and after it. */

@@ -1,6 +1,6 @@
 import { isRecord } from '../../runtime/check-options';
 import { StatementTally, type Measured } from '../../totals/statement-tally';
-import { amountIn, listIn, textIn, type Fields } from './fields';
+import { amountIn, idIn, isTrue, listIn, textIn, type Fields } from './fields';
 
 type LineType =
   | 'statement'
@@ -106,8 +106,36 @@ export class Line implements Measured {
   }
 
   get requestId(): string | undefined {
-    const { requestId } = this.fields;
-    return typeof requestId === 'number' ? String(requestId) : textIn(requestId);
+    return idIn(this.fields.requestId);
+  }
+
+  /** Unique to one request or job, whereas `requestId` can repeat. Older releases do not write it. */
+  get dbUnitId(): string | undefined {
+    return idIn(this.fields.dbUnitId);
+  }
+
+  /** Unique within the process that wrote it. */
+  get dbTransactionId(): string | undefined {
+    return idIn(this.fields.dbTransactionId);
+  }
+
+  /** Whether the client went away before the response. */
+  get aborted(): boolean {
+    return isTrue(this.fields.aborted);
+  }
+
+  /** Whether the statement started after its request had ended. */
+  get afterResponse(): boolean {
+    return isTrue(this.fields.afterResponse);
+  }
+
+  get findingId(): string | undefined {
+    return idIn(this.fields.findingId);
+  }
+
+  /** What the `suppressed` repeats of a finding cost. */
+  get suppressedMs(): number | undefined {
+    return amountIn(this.fields.suppressedMs);
   }
 
   /** As in `GET /users/:id`, `POST /graphql ListUsers` or a job's name. */
