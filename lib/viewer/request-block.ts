@@ -1,4 +1,5 @@
-import { findingKey, NONE, type Finding } from '../digest/digest';
+import { findingKey, NONE } from '../digest/digest';
+import { findingOn } from '../digest/findings';
 import { amountIn, textIn } from '../digest/reading/fields';
 import type { Line } from '../digest/reading/line';
 import type { Request } from '../digest/request';
@@ -74,9 +75,10 @@ export class RequestBlock implements Block {
   bytes = 0;
   readonly #places = new Map<string, number>();
 
-  add(request: Request, findings: readonly Finding[]): void {
+  add(request: Request): void {
     const { serial, id, route, lines, summary, requestLine, isEnded } = request;
     const statements = lines.filter(({ type }) => type === 'statement');
+    const findings = lines.filter(({ type }) => type === 'finding').map(findingOn);
     const notices = lines.filter(({ type }) => type === 'notice');
     if (requestLine && errorOn(requestLine)) notices.push(requestLine);
     const ending = requestLine ?? summary;

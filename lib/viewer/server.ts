@@ -31,8 +31,12 @@ function replyTo(
   return [200, 'application/json', JSON.stringify(answer)];
 }
 
-/** Resolves to the page's address. */
-export async function serve(store: Store, port: number): Promise<string> {
+export interface Served {
+  readonly url: string;
+  readonly close: () => void;
+}
+
+export async function serve(store: Store, port: number): Promise<Served> {
   const { html, policy } = pageHtml();
   const server = createServer((request, response) => {
     let reply: Reply;
@@ -55,5 +59,8 @@ export async function serve(store: Store, port: number): Promise<string> {
     response.end(body);
   });
   await once(server.listen(port, ADDRESS), 'listening');
-  return `http://${ADDRESS}:${(server.address() as AddressInfo).port}/`;
+  return {
+    url: `http://${ADDRESS}:${(server.address() as AddressInfo).port}/`,
+    close: () => server.close().closeAllConnections(),
+  };
 }

@@ -3,7 +3,6 @@ import { DIMENSIONS, type Digest, type Dimension } from '../digest/digest';
 import { Digester } from '../digest/digester';
 import type { Request } from '../digest/request';
 import type { ViewerData } from './data';
-import { KnownLoops } from './known-loops';
 import { Plans } from './plans';
 import { RequestBlock } from './request-block';
 
@@ -17,7 +16,7 @@ export class Store {
   readonly digester = new Digester(DIMENSIONS, {
     closed: (request) => this.#keep(request),
     planned: (line) => this.#plans.add(line),
-    found: (line) => this.#loops.add(line),
+    found: () => {},
   });
   /** Whether more lines may come. */
   isLive = false;
@@ -25,7 +24,6 @@ export class Store {
   readonly #keptBytes: number;
   readonly #run = randomUUID();
   readonly #plans = new Plans();
-  readonly #loops = new KnownLoops();
   readonly #full: RequestBlock[] = [];
   #fullBytes = 0;
   #latest = new RequestBlock();
@@ -45,8 +43,7 @@ export class Store {
     if (this.#data?.overview.revision === revision) return this.#data;
 
     const open = new RequestBlock();
-    for (const request of requests.all().filter(isRequest))
-      open.add(request, this.#loops.findingsOf(request));
+    for (const request of requests.all().filter(isRequest)) open.add(request);
     const blocks = [...this.#full, this.#latest, open].map(({ texts, requests }) => ({
       texts,
       requests,
@@ -69,7 +66,7 @@ export class Store {
 
   #keep(request: Request): void {
     if (!isRequest(request)) return;
-    this.#latest.add(request, this.#loops.findingsOf(request));
+    this.#latest.add(request);
     while (this.#fullBytes + this.#latest.bytes > this.#keptBytes) {
       const oldest = this.#full.shift();
       if (oldest === undefined) break;

@@ -101,20 +101,16 @@ it('drops the oldest requests, and keeps them in the digest', async () => {
   expect((await viewer.ask('groups')).statements).toBe(6000);
 });
 
-it('marks the requests that repeat an N+1 whose warning was held back', async () => {
-  const runs = (count: number, more = {}) => times(count, () => statement('SELECT 1', 1, more));
+it('marks only the requests whose lines have a finding', async () => {
+  const runs = (count: number) => times(count, () => statement('SELECT 1', 1));
   const viewer = await view([
-    ...request('GET /logged', [...runs(6), nPlusOne('SELECT 1', { count: 6 })]),
-    ...request('GET /again', runs(8)),
-    ...request('GET /fixed', runs(1)),
-    ...request('GET /elsewhere', runs(8, { caller: 'src/other.ts:1' })),
+    ...request('GET /loop', [...runs(6), nPlusOne('SELECT 1', { count: 6 })]),
+    ...request('GET /pages', runs(8)),
+    ...request('GET /again', [...runs(7), nPlusOne('SELECT 1', { count: 7, level: 'info' })]),
   ]);
   expect((await viewer.ask('requests?only=findings')).rows).toMatchObject([
     { route: 'GET /again', findings: 1 },
-    { route: 'GET /logged', findings: 1 },
-  ]);
-  expect((await viewer.ask('request?serial=2')).findings).toMatchObject([
-    { costMs: 8, details: { count: 8 } },
+    { route: 'GET /loop', findings: 1 },
   ]);
 });
 

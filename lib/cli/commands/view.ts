@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { pageHtml } from '../../viewer/page-html';
-import { serve } from '../../viewer/server';
+import { serve, type Served } from '../../viewer/server';
 import { Store } from '../../viewer/store';
 import { CommandError } from '../input/command-error';
 import { isPipe, STANDARD_INPUT } from '../input/source';
@@ -12,20 +12,27 @@ import { isInterrupted } from './signals';
 
 /** The same from run to run, so that an open page finds the next viewer. */
 const USUAL_PORT = 7483;
+const USUAL_KEEP_MB = 128;
 
-async function listen(store: Store, port: number | undefined): Promise<void> {
-  let url;
+async function listen(store: Store, port: number | undefined): Promise<Served> {
   try {
-    url = await serve(store, port ?? USUAL_PORT);
+    return await serve(store, port ?? USUAL_PORT);
   } catch (error) {
     if (port === undefined) return listen(store, 0);
     const { code } = error as NodeJS.ErrnoException;
     const reason = code === 'EADDRINUSE' ? 'it is in use' : code;
     throw new CommandError(`Cannot listen on port ${port}: ${reason}. --port 0 takes a free one.`);
   }
-  const notice = `The viewer is at ${url}`;
-  console.log(notice);
-  if (process.stderr.isTTY && !process.stdout.isTTY) console.error(notice);
+}
+
+/** Serves a store that is empty until the caller writes to its reader. */
+export async function liveViewer({
+  root = '.',
+  port,
+}: { root?: string; port?: number } = {}): Promise<Served & { store: Store }> {
+  const store = new Store(resolve(root), USUAL_KEEP_MB * 1e6);
+  store.isLive = true;
+  return { ...(await listen(store, port)), store };
 }
 
 async function follow(store: Store): Promise<void> {
@@ -51,7 +58,7 @@ export async function view(args: string[]): Promise<void> {
     port: { type: 'string' },
     out: { type: 'string' },
     root: { type: 'string', default: '.' },
-    'keep-mb': { type: 'string', default: '128' },
+    'keep-mb': { type: 'string', default: String(USUAL_KEEP_MB) },
   });
   const { out } = values;
   const port = values.port === undefined ? undefined : wholeNumber('port', values.port, 0, 65_535);
@@ -66,6 +73,8 @@ export async function view(args: string[]): Promise<void> {
   const whole = files.filter((file) => file !== STANDARD_INPUT);
   await readFiles(whole, store.digester.reader);
   if (!store.isLive) requireLines(files, store.digester.reader);
-  await listen(store, port);
+  const notice = `The viewer is at ${(await listen(store, port)).url}`;
+  console.log(notice);
+  if (process.stderr.isTTY && !process.stdout.isTTY) console.error(notice);
   if (store.isLive) await follow(store);
 }
