@@ -10,6 +10,7 @@ import {
   plural,
   sqlOf,
 } from '../../digest/wording';
+import { sourceLines } from './source-lines';
 import { andMore, clip, columns, fixLines, paint, plain, WIDTH, wrap, wrapProse } from './terminal';
 
 const INDENT = 4;
@@ -81,6 +82,7 @@ function findingLines(finding: Finding): string[] {
     ).map(paint.yellow),
     ...(facts ? wrap(facts, INDENT, 4).map(paint.dim) : []),
     ...(sql ? wrap(briefSql(sql), INDENT, 2).map(paint.cyan) : []),
+    ...sourceLines(caller, INDENT),
     ...fixLines(hint, createIndexOf(finding), INDENT),
   ];
 }

@@ -3,12 +3,17 @@ import colours from 'picocolors';
 import { figure } from '../../digest/wording';
 import { allowsColour, escapeControls, exactLines } from '../../runtime/terminal-text';
 
-const { stdout, env } = process;
+export let paint: ReturnType<typeof colours.createColors>;
+export let WIDTH: number;
 
-// picocolors would by itself colour a pipe in CI and on Windows.
-export const paint = colours.createColors(stdout.isTTY === true && allowsColour());
+/** Takes the colours and the width from the stream that the text is for. */
+export function printTo({ isTTY, columns }: NodeJS.WriteStream): void {
+  // picocolors would by itself colour a pipe in CI and on Windows.
+  paint = colours.createColors(isTTY === true && allowsColour());
+  WIDTH = Math.max(60, columns || Number(process.env.COLUMNS) || 100);
+}
 
-export const WIDTH = Math.max(60, stdout.columns || Number(env.COLUMNS) || 100);
+printTo(process.stdout);
 
 /** A log's text, on one line and unable to drive the terminal. */
 export const plain = (text: string): string => escapeControls(text.replace(/\s+/g, ' '));
@@ -83,3 +88,10 @@ export const fixLines = (
 
 export const andMore = (omitted: number): string =>
   `and ${figure(omitted)} more; --top N shows them`;
+
+/**
+ * A CI runner obeys what a step prints: GitHub a line that begins with `::`, and it and Azure
+ * Pipelines `##[` or `##vso[` anywhere. The escapes are JSON's, as for control characters.
+ */
+export const withoutCommands = (text: string): string =>
+  text.replace(/^([^\S\n]*):(?=:)/gm, '$1\\u003a').replace(/#(?=#(?:vso)?\[)/g, '\\u0023');
