@@ -41,3 +41,10 @@ export interface ReadRecord {
   /** The root entities, and all that were built from joins. */
   countObjects(): number;
 }
+
+/** A read of raw rows, by a builder that has `take` or `skip`. */
+export interface RawPageRecord {
+  readonly statement: StatementRecord;
+  readonly paging: ReadRecord['paging'];
+  readonly hasJoins: boolean;
+}
