@@ -43,6 +43,8 @@ export class Call implements CallRecord {
   write: WriteRecord | undefined = undefined;
   readonly enclosing: TransactionRecord | undefined;
   read: CallRead | undefined = undefined;
+  /** Is told of each of its statements that ends, where a builder has something to report. */
+  onStatement: ((statement: StatementRecord) => void) | undefined = undefined;
   /** That of a read, until its first statement has ended: a call can outlive it by far. */
   builder: Builder | undefined = undefined;
   /** The parent of its statements: the operation's span, if it has one. */

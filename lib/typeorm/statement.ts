@@ -192,6 +192,7 @@ export class Statement implements StatementRecord, Waiter, Open {
     if (this.position === 0) this.call.builder = undefined;
     operation?.noteStatement(this);
     this.call.read?.noteStatement(this);
+    this.call.onStatement?.(this);
   }
 
   /** It is no longer its unit's only read, so the listeners that have not needed it hear of it now. */
@@ -213,6 +214,7 @@ export class Statement implements StatementRecord, Waiter, Open {
     for (const unit of units) {
       unit.compareOnlyRead?.();
       unit.queries += 1;
+      if (this.position < 0) unit.cacheQueries += 1;
       if (unit.span) traits = TRACED;
     }
     const isOnly = innermost.queries === 1 && units.length === 1 && innermost.state !== 'ended';
