@@ -1,6 +1,7 @@
 // What outputs and detectors implement.
 import type { Context } from '@opentelemetry/api';
 import type { Unit } from '../context/unit';
+import type { BuilderEvents } from './builder';
 import type {
   ConnectionRecord,
   MissRecord,
@@ -9,7 +10,8 @@ import type {
   TransactionRecord,
 } from './database';
 import type { FindingRecord } from './finding';
-import type { ReadRecord } from './read';
+import type { RawPageRecord, ReadRecord } from './read';
+import type { CutSaveRecord, StaleSaveRecord } from './save';
 import type { PlanRecord } from './plan';
 
 /** So work is reported at most a tenth of its limit late. */
@@ -27,10 +29,13 @@ export interface OpenWork {
 }
 
 /** What a listener can be told, and the record that comes with it. */
-export interface Events {
+export interface Events extends BuilderEvents {
   statementStarted: StatementRecord;
   statementEnded: StatementRecord;
   readEnded: ReadRecord;
+  rawPageEnded: RawPageRecord;
+  staleEntitySaved: StaleSaveRecord;
+  cutListSaved: CutSaveRecord;
   missed: MissRecord;
   transactionStarted: TransactionRecord;
   transactionEnded: TransactionRecord;
