@@ -28,7 +28,7 @@ function project(name: string, release: string, testMatch: string[]): Config {
     testEnvironment: '<rootDir>/spec/jest/environment.js',
     moduleNameMapper: {
       '^typeorm-tracing$': '<rootDir>/lib/index.ts',
-      '^typeorm-tracing/(express|fastify|http|nestjs|testing)$': '<rootDir>/lib/$1.ts',
+      '^typeorm-tracing/(express|fastify|http|nestjs|register|testing)$': '<rootDir>/lib/$1.ts',
       '^typeorm(/.*)?$': `<rootDir>/node_modules/${folder}$1`,
     },
     modulePathIgnorePatterns: ['<rootDir>/dist/'],
