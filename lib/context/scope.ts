@@ -57,6 +57,11 @@ export class Scope {
     this.unit = this.units[0];
   }
 
+  /** The request or job that its lines belong to. It may have ended. */
+  get wholeUnit(): Unit | undefined {
+    return (this.ownUnit ?? this.unit)?.whole;
+  }
+
   request(reader: RequestReader): RequestSnapshot {
     this.#requests ??= [];
     for (const known of this.#requests) if (known.reader === reader) return known;

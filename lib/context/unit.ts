@@ -35,8 +35,16 @@ export class Unit implements CurrentContext {
   request: Unit | undefined;
   /** Whether it stands in for the rest of `request`, as `runWithContext(values, next)` does. */
   endsWithRequest = false;
+  /** The request or job that it is, or that it is only a part of. */
+  readonly whole: Unit = this;
+  /** Whether the client went away before it had its response. */
+  isAborted = false;
   /** The statements that have started, in it and in the units inside it. */
   queries = 0;
+  /** Those of them that TypeORM's query cache ran. */
+  cacheQueries = 0;
+  /** Once it has ended: its statements but for the cache's, with those that came later and were logged. */
+  lifetimeQueries = 0;
   /** The durations of those that have ended, pool wait included. Parallel ones are all added. */
   dbTimeMs = 0;
   poolWaitMs = 0;
@@ -66,6 +74,12 @@ export class Unit implements CurrentContext {
     this.request = outer.request;
     this.#route = outer.#route;
     this.#operation = outer.#operation;
+    // A unit with an id of its own is a job, except in an open request. Any other is a part of the
+    // one around it, except of a job that has ended: each job may start the next.
+    const { whole } = outer;
+    const isOpen = whole.state === 'open';
+    const hasSameId = values.get('requestId') === outer.#values.get('requestId');
+    if (whole === whole.request ? isOpen || hasSameId : isOpen && hasSameId) this.whole = whole;
   }
 
   /** The nearest unit around this one that is open. */
@@ -100,6 +114,10 @@ export class Unit implements CurrentContext {
   /** That of the response, once the unit has ended. */
   get status(): number | undefined {
     return undefined;
+  }
+
+  hadEndedAt(time: number): boolean {
+    return this.state === 'ended' && time > this.endedAt;
   }
 
   get<Value = unknown>(key: string): Value | undefined {
@@ -154,6 +172,7 @@ export class Unit implements CurrentContext {
     const watchers = this.#watchers ?? [];
     this.state = state;
     this.endedAt = performance.now();
+    this.lifetimeQueries = this.queries - this.cacheQueries;
     this.#watchers = undefined;
     if (state === 'ended') this.compareOnlyRead = undefined;
     this.#outer &&= this.outer;

@@ -73,7 +73,6 @@ export class ServedRequest extends Unit {
   scheme: 'http' | 'https' = 'http';
   /** Whether OpenTelemetry's HTTP instrumentation traces and measures it, or was told not to. */
   isInstrumented = false;
-  isAborted = false;
   readonly #method: string;
   readonly #idHeader: string | string[] | undefined;
   readonly #onSocket: ServedRequest[] | undefined;

@@ -1,8 +1,8 @@
 import type { Caller } from '../caller/frames';
 import type { Scope } from '../context/scope';
 import { withoutUndefined } from '../runtime/without-undefined';
-import type { CallRecord, StatementRecord } from './database';
 import type { FindingFields } from './finding-fields';
+import { findingIdOf, type Mistake } from './finding-id';
 import { FINDING_MESSAGES, type FindingKind } from './finding-kinds';
 import type { Recording } from './recording';
 
@@ -10,6 +10,8 @@ import type { Recording } from './recording';
 export interface Finding extends FindingFields {
   /** Which mistake it is. */
   readonly kind: FindingKind;
+  /** The same for this mistake in every run and on every machine. `findings.ignore` takes it. */
+  readonly findingId: string;
   /** The message of its log line. */
   readonly message: string;
   /** What to do about it. It names no value. */
@@ -29,30 +31,39 @@ export interface Finding extends FindingFields {
 }
 
 /** A finding as a detector gives it to the outputs. */
-export interface FindingRecord {
-  readonly kind: FindingKind;
+export interface FindingRecord extends Mistake {
   /** It names no value. */
   readonly hint: string;
   /** That of the call to blame, which gives the request and the caller. */
   readonly scope: Scope;
-  /** Set where this call is the whole mistake. It gets one line, however many it makes. */
-  readonly call?: CallRecord;
-  /** The statement that shows it. */
-  readonly statement?: StatementRecord;
-  /** They can grow until the finding ends. */
-  readonly fields: FindingFields;
   /** How bad it is, beside another of its kind. Above 0. */
   readonly size: number;
+  /** Set where that is so of this finding, and not of its whole kind. */
+  readonly dependsOnTime?: boolean;
+}
+
+const TIMED_KINDS = new Set<FindingKind>([
+  'idleTransaction',
+  'poolExhausted',
+  'lockWait',
+  'missingIndex',
+]);
+
+/** Whether the same code could go without it on a faster or a slower machine. */
+export function dependsOnTime(record: FindingRecord): boolean {
+  return record.dependsOnTime ?? TIMED_KINDS.has(record.kind);
 }
 
 /** The finding as the application's own code gets to see it. */
 export function describeFinding(
-  { kind, hint, scope, statement, fields }: FindingRecord,
+  record: FindingRecord,
   { requests, privacy }: Pick<Recording, 'requests' | 'privacy'>,
   caller: Caller | undefined,
 ): Finding {
+  const { kind, hint, scope, statement, fields } = record;
   return withoutUndefined({
     kind,
+    findingId: findingIdOf(record, caller),
     message: FINDING_MESSAGES[kind],
     hint,
     caller: caller?.location,

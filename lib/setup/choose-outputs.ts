@@ -4,7 +4,8 @@ import { detectorTools, reportFinding } from '../detectors/detector';
 import { createDetectors } from '../detectors/detectors';
 import { ConnectionLines } from '../outputs/logs/connection-lines';
 import { FindingLines } from '../outputs/logs/finding-lines';
-import { slowThresholdMs } from '../outputs/logs/log';
+import { fileLog } from '../outputs/logs/log-file';
+import { slowThresholdMs, type Log } from '../outputs/logs/log';
 import { PlanLines } from '../outputs/logs/plan-lines';
 import { RequestSummary } from '../outputs/logs/request-summary';
 import { StatementLines } from '../outputs/logs/statement-lines';
@@ -34,14 +35,14 @@ export interface SubscriberOutputs {
   readonly listeners: readonly Listener[];
 }
 
-export function loggerOutputs({ log }: Logger, dataSource: DataSource): readonly Listener[] {
+export function loggerOutputs({ log }: { log: Log }, dataSource: DataSource): readonly Listener[] {
   const defaults = dataSource.options;
   const totals = log.options.queryTotals ? new TotalsLines(log) : undefined;
   return [
     ...(totals ? [totals] : []),
     new StatementLines(log, defaults, totals),
     new ConnectionLines(log, defaults),
-    new RequestSummary(log, defaults),
+    new RequestSummary(log, defaults, totals),
     new StuckWork(log, defaults),
     new PlanLines(log, defaults),
   ];
@@ -82,14 +83,17 @@ export function sharedOutputs(
     planned: (plan) => current()?.emit('planned', plan),
     found: tools.findings.isOn('missingIndex') ? (each) => reportFinding(tools, each) : undefined,
   };
+  const file = fileLog(all[0]?.options ?? {}, recording);
+  const logs = [...all.map(({ log }) => log), ...(file ? [file] : [])];
   return [
+    ...(file ? loggerOutputs({ log: file }, dataSource) : []),
     new UnitCounter(recording.failures),
     new UnitSpans(),
     ...(options.nPlusOne === false || options.detectRequests === false ? [] : [new MissingUnits()]),
     new CaptureFeed(tools),
     ...createDetectors(tools),
     ...(options.explain ? [new PlanSchedule(options.explain, planTools)] : []),
-    ...all.map(({ log }) => new FindingLines(log, dataSource.options, tools.findings)),
+    ...logs.map((log) => new FindingLines(log, dataSource.options, tools.findings)),
     ...(onFinding ? [new FindingCallback(onFinding, recording)] : []),
   ];
 }

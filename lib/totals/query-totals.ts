@@ -15,6 +15,7 @@ type Query = {
   readonly table: string | undefined;
   readonly fingerprint: string;
   readonly caller: string | undefined;
+  readonly queryCache?: true | undefined;
 };
 
 type Route = {
@@ -69,15 +70,16 @@ export class QueryTotals {
     this.#waiting.delete(unit);
   }
 
-  addRequest(unit: Unit, queries: number): void {
+  /** @param soFar All that the unit has run, these statements included. */
+  addToRoute(unit: Unit, queries: number, soFar: number): void {
     const own = this.#routeOf(unit);
     const route = this.#routeKeys.admits(keyOf(own)) ? own : { route: OTHER };
     const key = keyOf(route);
     const total = this.#routes.get(key) ?? { ...route, requests: 0, queries: 0, maxQueries: 0 };
     this.#routes.set(key, total);
-    total.requests += 1;
+    if (queries === soFar) total.requests += 1;
     total.queries += queries;
-    total.maxQueries = Math.max(total.maxQueries, queries);
+    total.maxQueries = Math.max(total.maxQueries, soFar);
   }
 
   end(): { readonly queries: Iterable<QueryTotal>; readonly routes: Iterable<RouteTotal> } {

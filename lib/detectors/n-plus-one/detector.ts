@@ -12,7 +12,7 @@ import type { Loop } from './loop';
 import { needsFirstResult, Search } from './search';
 
 function findingOf(loop: Loop): FindingRecord {
-  const { series, statement } = loop;
+  const { series, statement, conditions } = loop;
   return {
     kind: 'nPlusOne',
     // A later turn can change what is true of the loop.
@@ -23,6 +23,11 @@ function findingOf(loop: Loop): FindingRecord {
     statement,
     get fields() {
       return { count: series.count, dbTimeMs: roundMs(series.dbTimeMs) };
+    },
+    keyColumn: conditions.list[series.keyAt ?? -1]?.column?.name,
+    // Only the time between identical reads tells a needless loop from a poll.
+    get dependsOnTime() {
+      return series.keyAt === undefined;
     },
     get size() {
       return series.count;

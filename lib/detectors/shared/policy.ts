@@ -15,8 +15,8 @@ type Ignore = (finding: Finding, caller: Caller | undefined) => boolean | undefi
 const PLAIN_NAME = /^\w+$/;
 
 function isNamedBy(pattern: string | RegExp, finding: Finding, caller?: Caller): boolean {
-  const { table, entity, fingerprint } = finding;
-  if (pattern === table || pattern === entity || pattern === fingerprint) return true;
+  const { table, entity, fingerprint, findingId } = finding;
+  if ([table, entity, fingerprint, findingId].some((name) => name === pattern)) return true;
   if (typeof pattern !== 'string' && table !== undefined && table.search(pattern) !== -1)
     return true;
   if (typeof pattern === 'string' && PLAIN_NAME.test(pattern)) return caller?.function === pattern;

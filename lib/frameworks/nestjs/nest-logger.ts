@@ -13,7 +13,7 @@ interface ApplicationLogger {
 /** Writes to whichever logger the application has at the time, since `useLogger` comes later. */
 export function nestLogger(): LogDestination {
   const logger = new Logger('TypeORM');
-  return (level, message, fields) => {
+  const write: LogDestination = (level, message, fields) => {
     const method = level === 'info' ? 'log' : level;
     const current = logger.localInstance as ApplicationLogger | undefined;
     // It would spread an object over a dozen lines. A subclass may well want the fields.
@@ -25,4 +25,5 @@ export function nestLogger(): LogDestination {
     deleteBoundFields(fields, pino);
     return logger[method](fields, message);
   };
+  return Object.assign(write, { standsFor: logger });
 }

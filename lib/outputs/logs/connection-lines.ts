@@ -3,6 +3,7 @@ import { RAW } from '../../records/traits';
 import type { ConnectionRecord } from '../../records/database';
 import { roundMs } from '../../runtime/round-ms';
 import type { Log, LoggingDefaults } from './log';
+import { poolWait } from './pool-wait';
 
 /** Tells of a slow or failed `runner.connect()`. A statement's own line tells of any other wait. */
 export class ConnectionLines implements Listener {
@@ -20,7 +21,9 @@ export class ConnectionLines implements Listener {
     if (!isExplicit || !this.#log.isOn('warn', scope, this.#defaults)) return;
     const slowThresholdMs = this.#log.slowThresholdMs(this.#defaults);
     if (answeredAt - startedAt <= slowThresholdMs) return;
-    this.#log.write('warn', 'slow pool wait', { ...timesOf(connection), slowThresholdMs }, scope);
+    const fields = { ...timesOf(connection), slowThresholdMs };
+    const repeat = poolWait('connect', connection, answeredAt - startedAt);
+    this.#log.writeThrottled('slow pool wait', fields, scope, this.#defaults, repeat);
   }
 
   connectionFailed(connection: ConnectionRecord): void {

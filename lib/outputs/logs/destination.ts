@@ -42,6 +42,8 @@ export type LogDestination =
 
 interface AnyLogger extends Partial<Record<LineLevel | 'log' | 'warning', LogMethod>> {
   isLevelEnabled?(level: string): boolean;
+  /** What a NestJS `Logger` passes its lines on to. */
+  readonly localInstance?: AnyLogger;
 }
 
 export const LOG_DESTINATION: Rule = {
@@ -90,6 +92,18 @@ function writerFor(logger: AnyLogger): Write {
   return (level, message, fields) => logger[methodFor(logger, level)]?.(message, fields);
 }
 
+/** Whether a logger's own level lets such a line through. One that does not tell is taken to. */
+function isEnabled(logger: AnyLogger, level: LineLevel): boolean {
+  const pino = pinoOf(logger);
+  if (pino) return pino.isLevelEnabled?.(pinoLevel(pino, level)) !== false;
+  if (logger.info) return logger.isLevelEnabled?.(methodFor(logger, level)) !== false;
+  // NestJS's, or nestjs-pino's in its place.
+  const current = (logger.localInstance ?? logger) as AnyLogger & { logger?: object };
+  const inner = current.logger && pinoOf(current.logger);
+  if (inner) return isEnabled(inner, level);
+  return current.isLevelEnabled?.(level === 'info' ? 'log' : level) !== false;
+}
+
 /** One logger of the user's, or the default one, behind one interface that never throws. */
 export class Destination {
   /** The same for all that write to one logger. */
@@ -104,13 +118,11 @@ export class Destination {
     else this.#logger = given as AnyLogger | undefined;
   }
 
-  /** Whether the logger's own level lets such a line through, so that it is worth building. */
+  /** Whether such a line is worth building. A function may name the logger that it `standsFor`. */
   accepts(level: LineLevel): boolean {
-    const logger = this.#logger;
+    const logger = this.#logger ?? (this.identity as { standsFor?: AnyLogger }).standsFor;
     try {
-      const pino = logger && pinoOf(logger);
-      if (pino) return pino.isLevelEnabled?.(pinoLevel(pino, level)) !== false;
-      return !logger?.info || logger.isLevelEnabled?.(methodFor(logger, level)) !== false;
+      return logger === undefined || isEnabled(logger, level);
     } catch (error) {
       this.#fault.report(error);
       return true;

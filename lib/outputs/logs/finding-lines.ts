@@ -1,22 +1,16 @@
 import type { FindingsPolicy } from '../../detectors/shared/policy';
-import type { CallRecord } from '../../records/database';
-import type { FindingRecord } from '../../records/finding';
+import { dependsOnTime, type FindingRecord } from '../../records/finding';
+import { findingIdOf } from '../../records/finding-id';
 import { FINDING_MESSAGES } from '../../records/finding-kinds';
 import type { Listener } from '../../records/listener';
-import { Throttle } from './throttle';
 import { withoutUndefined } from '../../runtime/without-undefined';
-import type { Destination } from './destination';
 import type { Log, LoggingDefaults } from './log';
 
-/** One for each logger, however many DataSources and `withLevel` copies it has. */
-const throttles = new WeakMap<Destination, Throttle>();
-
-/** Writes a warning for each finding, once its figures are final. */
+/** Puts each finding in the log once, when its figures are final. */
 export class FindingLines implements Listener {
   readonly #log: Log;
   readonly #defaults: LoggingDefaults;
   readonly #policy: FindingsPolicy;
-  readonly #written = new WeakSet<CallRecord>();
 
   constructor(log: Log, defaults: LoggingDefaults, policy: FindingsPolicy) {
     this.#log = log;
@@ -24,20 +18,40 @@ export class FindingLines implements Listener {
     this.#policy = policy;
   }
 
-  findingEnded({ kind, hint, scope, call, statement, size, fields }: FindingRecord): void {
+  findingEnded(record: FindingRecord): void {
     const log = this.#log;
-    if (!log.isOn('warn', scope, this.#defaults) || (call && this.#written.has(call))) return;
+    const { kind, scope, statement } = record;
+    if (!log.isOn('warn', scope, this.#defaults)) return;
     const { callers, privacy } = log.recording;
+    const { hint, size, fields } = record;
     const { count, table = statement?.reading.table, ...others } = fields;
-    const fingerprint = statement?.reading.fingerprint;
-    const throttle = throttles.get(log.destination) ?? new Throttle();
-    throttles.set(log.destination, throttle);
-    const key = `${kind} ${fingerprint} ${scope.caller(callers)?.location} ${scope.ownUnit?.route}`;
-    const suppressed = throttle.pass(key, size, this.#policy.repeatAfterMs(kind));
-    if (suppressed === undefined) return;
-    if (call) this.#written.add(call);
-    const sql = statement && privacy.sql(statement);
-    const line = { sql, table, fingerprint, count, hint, suppressed, finding: kind, ...others };
-    log.write('warn', FINDING_MESSAGES[kind], withoutUndefined(line), scope);
+    const caller = scope.caller(callers);
+    const findingId = findingIdOf(record, caller);
+    const line = withoutUndefined({
+      sql: statement && privacy.sql(statement),
+      table,
+      fingerprint: statement?.reading.fingerprint,
+      count,
+      hint,
+      suppressed: 0,
+      finding: kind,
+      findingId,
+      dependsOnTime: dependsOnTime(record) || undefined,
+      ...others,
+    });
+    const { method, route, operation, request } = scope.ownUnit ?? {};
+    // A client can choose the operation of a request, but not the name of a job.
+    const name = request ? `${method} ${route}` : `${route} ${operation}`;
+    log.writeThrottled(FINDING_MESSAGES[kind], line, scope, this.#defaults, {
+      key: `${findingId} ${caller?.location} ${name}`,
+      periodMs: this.#policy.repeatAfterMs(kind),
+      size,
+      costMs: fields.dbTimeMs ?? fields.idleMs ?? fields.waitMs ?? 0,
+    });
+  }
+
+  /** It is the last of a log's listeners, so the others have held back all that they will. */
+  closed(): void {
+    this.#log.throttle.flush();
   }
 }

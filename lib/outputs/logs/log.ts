@@ -14,6 +14,8 @@ import { Correlation } from './correlation';
 import { Destination, type LineLevel } from './destination';
 import type { LineOptions } from './options';
 import { ON_LOGGER_LINE, REPLACEABLE } from './reserved-fields';
+import { Throttle, type Occurrence } from './throttle';
+import { uniqueIdOf } from './unique-id';
 
 /** The DataSource's options that give the logger its defaults. They are read at each use. */
 export type LoggingDefaults = Pick<DataSourceOptions, 'logging' | 'maxQueryExecutionTime'> & {
@@ -30,7 +32,12 @@ export interface About {
   readonly hasCaller?: boolean;
   /** Fields that no custom field replaces. One that a common field replaces stays under another name. */
   readonly given?: Fields;
+  /** The unit that a line about a whole request is about. */
+  readonly unit?: Unit;
 }
+
+/** What a throttled line has besides its text. */
+export type Repeat = Omit<Occurrence, 'message' | 'fields'> & Pick<About, 'traceContext'>;
 
 /** For lines that are not about statements, which only a chosen level holds back. */
 export const ALWAYS: LoggingDefaults = { logging: true };
@@ -52,19 +59,30 @@ export function slowThresholdMs(options: LineOptions, defaults: LoggingDefaults)
   return threshold > 0 ? threshold : Infinity;
 }
 
+/** Adds what names the route of a request, or the job. */
+export function addRoute(fields: Fields, unit: Unit | undefined): void {
+  const { method, route, operation } = unit ?? {};
+  if (method !== undefined) fields.method ??= method;
+  if (route !== undefined) fields.route ??= route;
+  if (operation !== undefined) fields.operation ??= operation;
+}
+
 /** The lines of one `TracingLogger`: which are written, with which common fields, and where to. */
 export class Log {
   readonly options: LogOptions;
   readonly recording: Recording;
   readonly destination: Destination;
+  /** One for each logger, however many DataSources and `withLevel` copies it has. */
+  readonly throttle: Throttle;
   readonly #correlation: Correlation;
   readonly #ownFields: ReadonlySet<string>;
 
-  /** @param original The log that this one is a copy of, at another level. */
-  constructor(options: LogOptions, original?: Log) {
+  /** @param original What it shares with another log, such as the one that it is a copy of. */
+  constructor(options: LogOptions, original?: Partial<Log>) {
     this.options = options;
     this.recording = original?.recording ?? new Recording(options);
     this.destination = original?.destination ?? new Destination(options.logger);
+    this.throttle = original?.throttle ?? new Throttle(this.destination);
     this.#correlation = new Correlation(options);
     this.#ownFields = new Set([...ON_LOGGER_LINE, ...this.#correlation.names]);
   }
@@ -104,17 +122,35 @@ export class Log {
 
   /** Adds the common fields to `fields` and writes the line, whatever the level. */
   write(level: LineLevel, message: string, fields: Fields, scope: Scope, about?: About): void {
+    if (level !== 'info') addRoute(fields, scope.ownUnit);
+    this.#complete(fields, scope, about);
+    this.#send(level, message, fields, about?.traceContext ?? scope.traceContext);
+  }
+
+  /** Writes a warning, whose repeats are `info` lines, or are added up where those are not written. */
+  writeThrottled(
+    message: string,
+    fields: Fields,
+    scope: Scope,
+    defaults: LoggingDefaults,
+    { traceContext = scope.traceContext, ...repeat }: Repeat,
+  ): void {
+    addRoute(fields, scope.ownUnit);
+    this.#complete(fields, scope, { traceContext });
+    const hasInfo = this.isOn('info', scope, defaults);
+    const level = this.throttle.admit({ message, fields, ...repeat }, hasInfo);
+    if (level) this.#send(level, message, fields, traceContext);
+  }
+
+  #complete(fields: Fields, scope: Scope, about: About | undefined): void {
     const { traceContext = scope.traceContext, hasCaller = true, given } = about ?? {};
+    const unit = about?.unit?.whole ?? scope.wholeUnit;
     const request = scope.request(this.recording.requests);
     const caller = hasCaller ? scope.caller(this.recording.callers) : undefined;
     const { requestId, fields: custom } = request;
-    if (level !== 'info') {
-      const { route, operation } = scope.ownUnit ?? {};
-      if (route !== undefined) fields.route ??= route;
-      if (operation !== undefined) fields.operation ??= operation;
-    }
     if (caller !== undefined) fields.caller = caller.location;
     if (requestId !== undefined) fields.requestId = requestId;
+    if (unit !== undefined) fields.dbUnitId = uniqueIdOf(unit);
     this.#correlation.addTo(fields, traceContext);
     for (const key in given) {
       if (!Object.is(fields[key], given[key])) addUnderFreeName(fields, key, given[key]);
@@ -124,7 +160,9 @@ export class Log {
         !Object.hasOwn(fields, key) || (REPLACEABLE.has(key) && !(given && key in given));
       if (isFree && !this.#ownFields.has(key)) fields[key] = custom[key];
     }
+  }
 
+  #send(level: LineLevel, message: string, fields: Fields, traceContext: Context): void {
     // instrumentation-winston and -pino overwrite the trace fields with those of the active span.
     const { destination } = this;
     if (traceContext === context.active()) destination.write(level, message, fields);

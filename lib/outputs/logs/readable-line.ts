@@ -39,6 +39,9 @@ export function readableLine({ level, message, time, fields }: Line, hasColour: 
     ...(typeof sql !== 'string' && { sql }),
     ...rest,
     ...(tree.length > 0 && { plan: undefined }),
+    // These are for programs.
+    dbUnitId: undefined,
+    dbTransactionId: undefined,
   };
   const head = [
     paint(DIM, time.slice(11, 23)),

@@ -35,6 +35,10 @@ export class RequestLines {
     for (const key in fields) if (!RESERVED.has(key)) line[key] = fields[key];
     const given = { ...line };
     if (request.operation !== undefined) line.operation ??= request.operation;
-    this.#log.write(level, 'request', line, this.#log.scopeNow(), { traceContext, given });
+    this.#log.write(level, 'request', line, this.#log.scopeNow(), {
+      traceContext,
+      given,
+      unit: request,
+    });
   }
 }

@@ -5,6 +5,7 @@ import type { StatementRecord, TransactionRecord } from '../../records/database'
 import type { Listener, OpenWork } from '../../records/listener';
 import { roundMs } from '../../runtime/round-ms';
 import type { Log, LoggingDefaults } from './log';
+import { poolWait } from './pool-wait';
 import { queryFields } from './query-fields';
 
 /** Writes `query still running`, `connection held` and `transaction abandoned`. */
@@ -29,7 +30,10 @@ export class StuckWork implements Listener {
 
   stillOpen({ now, statements, connections, transactions }: OpenWork): void {
     const hanging = statements.filter(({ startedAt }) => now - startedAt >= this.#stillRunningMs);
-    for (const statement of hanging) this.#reportHanging(statement, now);
+    const waits = connections.filter(({ answeredAt }) => answeredAt === Infinity);
+    const waiting = new Set(waits.map(({ scope }) => scope));
+    for (const statement of hanging)
+      this.#reportHanging(statement, now, waiting.has(statement.call.scope));
 
     const excused = new Set(hanging.map(({ call }) => call.scope));
     for (const connection of connections) {
@@ -69,11 +73,16 @@ export class StuckWork implements Listener {
     return !this.#reported.has(work) && Boolean(this.#reported.add(work));
   }
 
-  #reportHanging(statement: StatementRecord, now: number): void {
+  #reportHanging(statement: StatementRecord, now: number, isWaiting: boolean): void {
     if (!this.#isNews(statement)) return;
     const { call, startedAt, traceContext } = statement;
+    const message = 'query still running';
     const fields = queryFields(statement, this.#log.recording.privacy);
-    this.#write('query still running', fields, now - startedAt, call.scope, traceContext);
+    if (!isWaiting) return this.#write(message, fields, now - startedAt, call.scope, traceContext);
+    if (!this.#log.isOn('warn', call.scope, this.#defaults)) return;
+    fields.elapsedMs = roundMs(now - startedAt);
+    const repeat = poolWait(message, statement, now - startedAt);
+    this.#log.writeThrottled(message, fields, call.scope, this.#defaults, repeat);
   }
 
   #write(

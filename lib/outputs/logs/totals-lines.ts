@@ -7,11 +7,12 @@ import { UnitNote, type Unit } from '../../context/unit';
 import { Privacy } from '../../privacy/privacy';
 import type { StatementRecord } from '../../records/database';
 import type { Listener } from '../../records/listener';
-import { atExit } from './at-exit';
+import { atExit } from '../../runtime/at-exit';
 import { Fault } from '../../runtime/fault';
 import { outsideRequests } from '../../runtime/outside-requests';
 import { roundMs } from '../../runtime/round-ms';
 import { withoutUndefined } from '../../runtime/without-undefined';
+import { countAfterResponse } from '../../totals/after-response';
 import { QueryTotals } from '../../totals/query-totals';
 import type { Log } from './log';
 
@@ -31,12 +32,6 @@ const periods = new WeakMap<object, Period>();
 
 /** The destinations whose totals have yet to count the unit. */
 const uncounted = new UnitNote<readonly object[]>();
-
-/** A unit inside another is a part of that one, unless it is a job with an id of its own. */
-function isWhole(unit: Unit): boolean {
-  const { outer } = unit;
-  return !outer || (!unit.request && unit.get('requestId') !== outer.get('requestId'));
-}
 
 /** Writes `query totals` and `route totals`. A period begins with its first statement. */
 export class TotalsLines implements Listener {
@@ -73,8 +68,9 @@ export class TotalsLines implements Listener {
     const { callers, failures } = this.#log.recording;
     const { table, fingerprint } = statement.reading;
     const caller = scope.caller(callers)?.location;
+    const queryCache = statement.isOfQueryCache || undefined;
     const counted = {
-      query: { sql: this.#privacy.sql(statement), table, fingerprint, caller },
+      query: { sql: this.#privacy.sql(statement), table, fingerprint, caller, queryCache },
       comesFirst: table === undefined || statement.database.entityOfTable(table) !== undefined,
       unit: scope.ownUnit,
       durationMs: statement.durationMs,
@@ -83,6 +79,8 @@ export class TotalsLines implements Listener {
       isFailed: failures.counts(statement.failure),
     };
     this.#current().addStatement(counted, scope.unit?.state === 'open' ? scope.unit : undefined);
+    const soFar = countAfterResponse(statement);
+    if (soFar !== undefined) this.#current().addToRoute(scope.wholeUnit as Unit, 1, soFar);
   }
 
   unitEnded(unit: Unit): void {
@@ -93,8 +91,8 @@ export class TotalsLines implements Listener {
       known.filter((identity) => identity !== this.#identity),
     );
     periods.get(this.#identity)?.totals.settle(unit);
-    if (unit.state === 'ended' && isWhole(unit)) {
-      this.#current().addRequest(unit, unit.queries);
+    if (unit.state === 'ended' && unit.whole === unit) {
+      this.#current().addToRoute(unit, unit.lifetimeQueries, unit.lifetimeQueries);
     }
   }
 

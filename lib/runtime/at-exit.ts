@@ -1,5 +1,5 @@
 // Signals are left alone: a listener for one would change how the application stops.
-import { Fault } from '../../runtime/fault';
+import { Fault } from './fault';
 
 /** The first comes when the process runs out of work, and an asynchronous logger can still write. */
 const EVENTS = ['beforeExit', 'exit'];
