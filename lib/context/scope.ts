@@ -14,6 +14,13 @@ export function setDetecting(isOn: boolean): void {
   isDetecting = isOn;
 }
 
+let runningTest: (() => Unit | undefined) | undefined;
+
+/** Under `register`, a call that is part of no other unit is part of the test that makes it. */
+export function setRunningTest(find: () => Unit | undefined): void {
+  runningTest = find;
+}
+
 /** The unit whose values the running code has. It may have ended. */
 export function runningUnit(
   { unit }: Ambient = currentAmbient(),
@@ -54,6 +61,8 @@ export class Scope {
     if (this.traceContext !== ROOT_CONTEXT) own?.request?.noteCall?.(this.traceContext);
     for (const reader of storeReaders) this.request(reader);
     this.units = this.#findUnits(own);
+    const test = own === undefined && this.units.length === 0 ? runningTest?.() : undefined;
+    if (test) [this.ownUnit, this.units] = [test, [test]];
     this.unit = this.units[0];
   }
 
