@@ -58,6 +58,23 @@ export interface Alias {
   /** Throws unless `hasMetadata`. 1.x no longer has `@RelationCount` fields. */
   readonly metadata: EntityMetadata & { readonly relationCounts?: readonly unknown[] };
   readonly tablePath?: string;
+  readonly subQuery?: string;
+}
+
+/** Text, a list of clauses, brackets around one, or what TypeORM makes of an object's property. */
+export type Condition =
+  | string
+  | readonly Clause[]
+  | {
+      readonly operator: string;
+      readonly parameters?: readonly unknown[];
+      readonly condition?: Condition;
+    };
+
+/** One condition of `WHERE` or `HAVING`, and how it is joined to the one before. */
+export interface Clause {
+  readonly type: 'simple' | 'and' | 'or';
+  readonly condition: Condition;
 }
 
 export interface Join {
@@ -85,6 +102,8 @@ export interface EntitiesAndRaw {
 }
 
 export interface Builder extends OfDataSource {
+  /** Set on that of a subquery, or of `Brackets`. It gets their parameters too. */
+  readonly parentQueryBuilder?: Builder;
   readonly queryRunner?: Runner;
   /** The relations to load with `relationLoadStrategy: 'query'`. */
   readonly relationMetadatas?: readonly unknown[];
@@ -109,8 +128,8 @@ export interface Builder extends OfDataSource {
     readonly skip?: number;
     readonly take?: number;
     readonly limit?: number;
-    readonly wheres: readonly { readonly condition: unknown }[];
-    readonly havings: readonly { readonly condition: unknown }[];
+    readonly wheres: readonly Clause[];
+    readonly havings: readonly Clause[];
     readonly selects: readonly { readonly selection: string; readonly aliasName?: string }[];
     readonly groupBys: readonly string[];
     readonly selectDistinctOn: readonly string[];
@@ -124,6 +143,13 @@ export interface Builder extends OfDataSource {
     readonly onLocked?: string;
     readonly parameters: object;
     readonly valuesSet?: unknown;
+    readonly updateEntity: boolean;
+    readonly onIgnore?: boolean;
+    readonly onUpdate?: object;
+    /** 1.x no longer has it. */
+    readonly onConflict?: string;
+    /** The UUIDs that TypeORM made for an insert, by the row's index. */
+    readonly locallyGenerated: Partial<Record<number, object>>;
     readonly joinAttributes: readonly Join[];
     readonly relationIdAttributes: readonly RelationField[];
     readonly relationCountAttributes?: readonly RelationField[];

@@ -1,13 +1,16 @@
 import type { EntityMetadata } from 'typeorm';
+import { noteCopy, tellSuspects } from '../builder-steps';
 import type { Call } from '../call';
 import { followCall, runInCall, startingCall } from '../current-call';
 import { observerOf } from '../observer';
 import { Operation } from '../operation';
+import { watchInsert } from '../partial-insert';
 import { runRead, watchExists } from '../read';
 import { WriteArguments } from '../write';
 import type { WriteKind } from '../../records/database';
 import type { Alias, Builder } from '../internals';
 import { hasGap } from '../where';
+import { stepFault, STEPS } from './builder-step-layer';
 import { entryMethod } from './entry-method';
 import { defineLayer, wrapEach, type Base, type Wrap } from './layer';
 
@@ -76,13 +79,16 @@ function entryOf(writeOf?: (builder: Builder, name: string) => Write | undefined
         watchExists(builder, call, isOutermost ? name : call.method);
         if (call.nextPosition === 0 && builder.expressionMap.queryType === 'select')
           call.builder ??= builder;
-        if (call.isFollowed) return base[name].apply(builder, args);
+        if (isOutermost) stepFault.run(() => tellSuspects(builder, call, outputs));
+        const isInsert = builder.expressionMap.queryType === 'insert';
+        const method = isInsert ? watchInsert(builder, call, base[name]) : base[name];
+        if (call.isFollowed) return method.apply(builder, args);
         const write = writeOf?.(builder, name);
         const isInSteps = write !== undefined || readsInSteps(builder, call, name);
-        if (!isOutermost && !isInSteps) return base[name].apply(builder, args);
+        if (!isOutermost && !isInSteps) return method.apply(builder, args);
 
         const runIn = isInSteps ? followCall : runInCall;
-        const proceed = (): unknown => runIn(call, base[name], builder, args);
+        const proceed = (): unknown => runIn(call, method, builder, args);
         if (!isOutermost) return proceed();
         call.method = write?.method ?? name;
         call.isWrite = write !== undefined;
@@ -107,7 +113,9 @@ const relationWrite = entryOf((_, method) => ({ kind: 'update', method }));
 const maker: Wrap<Builder> = (base, name) =>
   function (...args) {
     const made = base[name].apply(this, args) as Builder;
-    if (made !== this) layerBuilder(made);
+    if (made === this) return made;
+    layerBuilder(made);
+    if (name !== 'createQueryBuilder') noteCopy(this, made, name === 'clone');
     return made;
   };
 
@@ -123,6 +131,7 @@ const layerBuilder: (builder: Builder) => void = defineLayer<Builder>({
     'addAndRemove' in base ? relationWrite(base, name) : maker(base, name),
   ),
   ...wrapEach(MAKERS, maker),
+  ...STEPS,
 });
 
 function setFindOptions(this: Builder, ...args: unknown[]): unknown {
