@@ -172,7 +172,7 @@ export function noteChanged(
   taker: StackTaker,
   names: readonly string[],
   own: readonly string[],
- hasOwn = true,
+  hasOwn = true,
 ): void {
   const outputs = outputsFor(builder, 'parameterReplaced');
   const query = outermost(builder);
@@ -200,7 +200,7 @@ export function takeSubquery(builder: Builder, parameters: object): Builder | un
   const subquery = owners.get(parameters);
   if (!subquery || outermost(subquery) === outermost(builder)) return undefined;
   const known = new Set(suspectsOf(outermost(builder)));
- const more = suspectsOf(subquery).filter((each) => !known.has(each));
+  const more = suspectsOf(subquery).filter((each) => !known.has(each));
   if (more.length > 0) add(builder, more);
   return subquery;
 }

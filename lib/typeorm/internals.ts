@@ -15,6 +15,9 @@ export interface Runner extends OfDataSource {
   manager?: Manager;
   readonly isTransactionActive: boolean;
   readonly transactionDepth?: number;
+  readonly isReleased?: boolean;
+  /** Whether changes of the schema are only collected. */
+  readonly sqlMemoryMode?: boolean;
   /** Set on pooled runners once they have their connection. */
   databaseConnection?: unknown;
   databaseConnectionPromise?: unknown;

@@ -1,7 +1,16 @@
 import { DataSource } from 'typeorm';
 import { runWithContext } from 'typeorm-tracing';
 import { captureQueries, matchers } from 'typeorm-tracing/testing';
-import { anyDriver, closeLater, errorOf, here, newDatabase, openShop, Order, User } from '../support';
+import {
+  anyDriver,
+  closeLater,
+  errorOf,
+  here,
+  newDatabase,
+  openShop,
+  Order,
+  User,
+} from '../support';
 
 expect.extend(matchers);
 
@@ -26,7 +35,11 @@ async function mistakes({ manager }: DataSource) {
 
   const rows = [{ email: 'user1@example.com' }, { email: SECRET }];
   const insert = manager.createQueryBuilder().insert().into(User).values(rows).orIgnore();
-  const results: unknown[] = [await loose.getMany(), await replaced.getCount(), await reused.getMany()];
+  const results: unknown[] = [
+    await loose.getMany(),
+    await replaced.getCount(),
+    await reused.getMany(),
+  ];
   callers.wrongIds = here(1);
   results.push((await insert.execute()).identifiers, rows);
   return { callers, results };
@@ -40,7 +53,9 @@ it('writes a line at each step to change, with the request and no value', async 
   const { callers } = await runWithContext({ requestId: 'r-1' }, () => mistakes(dataSource));
   const written = lines.filter(({ finding }) => finding);
   expect(callersOf(written)).toEqual(callers);
-  expect(written).toMatchObject(Array(4).fill({ level: 'warn', requestId: 'r-1', entity: 'User', table: 'users' }));
+  expect(written).toMatchObject(
+    Array(4).fill({ level: 'warn', requestId: 'r-1', entity: 'User', table: 'users' }),
+  );
   expect(JSON.stringify(written)).not.toContain(SECRET);
 });
 
@@ -68,7 +83,8 @@ it('leaves the results, the statements and the errors as they are', async () => 
   async function outcomeOf(dataSource: DataSource) {
     const logQuery = jest.spyOn(dataSource.logger, 'logQuery');
     const { results } = await mistakes(dataSource);
-    const order = () => dataSource.manager.createQueryBuilder(Order, 'o').where('o.id = :n', { n: 1 });
+    const order = () =>
+      dataSource.manager.createQueryBuilder(Order, 'o').where('o.id = :n', { n: 1 });
     const errors = await Promise.all(
       [
         async () => order().where({ unknown: 1 }),

@@ -16,7 +16,7 @@ export async function openBuilders(driver: DriverName, options?: ShopOptions) {
     let ids: number[];
     const findings = await findingsOf(async () => {
       const scope = { dataSource, orders, users, order, user, ...variables };
-      const builder = await run(/\breturn [^}]*$/.test(code) ? code : `return ${code}`, scope);
+      const builder = await run(/^\s*const /.test(code) ? code : `return ${code}`, scope);
       ids = idsOf(await builder.getMany());
     });
     return { ids, findings, kinds: findings.map(({ kind }) => kind) };

@@ -11,9 +11,19 @@ const EITHER = 'o.total = 30 OR o.total = 50';
 const MISTAKES: [string, string, number[], number[]][] = [
   [`order().where('o.userId = 2').andWhere(condition)`, EITHER, [3, 5], [3]],
   [`order().where(condition).clone().andWhere({ userId: 3 })`, EITHER, [3, 5], [5]],
-  [`order().where('o.userId = 2').andWhere(() => condition)`, 'o.id = 3\nor(o.id = 5)', [3, 5], [3]],
+  [
+    `order().where('o.userId = 2').andWhere(() => condition)`,
+    'o.id = 3\nor(o.id = 5)',
+    [3, 5],
+    [3],
+  ],
   [`order().where((b) => { b.where('o.userId = 2').andWhere(condition); })`, EITHER, [3, 5], [3]],
-  [`order().where(new Brackets((b) => b.where('o.userId = 2').andWhere(condition)))`, EITHER, [3, 5], [3]],
+  [
+    `order().where(new Brackets((b) => b.where('o.userId = 2').andWhere(condition)))`,
+    EITHER,
+    [3, 5],
+    [3],
+  ],
   [`order().where('1 = 0').andWhere(condition)`, EITHER, [5], []],
   [
     `order().select('o.id').groupBy('o.id').having('MAX(o.userId) = 2').andHaving(condition)`,
@@ -53,7 +63,11 @@ const forms = fc.constantFrom(
   'A IN (SELECT 1 FROM (SELECT 1 AS n) one WHERE 1 = 0 OR 1 = 1)',
 );
 const clauses = fc.array(
-  fc.record({ form: forms, method: fc.constantFrom('andWhere', 'orWhere'), isInBrackets: fc.nat(4).map((n) => n === 0) }),
+  fc.record({
+    form: forms,
+    method: fc.constantFrom('andWhere', 'orWhere'),
+    isInBrackets: fc.nat(4).map((n) => n === 0),
+  }),
   { minLength: 1, maxLength: COLUMNS / 2 },
 );
 
@@ -79,11 +93,18 @@ onEachDriver((driver) => {
         const rowsWith = (change: (text: string) => string) => {
           const builder = dataSource.createQueryBuilder().select('*').from(table, 't');
           for (const [at, { form, method, isInBrackets }] of given.entries()) {
-            const text = change(form.replace(/\bA\b/, `t.c${2 * at}`).replace(/\bB\b/, `t.c${2 * at + 1}`));
+            const text = change(
+              form.replace(/\bA\b/, `t.c${2 * at}`).replace(/\bB\b/, `t.c${2 * at + 1}`),
+            );
             const condition = isInBrackets ? new Brackets((inner) => inner.where(text)) : text;
             builder[at === 0 ? 'where' : method](condition, { or: 1, end: 1, case: [1] });
           }
-          return builder.getRawMany().then((rows) => rows.map((row) => JSON.stringify(row)).sort().join());
+          return builder.getRawMany().then((rows) =>
+            rows
+              .map((row) => JSON.stringify(row))
+              .sort()
+              .join(),
+          );
         };
         let rows: string;
         const findings = await findingsOf(async () => (rows = await rowsWith((text) => text)));
@@ -106,9 +127,15 @@ it('says nothing of an OR that cannot escape', async () => {
     [`order().where('o.id = 1').andWhere('o.total = 10').orWhere(either)`, [1, 3, 5]],
     [`order().where('o.userId = 2').andWhere(new Brackets((b) => b.where(either)))`, [3]],
     [`order().where('o.userId = 2').andWhere([{ total: 30 }, { total: 50 }])`, [3]],
-    [`order().setFindOptions({ where: [{ total: 30 }, { total: 50 }] }).andWhere('o.userId = 2')`, [3]],
+    [
+      `order().setFindOptions({ where: [{ total: 30 }, { total: 50 }] }).andWhere('o.userId = 2')`,
+      [3],
+    ],
     // Brackets that one condition opens and another closes.
-    [`order().where('o.userId = 2').andWhere('(o.id = 1 OR o.id = 5').orWhere('o.id = 3 OR o.id = 7)')`, [3]],
+    [
+      `order().where('o.userId = 2').andWhere('(o.id = 1 OR o.id = 5').orWhere('o.id = 3 OR o.id = 7)')`,
+      [3],
+    ],
     // TypeORM puts brackets around a join's condition, and before its own conditions.
     [`user().innerJoin('u.orders', 'o', either).where('u.id = 2')`, [2]],
     [`user().where('u.id = 1 OR u.id = 2').leftJoinAndSelect('u.orders', 'o').take(5)`, [1, 2]],
@@ -124,5 +151,8 @@ it('says nothing of an OR that cannot escape', async () => {
     [`order().where('o.userId = 2').andWhere(either).clone().where('o.id = 1')`, [1]],
   ];
   for (const [code, ids] of cases)
-    expect([code, await attempt(code, { either: EITHER })]).toMatchObject([code, { ids, kinds: [] }]);
+    expect([code, await attempt(code, { either: EITHER })]).toMatchObject([
+      code,
+      { ids, kinds: [] },
+    ]);
 });

@@ -38,7 +38,9 @@ onEachDriver((driver) => {
       const wrong = await attempt(code.replace('WHERE', 'where'));
       expect([code, wrong]).toMatchObject([code, { ids: wrongIds, kinds: ['replacedWhere'] }]);
       const [method] = /WHERE\w*/.exec(code);
-      const advised = codeOf(wrong.findings[0].hint).find((each) => each.slice(8) === method.slice(5));
+      const advised = codeOf(wrong.findings[0].hint).find(
+        (each) => each.slice(8) === method.slice(5),
+      );
       const right = await attempt(code.replace(method, advised));
       expect([code, right]).toMatchObject([code, { ids: rightIds, kinds: [] }]);
     }
@@ -46,13 +48,13 @@ onEachDriver((driver) => {
 
   it('follows a builder into an update and a delete', async () => {
     const { orders } = await openBuilders(driver);
-    const mine = () => orders.createQueryBuilder().where({ userId: 2 });
+    const mine = () => orders.createQueryBuilder().where('total > 20');
     const affected = [];
     const findings = await findingsOf(async () => {
       for (const method of ['andWhere', 'where']) {
         const update = mine().update().set({ total: 1 })[method]({ id: 1 }).useTransaction(true);
         affected.push((await update.execute()).affected);
-        affected.push((await mine()[method]({ id: 1 }).delete().execute()).affected);
+        affected.push((await mine()[method]('id = 1').delete().execute()).affected);
       }
     });
     expect(affected).toEqual([0, 0, 1, 1]);
@@ -89,7 +91,9 @@ it('says nothing where no condition is lost by mistake', async () => {
     `order().loadRelationIdAndMap('o.itemIds', 'o.items', 'i', (b) => b.where('i.id > 0'))${first}`,
     ...(release === '1'
       ? []
-      : [`order().loadRelationCountAndMap('o.n', 'o.items', 'i', (b) => b.where('i.id > 0'))${first}`]),
+      : [
+          `order().loadRelationCountAndMap('o.n', 'o.items', 'i', (b) => b.where('i.id > 0'))${first}`,
+        ]),
   ])
     expect([code, await attempt(code)]).toMatchObject([code, { ids: [1], kinds: [] }]);
 });
@@ -103,7 +107,12 @@ it.each(['closure-table', 'nested-set', 'materialized-path'] as const)(
       columns: { id: { type: 'int', primary: true } },
       relations: {
         parent: { type: 'many-to-one', target: 'node', treeParent: true, inverseSide: 'children' },
-        children: { type: 'one-to-many', target: 'node', treeChildren: true, inverseSide: 'parent' },
+        children: {
+          type: 'one-to-many',
+          target: 'node',
+          treeChildren: true,
+          inverseSide: 'parent',
+        },
       },
     } as any);
     const { dataSource } = await openBuilders(anyDriver, {
@@ -121,7 +130,9 @@ it.each(['closure-table', 'nested-set', 'materialized-path'] as const)(
       }),
     ).toEqual([]);
     expect(
-      await findingsOf(async () => expect(idsOf(await below().where('n.id < 3').getMany())).toEqual([1, 2])),
+      await findingsOf(async () =>
+        expect(idsOf(await below().where('n.id < 3').getMany())).toEqual([1, 2]),
+      ),
     ).toMatchObject([{ kind: 'replacedWhere' }]);
   },
 );

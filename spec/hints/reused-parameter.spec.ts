@@ -116,11 +116,20 @@ it('says nothing where each part gets the value that was meant for it', async ()
       [1, 2],
     ],
     // A value that is replaced on purpose.
-    [`order().where('o.id = :n', { n: 1 }).orWhere('o.userId = :n').setParameter('n', 2)`, [2, 3, 4]],
-    [`order().where('o.id = :n OR o.userId = :n', { n: 1 }).clone().setParameters({ n: 2 })`, [2, 3, 4]],
+    [
+      `order().where('o.id = :n', { n: 1 }).orWhere('o.userId = :n').setParameter('n', 2)`,
+      [2, 3, 4],
+    ],
+    [
+      `order().where('o.id = :n OR o.userId = :n', { n: 1 }).clone().setParameters({ n: 2 })`,
+      [2, 3, 4],
+    ],
     // A value that comes late, and a default that nothing has used.
     [`order().where('o.id = :n').orWhere('o.userId = :n', { n: 2 })`, [2, 3, 4]],
-    [`order().setParameters({ n: 1 }).where('o.id = :n', { n: 2 }).orWhere('o.userId = :n')`, [2, 3, 4]],
+    [
+      `order().setParameters({ n: 1 }).where('o.id = :n', { n: 2 }).orWhere('o.userId = :n')`,
+      [2, 3, 4],
+    ],
     // Names that start alike.
     [`order().where('o.id = :n1', { n1: 1, n: 0 }).orWhere('o.id = :n', { n: 2 })`, [1, 2]],
     // A builder that is used again.

@@ -24,7 +24,11 @@ const SCHEMAS = [
 onEachDriver((driver) => {
   async function open() {
     const { dataSource } = await openShop(driver, {
-      dataSource: { entities: [...entities, ...SCHEMAS], synchronize: true, uuidExtension: 'pgcrypto' },
+      dataSource: {
+        entities: [...entities, ...SCHEMAS],
+        synchronize: true,
+        uuidExtension: 'pgcrypto',
+      },
     });
     /** Inserts the rows beside a known one, and says whether an object then has the id of another row. */
     async function attempt(name: string, rows: any[], change = '.orIgnore()', call?: string) {
@@ -32,7 +36,8 @@ onEachDriver((driver) => {
       await repository.createQueryBuilder().delete().execute();
       for (const email of ['known', 'other'])
         await repository.insert(name === 'named' ? { id: email, email } : { email });
-      const code = call ?? `repository.createQueryBuilder().insert().values(rows)${change}.execute()`;
+      const code =
+        call ?? `repository.createQueryBuilder().insert().values(rows)${change}.execute()`;
       const findings = await findingsOf(() => evaluate(code, { repository, rows }));
       const stored = await repository.find();
       const emailOf = (id) => stored.find((each) => String(each.id) === String(id))?.email;
@@ -50,7 +55,9 @@ onEachDriver((driver) => {
     const given = rowsOf(...emails);
     const wrong = await attempt('counted', given);
     expect(given.map(({ id }) => id)).not.toEqual(emails.map(wrong.idOf));
-    expect(wrong.findings).toMatchObject([{ kind: 'wrongIds', entity: 'counted', entities: 3, rows: 2 }]);
+    expect(wrong.findings).toMatchObject([
+      { kind: 'wrongIds', entity: 'counted', entities: 3, rows: 2 },
+    ]);
 
     const [change, read] = codeOf(wrong.findings[0].hint);
     const rows = rowsOf(...emails);
@@ -83,7 +90,12 @@ onEachDriver((driver) => {
     it('reports an upsert that skips unchanged rows', async () => {
       const attempt = await open();
       const options = '{ conflictPaths: ["email"], skipUpdateIfNoValuesChanged: true }';
-      const wrong = await attempt('counted', rowsOf('known', 'fresh'), '', `repository.upsert(rows, ${options})`);
+      const wrong = await attempt(
+        'counted',
+        rowsOf('known', 'fresh'),
+        '',
+        `repository.upsert(rows, ${options})`,
+      );
       expect(wrong).toMatchObject({ isWrong: true, kinds: ['wrongIds'] });
       const change = `.orUpdate(['email'], ['email'], ${options})${codeOf(wrong.findings[0].hint)[0]}`;
       const right = await attempt('counted', rowsOf('known', 'fresh'), change);
@@ -94,7 +106,9 @@ onEachDriver((driver) => {
   it('says nothing if all or none are skipped, or no id is handed out', async () => {
     const attempt = await open();
     const named = rowsOf('known', 'fresh').map((row) => ({ ...row, id: row.email }));
-    const overwrite = isMysqlFamily(driver) ? ".orUpdate(['email'])" : ".orUpdate(['email'], ['email'])";
+    const overwrite = isMysqlFamily(driver)
+      ? ".orUpdate(['email'])"
+      : ".orUpdate(['email'], ['email'])";
     const cases: Parameters<typeof attempt>[] = [
       ['counted', rowsOf('fresh', 'new')],
       ['counted', rowsOf('known', 'other')],

@@ -27,8 +27,8 @@ function condition(list: 'wheres' | 'havings'): Wrap<Builder> {
       const result = base[name].apply(this, args);
       const clauses = this.expressionMap[list];
       const text = clauses.at(-1)?.condition;
- 
- if (typeof text === 'string' && OR.test(text))
+
+      if (typeof text === 'string' && OR.test(text))
         stepFault.run(() => steps.noteClauseWithOr(this, taker, list, text));
       if (changed)
         stepFault.run(() => steps.noteChanged(this, taker, changed, textsOf(clauses.slice(-1))));
@@ -63,7 +63,8 @@ const setParameters: Wrap<Builder> = (base, name) => {
     const [given] = args;
     const subquery = isObject(given) && steps.takeSubquery(this, given);
     const changed = subquery && changedBy(this, given);
-    if (changed) stepFault.run(() => steps.noteChanged(this, taker, changed, partsOf(subquery), false));
+    if (changed)
+      stepFault.run(() => steps.noteChanged(this, taker, changed, partsOf(subquery), false));
     return base[name].apply(this, args);
   };
   const taker = new StackTaker(method);
