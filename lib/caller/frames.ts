@@ -1,4 +1,4 @@
-import { findSourceMap, type SourceMapping } from 'node:module';
+import { findSourceMap, type SourceMap, type SourceMapping } from 'node:module';
 import { isAbsolute, relative, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { runInThisContext } from 'node:vm';
@@ -43,6 +43,13 @@ const WEBPACK_ROOT = /^webpack:\/\/[^/]*\/(?:\.\/)?/;
 /** By generated file, and by offset unless the whole file is plumbing: asking for an offset is slow. */
 const cache = new Map<string, Map<number, Frame> | 'plumbing'>();
 let cachedFrames = 0;
+
+let readMap: ((file: string) => SourceMap | undefined) | undefined;
+
+/** Gives a way to the source maps of files for which the process has none. */
+export function readMapsWith(read: typeof readMap): void {
+  readMap = read;
+}
 
 const keepSites = (_: Error, sites: NodeJS.CallSite[]): NodeJS.CallSite[] => sites;
 
@@ -91,19 +98,23 @@ function originalPosition(site: NodeJS.CallSite, file: string): [string, number]
   const frame = typeof formatted === 'string' ? withPlainNames(formatted, site) : '';
   const [, mappedFile, mappedLine] =
     FRAME_LOCATION.exec(frame.trimEnd().split('\n').at(-1) ?? '') ?? [];
-  if (mappedFile !== undefined) return [mappedFile, Number(mappedLine)];
-
   const line = site.getLineNumber() ?? 1;
+  const isMapped = mappedFile !== file || Number(mappedLine) !== line;
+  if (mappedFile !== undefined && (isMapped || !readMap?.(file)))
+    return [mappedFile, Number(mappedLine)];
+
   const column = site.getColumnNumber() ?? 1;
   const mapping: Partial<SourceMapping> =
-    findSourceMap(file)?.findEntry(line - 1, column - 1) ?? {};
+    (findSourceMap(file) ?? readMap?.(file))?.findEntry(line - 1, column - 1) ?? {};
   return [mapping.originalSource ?? file, (mapping.originalLine ?? line - 1) + 1];
 }
 
 function relativePath(pathOrUrl: string): string {
   const path = pathOrUrl.startsWith('file:') ? fileURLToPath(pathOrUrl) : pathOrUrl;
   if (WEBPACK_ROOT.test(path)) return path.replace(WEBPACK_ROOT, '');
-  return (isAbsolute(path) ? relative(process.cwd(), path) : path).replaceAll(sep, '/');
+  // `run` sets it, since the processes of a workspace each have a folder of their own.
+  const root = process.env.TYPEORM_TRACING_ROOT || process.cwd();
+  return (isAbsolute(path) ? relative(root, path) : path).replaceAll(sep, '/');
 }
 
 function callerAt(file: string, line: number, name: string | undefined): Caller {

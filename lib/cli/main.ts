@@ -4,10 +4,20 @@ import { join } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { diff } from './commands/diff';
 import { digest } from './commands/digest';
+import { run } from './commands/run';
 import { CommandError } from './input/command-error';
 import { plain } from './output/terminal';
 
-const USAGE = `Reads the JSON log lines of typeorm-tracing, from files or standard input.
+const USAGE = `Shows what an application asks of its database through TypeORM, and what to change.
+
+typeorm-tracing run -- command     Traces it with no change to its code: run -- npm test
+  --view                           Show it live, on a page on loopback
+  --explain                        Get the plans of its queries, and name missing indexes
+  --save FILE                      Keep the digest, as a baseline
+  --baseline FILE                  Fail on what is new since then, as diff does
+  --top N                          How many to show (10)
+
+The others read the package's JSON log lines, from files or standard input.
 
 typeorm-tracing digest [files]     Where the database's time went, and the findings
   --by query|route|caller|table    What to group by (query)
@@ -25,15 +35,16 @@ typeorm-tracing view [files]       A page on loopback: npm start | typeorm-traci
   --keep-mb N                      How much of the latest requests to keep (128)
 
 Exit codes: 1 if diff finds a new finding, or a route with more statements;
-2 for wrong use or unreadable input.`;
+2 for wrong use or unreadable input. run has the command's own, unless that is 0.`;
 
 /** The others start sooner without its server and its hashes. */
 const view = async (args: string[]): Promise<void> => (await import('./commands/view')).view(args);
 
-const COMMANDS = new Map(Object.entries({ digest, diff, view }));
+const COMMANDS = new Map(Object.entries({ run, digest, diff, view }));
 
 async function main([name = '', ...args]: string[]): Promise<void> {
-  if (name === 'help' || [name, ...args].some((each) => each === '--help' || each === '-h')) {
+  const own = args.includes('--') ? args.slice(0, args.indexOf('--')) : args;
+  if (name === 'help' || [name, ...own].some((each) => each === '--help' || each === '-h')) {
     return console.log(USAGE);
   }
   if (name === '--version') {

@@ -40,6 +40,11 @@ function setSubscribed(
   else Object.assign(dataSource, { subscribers: all.filter((each) => each !== subscriber) });
 }
 
+/** Of another copy of the package, whose options cannot be read, every subscriber counts. */
+function isTracingSubscriber(each: unknown): boolean {
+  return subscribers.isCarried(each) && subscribers.get(each)?.options?.enabled !== false;
+}
+
 /** The loggers and subscribers of one DataSource, and the observer that feeds their outputs. */
 export class Attachment {
   /** What has to stay for as long as a logger or a DataSource of this load of the package does. */
@@ -52,6 +57,7 @@ export class Attachment {
   #delegates: Logger[] = [];
   #delegating: unknown;
   #installed: EntitySubscriberInterface[] = [];
+  #standIn: EntitySubscriberInterface | undefined;
   #listenersOfLogger = new Map<Logger, readonly Listener[]>();
   #tracing: { subscriber: Subscriber; logger?: Logger; outputs: SubscriberOutputs } | undefined;
   /** Kept for as long as the loggers and the subscriber stay, so that no search starts anew. */
@@ -121,6 +127,12 @@ export class Attachment {
     };
   }
 
+  /** Adds a subscriber that traces while the DataSource has no logger or subscriber of any copy's. */
+  standIn(subscriber: EntitySubscriberInterface): void {
+    this.#standIn ??= subscriber;
+    this.observer.refresh();
+  }
+
   #chooseOutputs(): Outputs | undefined {
     const dataSource = this.#dataSource;
     const chosen = this.#chooseLoggers();
@@ -165,6 +177,14 @@ export class Attachment {
   #chooseTracing(logger: Logger | undefined): SubscriberOutputs | undefined {
     const installed = this.#installed.at(-1);
     if (installed) setSubscribed(this.#dataSource, installed, true);
+    if (this.#standIn) {
+      const { logger: own, subscribers: all } = this.#dataSource;
+      const isTraced =
+        logger !== undefined ||
+        loggers.isCarried(own) ||
+        all.some((each) => each !== this.#standIn && isTracingSubscriber(each));
+      setSubscribed(this.#dataSource, this.#standIn, !isTraced);
+    }
     const listed = this.#dataSource.subscribers
       .flatMap((each) => subscribers.get(each) ?? [])
       .filter(({ options }) => options?.enabled !== false);

@@ -4,6 +4,8 @@ import { acrossReloads } from '../runtime/copies';
 export interface CarriedValues<Value> {
   get(carrier: unknown): Value | undefined;
   set(carrier: object, value: Value): void;
+  /** Whether it has a value of this or of another copy of the package. */
+  isCarried(carrier: unknown): boolean;
 }
 
 /** Another copy of the package uses the same keys, for values that may have another form. */
@@ -21,6 +23,7 @@ export function carriedValues<Value extends object>(key: string): CarriedValues<
       const value = typeof read === 'function' ? (read as () => Value)() : undefined;
       return value && known.has(value) ? value : undefined;
     },
+    isCarried: (carrier) => typeof Reflect.get(Object(carrier) as object, key) === 'function',
     set(carrier, value) {
       known.add(value);
       Object.assign(carrier, { [key]: () => value });

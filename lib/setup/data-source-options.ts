@@ -19,11 +19,19 @@ export const DATA_SOURCE_RULES: Rules<DataSourceWideOptions> = {
   explain: EXPLAIN,
 };
 
+/** A run of tests is over before its queries add up to much. */
+const EVERY_QUERY: ExplainOptions = { afterMs: 0, maxPerMinute: 600 };
+
 /** The subscriber's options, and the logger's for those that it leaves out. */
 export function dataSourceOptions(
   logger: DataSourceWideOptions = {},
   subscriber: DataSourceWideOptions = {},
 ): DataSourceWideOptions {
   const names = Object.keys(DATA_SOURCE_RULES) as (keyof DataSourceWideOptions)[];
-  return Object.fromEntries(names.map((name) => [name, subscriber[name] ?? logger[name]]));
+  const options: DataSourceWideOptions = Object.fromEntries(
+    names.map((name) => [name, subscriber[name] ?? logger[name]]),
+  );
+  // `run --explain` sets it. An application that says `false` has its reasons.
+  const isAsked = process.env.TYPEORM_TRACING_EXPLAIN === '1';
+  return isAsked ? { ...options, explain: options.explain ?? EVERY_QUERY } : options;
 }

@@ -12,7 +12,7 @@ import { readFiles, requireLines } from './read-files';
 
 const MAX_SAVED_LENGTH = 128_000_000;
 
-async function digestOf(file: string): Promise<Digest> {
+export async function digestOf(file: string): Promise<Digest> {
   const digester = new Digester(['query']);
   const { reader } = digester;
   let text = '';
