@@ -5,7 +5,7 @@ const { TYPEORM_PACKAGES } = require('./method/typeorm-release');
 const { PARTS } = require('./parts');
 
 const variantsByPart = Object.entries(PARTS).map(
-  ([name, part]) => `  ${name.padEnd(7)}${part.variants.join(' ')}`,
+  ([name, part]) => `  ${name.padEnd(8)}${part.variants.join(' ')}`,
 );
 
 const USAGE = `npm run bench -- [options]

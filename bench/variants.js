@@ -48,6 +48,13 @@ const VARIANTS = {
   quiet: { ...quiet, label: 'no SDK, level `warn`' },
   'quiet-unit': { ...quiet, unit: true, label: 'no SDK, level `warn`, in `runWithContext`' },
 
+  'builder-off': {
+    ...quiet,
+    findings: { reusedParameter: false, replacedWhere: false, looseOr: false, wrongIds: false },
+    label: 'the findings about builders off',
+  },
+  'builder-on': { ...quiet, without: 'builder-off', label: 'every finding on' },
+
   shop: { ...shop, label: 'without the package' },
   'shop-all': { ...tracedShop, unit: true, level: 'info', label: 'everything on' },
   'shop-two-lines': { ...twoLines, label: 'the two lines at level `warn`' },

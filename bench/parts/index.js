@@ -8,6 +8,7 @@ const PARTS = {
   find,
   join,
   save,
+  builder: require('./builder'),
   shop,
   nestjs,
   scale: require('./scale'),

@@ -179,4 +179,4 @@ const save = queryPart({
   rounds: 30,
 });
 
-module.exports = { CALLS_PER_REQUEST, find, join, save };
+module.exports = { CALLS_PER_REQUEST, find, join, queryPart, save };

@@ -23,8 +23,8 @@ class Telemetry {
 
   /** @param loggerOptions More options for our logger. */
   dataSourceOptions(loggerOptions) {
-    const { spans, lines, level, caller, spanOptions } = this.#setup;
-    const shared = caller ? {} : { caller: false };
+    const { spans, lines, level, caller, findings, spanOptions } = this.#setup;
+    const shared = { ...(!caller && { caller: false }), ...(findings && { findings }) };
     const options = {};
     if (spans === 'ours') {
       const { SpanSubscriber } = this.ours;

@@ -20,6 +20,22 @@ const WORKLOADS = {
     isRight: ([user]) => user.orders.length === ORDERS_PER_USER,
   }),
 
+  // The OR has its brackets, but only reading the text shows that.
+  builder: ({ users }) => ({
+    statements: 1,
+    internalSpans: 0,
+    call: (n) =>
+      users
+        .createQueryBuilder('user')
+        .where('user.id = :id', { id: idOf(n) })
+        .andWhere('user.name <> :name', { name: 'Nobody' })
+        .andWhere('user.email LIKE :domain', { domain: '%@example.com' })
+        .andWhere('(user.name LIKE :text OR user.email LIKE :text)', { text: 'customer%' })
+        .andWhere('user.name IS NOT NULL')
+        .getMany(),
+    isRight: ([user], n) => user.id === idOf(n),
+  }),
+
   // On SQLite each entity has an INSERT of its own, between BEGIN and COMMIT.
   save: ({ visits }, { entities = 1 }) => ({
     statements: entities + 2,

@@ -39,7 +39,8 @@ export function watchInsert(
   };
 
   const tell = ({ raw }: QueryResult): void => {
-    const inserted = Array.isArray(raw) ? raw.length : statement?.rowsAffected;
+    // MariaDB gives no count beside the rows of `RETURNING`.
+    const inserted = (Array.isArray(raw) && raw.length) || statement?.rowsAffected;
     if (!statement || !sent || !inserted || inserted >= rows.length) return;
     const ids = rows.map((row, at) => ({
       sent: sent?.[at],

@@ -1,4 +1,4 @@
-import { EntitySchema } from 'typeorm';
+import { Entity, PrimaryColumn, Tree, TreeChildren, TreeParent } from 'typeorm';
 import { findingsOf } from '../findings/findings-of';
 import { anyDriver, entities, onEachDriver, release } from '../support';
 import { idsOf, openBuilders } from './builder-cases';
@@ -101,20 +101,13 @@ it('says nothing where no condition is lost by mistake', async () => {
 it.each(['closure-table', 'nested-set', 'materialized-path'] as const)(
   "reports a where() on a %s tree's builder, and none of TypeORM's own",
   async (type) => {
-    const Node = new EntitySchema<any>({
-      name: 'node',
-      trees: [{ type }],
-      columns: { id: { type: 'int', primary: true } },
-      relations: {
-        parent: { type: 'many-to-one', target: 'node', treeParent: true, inverseSide: 'children' },
-        children: {
-          type: 'one-to-many',
-          target: 'node',
-          treeChildren: true,
-          inverseSide: 'parent',
-        },
-      },
-    } as any);
+    @Entity('nodes')
+    @Tree(type)
+    class Node {
+      @PrimaryColumn('int') id: number;
+      @TreeParent() parent?: Node;
+      @TreeChildren() children?: Node[];
+    }
     const { dataSource } = await openBuilders(anyDriver, {
       dataSource: { entities: [...entities, Node], synchronize: true },
     });
