@@ -1,5 +1,5 @@
 // Each spec brings a message of the command about, and then does what it says.
-import { execSync, spawnSync } from 'node:child_process';
+import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { request as httpRequest } from 'node:http';
 import { once } from 'node:events';
@@ -124,30 +124,6 @@ describe('a log that is formatted for people', () => {
     };
     expect(refusalOf(outputTo(true))).toContain('not to a terminal');
     expect(digestOf(outputTo(false)).statements).toBe(1);
-  });
-});
-
-const hasJq = spawnSync('jq', ['--version']).status === 0;
-
-(hasJq ? describe : describe.skip)('the jq command', () => {
-  const wrapped = (wrap) => jsonLines(LOG.map(wrap));
-  const long = [{ message: 'x'.repeat(2 ** 20) }, ...LOG];
-  const amidOthers = [{ message: 'x'.repeat(2000) }, ...LOG, { message: 'x'.repeat(2000) }];
-  let expected;
-  beforeAll(() => (expected = digestOf(LOG)));
-
-  it.each([
-    ['one array', JSON.stringify(LOG)],
-    ["one array that begins and ends with the application's lines", JSON.stringify(amidOthers)],
-    ['one array that is too long for a line', JSON.stringify(long)],
-    ['a pretty array', JSON.stringify(LOG, null, 2)],
-    ['pretty lines', LOG.map((line) => JSON.stringify(line, null, 2)).join('\n')],
-    ['lines as text in a field', wrapped((line) => ({ FIELD: JSON.stringify(line), app: 'a' }))],
-    ['lines as objects in a field', wrapped((line) => ({ FIELD: line, app: 'a' }))],
-  ])('makes a log of %s', (_, input) => {
-    const [command] = codeOf(refusalOf(input));
-    const log = execSync(command, { input, maxBuffer: Infinity });
-    expect({ ...digestOf(log), skippedLines: 0 }).toEqual(expected);
   });
 });
 

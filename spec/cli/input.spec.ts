@@ -10,10 +10,12 @@ import { logOf, toNest, toWinston } from './real-logs';
 const files = scratch();
 afterAll(files.remove);
 
-const LOG = jsonLines([
+const LINES = [
   ...request('GET /städte', [statement('SELECT * FROM "städte"', 5), nPlusOne('SELECT * FROM a')]),
   ...request('GET /long', [statement(`SELECT ${'"größe", '.repeat(3000)} 1 FROM b`, 2)]),
-]);
+];
+const LOG = jsonLines(LINES);
+const cell = (text: string) => `"${text.replaceAll('"', '""')}"`;
 const eachLine = (change: (line: string) => string) => LOG.replace(/.+/g, change);
 const utf16 = (text: string) => Buffer.from(`\ufeff${text}`, 'utf16le');
 const docker = (log: string, stream = 'stdout') =>
@@ -41,6 +43,11 @@ describe('the same log', () => {
       'from kubectl logs',
       eachLine((line) => `[pod/api/app] 2026-01-01T00:00:00.123456789Z ${line}`),
     ],
+    ['with CR alone', LOG.replaceAll('\n', '\r')],
+    ['behind a prefix that looks like JSON', eachLine((line) => `[[api]] ${line}`)],
+    ['as one array', JSON.stringify(LINES)],
+    ['as an array, the newest first', JSON.stringify([...LINES].reverse(), null, 2)],
+    ['as CSV, in UTF-16', utf16(`timestamp,message\r\n${eachLine((line) => `1,${cell(line)}`)}`)],
     ['with numbers as strings', LOG.replace(/":([\d.]+)/g, '":"$1"')],
     ['behind a prefix with braces', eachLine((line) => `{app="api"} ${line}`)],
     [
@@ -66,12 +73,34 @@ describe('the same log', () => {
       '> shop@1.0.0 start',
       '{"level":"info","message":"query","text":"shoes"}',
       '{"level":30,"msg":"request","url":"/"}',
+      '{"level":30,"msg":"incoming request","method":"GET","durationMs":1,"requestId":"r"}',
+      '{"level":50,"msg":"failed","err":{"message":"record not found"}}',
+      '{"msg":"onFinding","found":{"kind":"nPlusOne","message":"n+1 queries","hint":"Join."}}',
       '[1, 2]',
       'null',
       JSON.stringify(statement(`SELECT ${'a'.repeat(2 ** 20)}`, 1)),
     ];
     const log = `${others.join('\n')}\n${LOG}${LOG.slice(0, 50)}`;
     expect(digestOf(log)).toEqual({ ...expected, skippedLines: others.length + 1 });
+  });
+});
+
+describe.each([
+  ['an array', JSON.stringify([...LINES, statement('SELECT 1', 1)])],
+  ['an indented export', JSON.stringify({ events: [...LINES, statement('SELECT 1', 1)] }, null, 2)],
+  ['CSV', `message\n${eachLine(cell)}${cell(JSON.stringify(statement('SELECT 1', 1)))}`],
+])('%s that is cut short', (_, whole) => {
+  const cut = whole.slice(0, -40);
+  const stderr = expect.stringContaining('in standard input is cut short or damaged');
+
+  it('gives a digest of its whole lines, and a warning', () => {
+    const result = run(['digest', '--json'], cut);
+    expect(result).toMatchObject({ status: 0, stderr });
+    expect(JSON.parse(result.stdout)).toEqual({ ...digestOf(LOG), skippedLines: 1 });
+  });
+
+  it('gives no verdict', () => {
+    expect(run(['diff', files.save(LOG), '-'], cut)).toEqual({ status: 2, stdout: '', stderr });
   });
 });
 
@@ -86,6 +115,14 @@ describe('what a real logger writes', () => {
     ['winston', toWinston(format.json())],
     ["winston's metadata format", toWinston(format.combine(format.metadata(), format.json()))],
     ['pino', (stream) => pino(stream)],
+    ["winston's logstash format", toWinston(format.combine(format.timestamp(), format.logstash()))],
+    ['winston with indented JSON', toWinston(format.json({ space: 2 }))],
+    [
+      'winston with a label in the message',
+      toWinston(format.combine(format.label({ label: 'api', message: true }), format.json())),
+    ],
+    ['pino with nestedKey', (stream) => pino({ nestedKey: 'payload' }, stream)],
+    ['pino with msgPrefix', (stream) => pino({ msgPrefix: 'database ' }, stream)],
     ['NestJS', toNest({ json: true })],
   ])('is read from %s', async (_, makeLogger) => {
     const { groups, findings, requests, skippedLines } = digestOf(await logOf(makeLogger));
@@ -127,7 +164,8 @@ it.each([
   ['nothing', '', 'It is empty'],
   ["only the application's lines", '{"level":"info","message":"listening"}\n', "level: 'info'"],
   ["TypeORM's own lines", 'query: SELECT 1\n', "TypeORM's own logger"],
-  ['pretty JSON', JSON.stringify(statement('SELECT 1', 1), null, 2), 'jq -c'],
+  ['an export without them', '{"events":[{"message":"listening"}]}', "level: 'info'"],
+  ['fields without their message', LOG.replaceAll('"message"', '"event"'), 'with the "message"'],
   ['a saved digest', '{\n"version": 1,\n"skippedLines": 0\n}', 'a saved digest'],
   ['binary data', Buffer.from([80, 75, 3, 4, 0, 0]), 'not text'],
   ['one endless line', 'x'.repeat(3 * 2 ** 20), 'longer than 1,048,576'],

@@ -19,7 +19,7 @@ export async function digestOf(file: string): Promise<Digest> {
   const onText = (piece: string): void => {
     if (reader.lines === 0 && text.length < MAX_SAVED_LENGTH) text += piece;
   };
-  await readFiles([file], reader, { onText });
+  await readFiles([file], reader, { onText, needsWhole: true });
   const saved = savedDigestIn(text, nameOf(file));
   if (saved) return saved;
   requireLines([file], reader);

@@ -1,7 +1,9 @@
 import type { LogReader } from '../../digest/reading/log-reader';
 import { CommandError } from '../input/command-error';
+import { LogFile } from '../input/log-file';
 import { isPipe, nameOf, sizeOf, STANDARD_INPUT, textOf } from '../input/source';
 import { Progress } from '../output/progress';
+import { plain } from '../output/terminal';
 import { despiteSignals } from './signals';
 
 interface Reading {
@@ -9,6 +11,8 @@ interface Reading {
   readonly takesPart?: boolean;
   /** Whether standard input goes on to standard output. */
   readonly passesOn?: boolean;
+  /** Whether an export that breaks off is refused. Otherwise it gets a warning. */
+  readonly needsWhole?: boolean;
   readonly onText?: (text: string) => void;
 }
 
@@ -16,20 +20,26 @@ interface Reading {
 export async function readFiles(
   files: readonly string[],
   reader: LogReader,
-  { takesPart, passesOn, onText }: Reading = {},
+  { takesPart, passesOn, needsWhole, onText }: Reading = {},
 ): Promise<void> {
   const progress = new Progress(files.reduce((sum, file) => sum + sizeOf(file), 0));
   async function read(): Promise<void> {
     for (const file of files) {
       const isShown = passesOn && file === STANDARD_INPUT;
       if (isShown) progress.clear();
+      const log = new LogFile(reader);
       for await (const text of textOf(file, isShown ? undefined : progress.add)) {
         onText?.(text);
-        reader.write(text);
+        log.write(text);
         // The callback also comes when the output is closed, which is no reason to stop.
         if (isShown) await new Promise((written) => process.stdout.write(text, written));
       }
-      reader.endFile();
+      log.end();
+      if (!log.isDamaged) continue;
+      const damage = `The JSON or CSV in ${nameOf(file)} is cut short or damaged, so lines may be missing. Export it again.`;
+      if (needsWhole) throw new CommandError(damage);
+      progress.clear();
+      console.error(`typeorm-tracing: ${plain(damage)}`);
     }
   }
   try {

@@ -1,26 +1,39 @@
 /** In characters. */
 export const MAX_LINE_LENGTH = 1_048_576;
 
-/** Cuts text into lines. `readline` would hold a line of any length, such as a whole JSON array. */
-export class LineSplitter {
-  readonly #onLine: (line: string) => void;
-  #unfinished = '';
+/** A whole line is both the first part and the last. */
+export type OnPart = (text: string, isFirst: boolean, isLast: boolean) => void;
 
-  /** @param onLine A line of more than `MAX_LINE_LENGTH` may lack its end. */
-  constructor(onLine: (line: string) => void) {
-    this.#onLine = onLine;
+/**
+ * Cuts text into lines, and a line of more than `MAX_LINE_LENGTH` into parts. `readline` would hold
+ * a line of any length, such as a whole JSON array. CR and LF each end a line, so some are empty.
+ */
+export class LineSplitter {
+  readonly #onPart: OnPart;
+  #unfinished = '';
+  #isFirst = true;
+
+  constructor(onPart: OnPart) {
+    this.#onPart = onPart;
   }
 
   write(text: string): void {
-    text.split('\n').forEach((piece, index) => {
+    const pieces = text.replaceAll('\r', '\n').split('\n');
+    pieces.forEach((piece, index) => {
       if (index > 0) this.end();
-      if (this.#unfinished.length <= MAX_LINE_LENGTH) this.#unfinished += piece;
+      this.#unfinished += piece;
+      if (this.#unfinished.length > MAX_LINE_LENGTH) this.#pass(false);
     });
   }
 
   end(): void {
-    const line = this.#unfinished;
+    this.#pass(true);
+  }
+
+  #pass(isLast: boolean): void {
+    const [text, isFirst] = [this.#unfinished, this.#isFirst];
     this.#unfinished = '';
-    this.#onLine(line);
+    this.#isFirst = isLast;
+    this.#onPart(text, isFirst, isLast);
   }
 }

@@ -1,3 +1,4 @@
+import { FINDING_MESSAGES } from '../../records/finding-kinds';
 import { isRecord } from '../../runtime/check-options';
 import { StatementTally, type Measured } from '../../totals/statement-tally';
 import { amountIn, idIn, isTrue, listIn, textIn, type Fields } from './fields';
@@ -12,7 +13,7 @@ type LineType =
   | 'routeTotals'
   | 'notice';
 
-const TYPES = new Map<unknown, LineType>([
+const TYPES = new Map<string, LineType>([
   ['query', 'statement'],
   ['slow query', 'statement'],
   ['query failed', 'statement'],
@@ -35,6 +36,11 @@ const TYPES = new Map<unknown, LineType>([
   ['typeorm', 'notice'],
 ]);
 
+/** One of our messages at the end of a text. The leftmost match is the longest. */
+const ENDING = new RegExp(
+  `(?:${[...TYPES.keys(), ...Object.values(FINDING_MESSAGES)].join('|').replaceAll('+', '\\+')})$`,
+);
+
 const MAX_SQL_LENGTH = 8192;
 
 /** An application can have a message like one of ours, so a line must also have its type's fields. */
@@ -50,16 +56,28 @@ function typeOf(message: string, fields: Fields): LineType | undefined {
     case 'request':
       return has('durationMs') && 'method' in fields && 'requestId' in fields ? type : undefined;
     case 'finding':
-      return typeof fields.hint === 'string' ? type : undefined;
+      // With `kind` in place of `finding`, it is what `onFinding` gets or what a digest lists.
+      return typeof fields.hint === 'string' && ('finding' in fields || !('kind' in fields))
+        ? type
+        : undefined;
     case 'plan':
       return isQuery && isRecord(fields.plan) ? type : undefined;
     case 'queryTotals':
       return isQuery && has('count') && has('totalMs') ? type : undefined;
     case 'routeTotals':
       return has('requests') ? type : undefined;
+    case 'notice':
+      return has('durationMs') || has('count') || 'detail' in fields ? type : undefined;
     default:
-      return type === 'notice' ? type : undefined;
+      return undefined;
   }
+}
+
+/** What a line's fields come with: their own message and time, or else the nearest around them. */
+export interface Envelope {
+  readonly message?: string | undefined;
+  readonly time?: unknown;
+  readonly size: number;
 }
 
 /** One line that the package wrote. */
@@ -69,40 +87,41 @@ export class Line implements Measured {
   readonly fields: Fields;
   /** The length of its text. */
   readonly size: number;
-  readonly #envelope: Fields;
+  readonly #writtenAt: unknown;
 
   /** Undefined if the package did not write it. */
-  static from(envelope: Fields, size: number): Line | undefined {
-    // NestJS's JSON logger nests the whole line; winston's `metadata` format nests the fields.
-    const line = isRecord(envelope.message) ? envelope.message : envelope;
-    const message = textIn(line.msg) ?? textIn(line.message);
-    if (message === undefined) return undefined;
-    for (const fields of isRecord(line.metadata) ? [line, line.metadata] : [line]) {
-      const type = typeOf(message, fields);
-      if (type) return new Line(type, message, fields, envelope, size);
-    }
-    return undefined;
+  static from(fields: Fields, { message: text, time, size }: Envelope): Line | undefined {
+    if (text === undefined) return undefined;
+    // A logger can put a label before the message.
+    const message = TYPES.has(text) ? text : (ENDING.exec(text)?.[0] ?? text);
+    const type = typeOf(message, fields);
+    if (!type) return undefined;
+    // An application's own "incoming request" can have the fields of these two.
+    const isCommon = type === 'request' || type === 'notice';
+    if (isCommon && /\w\s*$/.test(text.slice(0, -message.length))) return undefined;
+    return new Line(type, message, fields, time, size);
   }
 
   private constructor(
     type: LineType,
     message: string,
     fields: Fields,
-    envelope: Fields,
+    writtenAt: unknown,
     size: number,
   ) {
     this.type = type;
     this.message = message;
     this.fields = fields;
     this.size = size;
-    this.#envelope = envelope;
+    this.#writtenAt = writtenAt;
   }
 
   /** When it was written, in milliseconds since 1970. */
   get time(): number | undefined {
-    const { timestamp, time, '@timestamp': ecs } = this.#envelope;
-    const given = timestamp ?? time ?? ecs ?? this.fields.timestamp;
-    return amountIn(given) ?? amountIn(Date.parse(textIn(given) ?? ''));
+    const given = this.#writtenAt;
+    // CloudWatch Logs Insights gives UTC, and does not say so.
+    const text = textIn(given)?.replace(/^([\d-]{10}) ([\d:]{8}\.\d{3})$/, '$1T$2Z');
+    return amountIn(given) ?? amountIn(Date.parse(text ?? ''));
   }
 
   get requestId(): string | undefined {

@@ -1,103 +1,140 @@
-import { stripVTControlCharacters } from 'node:util';
-import { objectIn } from './fields';
-import { BOTH_LEVELS } from './levels';
-import { Line } from './line';
+import { isRecord } from '../../runtime/check-options';
+import { Cause } from './cause';
+import { idIn, objectIn, textIn, type Fields } from './fields';
+import { Line, type Envelope } from './line';
 import { LineSplitter, MAX_LINE_LENGTH } from './line-splitter';
 
-const AS_LINES = "pass it through `jq -c '[.] | flatten | .[]'`.";
+const MAX_DEPTH = 12;
+/** Docker cuts output at 16 KB, and pm2 where the pipe did. A shorter record is whole. */
+const MIN_CUT_LENGTH = 4000;
+/** What tells one process's output from another's, in Docker, Fluent Bit, pm2 and CloudWatch. */
+const STREAM_FIELDS = ['stream', 'source', 'container_id', 'type', 'process_id', 'logStreamName'];
+const MAX_CUT_LINES = 32;
 
-const CAUSES: readonly (readonly [RegExp, string])[] = [
-  [
-    /"skippedLines"\s*:/,
-    'It looks like a saved digest, which only `diff` reads, and only if it is valid JSON.',
-  ],
-  [
-    /\bfingerprint(?:=|: )|^\W*(?:info|warn|error)\W.*"fingerprint"/,
-    'Its lines are formatted for people, and the command reads JSON. Use `format.json()` in winston, leave out pino-pretty, or set `json: true` on the ConsoleLogger of NestJS. The default logger writes JSON to a pipe or a file, but not to a terminal such as that of `docker run -t`.',
-  ],
-  [
-    /^\s*"fingerprint"\s*:|^\s*\[\s*\{\s*"/,
-    `It is pretty-printed JSON or one array, and the command reads one object on each line. If it holds nothing but JSON, ${AS_LINES}`,
-  ],
-  [
-    /"fingerprint\\?"\s*:/,
-    'It has our fields, but not next to the "message" or "msg" that they were logged with. If one field of each line holds what the logger wrote, take that out with `jq -rc .FIELD`.',
-  ],
-  [
-    /\bquery:\W.*\b(?:SELECT|INSERT|UPDATE|DELETE)\b/,
-    "It has the lines of TypeORM's own logger. Set `logger: new TracingLogger({ level: 'info' })` on the DataSource.",
-  ],
-  [/\0/, 'It is not text in UTF-8, in UTF-16 with a byte order mark, or in gzip.'],
-];
+const streamOf = (record: Fields): string => STREAM_FIELDS.map((name) => idIn(record[name])).join();
 
-const LEVEL = `The likely cause is the level: by default only slow and failed statements are logged. ${BOTH_LEVELS}`;
+/** CloudWatch Logs Insights gives a record as a list of names and values. */
+const isPair = (value: unknown): value is { field: string; value: unknown } =>
+  isRecord(value) && typeof value.field === 'string' && 'value' in value;
 
-/** How much is searched for a cause: so many lines, and so many characters at each end of one. */
-const SAMPLE = 1000;
-
-/** Finds the package's lines in text, and counts the others. */
+/**
+ * Finds the package's lines, and counts the others. A line can be wrapped in any field of another
+ * record, as an object or as text, and that record in turn.
+ */
 export class LogReader {
   lines = 0;
   skippedLines = 0;
-  /** They are among the skipped ones. */
-  #longLines = 0;
   readonly #onLine: (line: Line) => void;
-  #cause = CAUSES.length;
-  readonly #text = new LineSplitter((text) => this.#read(text));
-  /** Docker's JSON files hold a long line in several records, apart for stdout and stderr. */
-  readonly #stdout = new LineSplitter((text) => this.#read(text));
-  readonly #stderr = new LineSplitter((text) => this.#read(text));
+  readonly #cause = new Cause();
+  /** The start of a line that goes on in the next record of its stream. */
+  readonly #cutLines = new Map<string, string>();
+  readonly #splitter = new LineSplitter((text, isFirst, isLast) => {
+    if (isFirst && !(isLast && this.read(text))) this.skip(text);
+  });
 
   constructor(onLine: (line: Line) => void) {
     this.#onLine = onLine;
   }
 
+  /** Takes JSON lines, cut anywhere. */
   write(text: string): void {
-    this.#text.write(text);
+    this.#splitter.write(text);
   }
 
   endFile(): void {
-    for (const splitter of [this.#text, this.#stdout, this.#stderr]) splitter.end();
+    this.#splitter.end();
+    for (const text of this.#cutLines.values()) this.skip(text);
+    this.#cutLines.clear();
+  }
+
+  /** Takes a line that holds a JSON object. For any other it does nothing, and returns false. */
+  read(text: string): boolean {
+    const record = objectIn(text);
+    if (record && !this.#find(record, { size: text.length }, 0)) this.skip(text);
+    return record !== undefined;
+  }
+
+  /** Takes an entry of an export. `isFrame` says that it is only what stood around the entries. */
+  readEntry(entry: unknown, isFrame = false): void {
+    // A parser's strings are slices, each of which would keep a whole piece of the input alive.
+    const text = JSON.stringify(entry);
+    if (text.length <= MAX_LINE_LENGTH && this.#find(JSON.parse(text), { size: text.length }, 0))
+      return;
+    if (isFrame) this.#cause.consider(text);
+    else this.skip(text);
+  }
+
+  skip(text: string): void {
+    if (text.trim() === '') return;
+    this.skippedLines += 1;
+    if (this.lines === 0) this.#cause.consider(text);
   }
 
   /** The likely reason that none of the package's lines were found. */
   get cause(): string {
-    if (this.skippedLines === 0) return `It is empty. ${LEVEL}`;
-    if (this.skippedLines > this.#longLines) return CAUSES[this.#cause]?.[1] ?? LEVEL;
-    return `Its lines are longer than ${MAX_LINE_LENGTH.toLocaleString('en')} characters. If it is one JSON array, ${AS_LINES}`;
+    return this.#cause.text;
   }
 
-  #read(text: string): void {
-    if (text.length > MAX_LINE_LENGTH) {
-      this.skippedLines += 1;
-      this.#longLines += 1;
-      return;
+  /** Whether the value is accounted for. If not, nothing has been counted. */
+  #find(value: unknown, around: Envelope, depth: number): boolean {
+    if (depth > MAX_DEPTH) return false;
+    if (isRecord(value)) return this.#inRecord(value, around, depth + 1);
+    if (typeof value === 'string') {
+      const record = objectIn(value);
+      if (record) return this.#inRecord(record, { ...around, size: value.length }, depth + 1);
+      const isSeveral = value.includes('\n') && value.includes('{"');
+      return isSeveral && this.#inList(value.trim().split('\n'), around, depth + 1);
     }
-    const fields = objectIn(text);
-    const line = fields && Line.from(fields, text.length);
+    if (!Array.isArray(value)) return false;
+    if (!value.every(isPair)) return this.#inList(value, around, depth + 1);
+    const record = Object.fromEntries(value.map((pair) => [pair.field, pair.value]));
+    return this.#inRecord(record, around, depth + 1);
+  }
+
+  #inList(values: readonly unknown[], { time, size }: Envelope, depth: number): boolean {
+    const each = { time, size: Math.ceil(size / values.length) };
+    const others = values.filter((value) => !this.#find(value, each, depth)).length;
+    if (others === values.length) return false;
+    this.skippedLines += others;
+    return true;
+  }
+
+  #inRecord(record: Fields, around: Envelope, depth: number): boolean {
+    const own = {
+      message: textIn(record.msg) ?? textIn(record.message ?? record['@message']) ?? around.message,
+      time: record.timestamp ?? record.time ?? record['@timestamp'] ?? around.time,
+      size: around.size,
+    };
+    const line = Line.from(record, own);
     if (line) {
       this.lines += 1;
       this.#onLine(line);
-    } else if (typeof fields?.log === 'string' && 'stream' in fields) {
-      this.#unwrap(fields.log, fields.stream);
-    } else if (text.trim() !== '') {
-      this.skippedLines += 1;
-      if (this.lines === 0 && this.skippedLines <= SAMPLE) this.#suspect(text);
+      return true;
     }
-  }
-
-  #unwrap(text: string, stream: unknown): void {
-    const splitter = stream === 'stderr' ? this.#stderr : this.#stdout;
-    splitter.write(text);
-    // Docker cuts at 16 KB. A shorter record is whole, even if a log shipper took its line feed.
-    if (!text.endsWith('\n') && Buffer.byteLength(text) < 16_000) splitter.end();
-  }
-
-  #suspect(text: string): void {
-    const ends = stripVTControlCharacters(
-      text.slice(0, SAMPLE) + text.slice(SAMPLE).slice(-SAMPLE),
+    // The first field is enough: a shipper may keep a line both as text and parsed.
+    return (
+      this.#inOutput(record, own, depth) ||
+      Object.values(record).some((value) => this.#find(value, own, depth))
     );
-    const cause = CAUSES.findIndex(([pattern]) => pattern.test(ends));
-    if (cause !== -1) this.#cause = Math.min(this.#cause, cause);
+  }
+
+  /** A record of what a process wrote can hold several lines, and begin or end within one. */
+  #inOutput(record: Fields, { time }: Envelope, depth: number): boolean {
+    const output = record.log ?? record.message;
+    if (typeof output !== 'string') return false;
+    const start = this.#cutLines.size > 0 ? this.#cutLines.get(streamOf(record)) : undefined;
+    if (start !== undefined) this.#cutLines.delete(streamOf(record));
+    else if (!output.includes('{"') && !output.endsWith('\n')) return false;
+
+    const texts = `${start ?? ''}${output}`.split('\n');
+    const last = texts.at(-1) ?? '';
+    const mayBeCut = texts.length > 1 || output.length >= MIN_CUT_LENGTH;
+    const hasRoom = last.length <= MAX_LINE_LENGTH && this.#cutLines.size < MAX_CUT_LINES;
+    if (mayBeCut && hasRoom && last.startsWith('{') && !objectIn(last))
+      this.#cutLines.set(streamOf(record), texts.pop() ?? '');
+    for (const text of texts) {
+      if (!this.#find(text, { time, size: text.length }, depth)) this.skip(text);
+    }
+    return true;
   }
 }
