@@ -25,6 +25,8 @@ export interface ReadRecord {
   /** Of all its statements. */
   readonly dbTimeMs: number;
   readonly rows: number;
+  /** How many rows the first statement gave, where TypeORM pages a join by reading the keys first. */
+  readonly keyRows: number | undefined;
   /** The root entities. */
   readonly entities: number;
   /** What the builder's methods of these names were given. */

@@ -131,6 +131,7 @@ export interface Builder extends OfDataSource {
     readonly skip?: number;
     readonly take?: number;
     readonly limit?: number;
+    readonly offset?: number;
     readonly wheres: readonly Clause[];
     readonly havings: readonly Clause[];
     readonly selects: readonly { readonly selection: string; readonly aliasName?: string }[];

@@ -79,10 +79,33 @@ function restOf(query: Query): string[] {
 }
 
 /** TypeORM gives a join a condition of its own, to leave out soft-deleted rows. */
-function isPlainJoin({ alias, condition, direction }: Join, { withDeleted }: Query): boolean {
-  const column = withDeleted ? undefined : alias.metadata.deleteDateColumn;
+function hasOwnCondition({ alias, condition }: Join, { withDeleted }: Query): boolean {
+  const column = withDeleted || !alias.hasMetadata ? undefined : alias.metadata.deleteDateColumn;
   const usual = column && `${alias.name}.${column.propertyName} IS NULL`;
-  return direction === 'LEFT' && (condition || undefined) === usual;
+  return (condition || undefined) !== usual;
+}
+
+/** The joins of lists from which a condition or a limit may have kept rows. */
+export function cutJoinsOf(query: Query): Join[] {
+  const { joinAttributes: joins, limit, offset } = query;
+  const narrows = (join: Join): boolean => {
+    const others = joins.filter((other) => other !== join && other.direction === 'INNER');
+    return (
+      hasOwnCondition(join, query) ||
+      textsOf([query.wheres, others]).some((text) => mentions(text, join)) ||
+      joins.some(
+        (below) =>
+          below.parentAlias === join.alias.name && (below.direction === 'INNER' || narrows(below)),
+      )
+    );
+  };
+  return joins.filter(
+    (join) =>
+      join.isMany &&
+      join.isSelected &&
+      !join.mapToPropertyPropertyName &&
+      (limit || offset || narrows(join)),
+  );
 }
 
 export function rootOf(query: Query, entity: EntityMetadata): Source {
@@ -118,7 +141,8 @@ export function joinsOf(query: Query, root: Source): JoinRecord[] {
       isHeld:
         Boolean(mapped) ||
         !join.isSelected ||
-        !isPlainJoin(join, query) ||
+        join.direction !== 'LEFT' ||
+        hasOwnCondition(join, query) ||
         [...rest, ...others].some((text) => mentions(text, join)),
     };
     sources.set(record.alias, record);

@@ -4,6 +4,7 @@ import type { ReadRecord, Term } from '../records/read';
 import type { ReadShape, Source } from '../records/read-shape';
 import type { Call, CallRead } from './call';
 import { currentCall } from './current-call';
+import { checkLists, cutRelationsOf, noteCutLists } from './cut-lists';
 import { whereBehaviourOf, type Builder, type EntitiesAndRaw, type Method } from './internals';
 import { observerOf } from './observer';
 import { BuilderShape } from './read-shape';
@@ -16,6 +17,7 @@ const PART_OF_KEY = /_entity_\d+_\d+$/;
 class ReadStatements implements CallRead {
   dbTimeMs = 0;
   main: StatementRecord | undefined = undefined;
+  keyRows: number | undefined = undefined;
   #toMain: number;
 
   constructor({ expressionMap: { skip, take, joinAttributes } }: Builder) {
@@ -25,13 +27,16 @@ class ReadStatements implements CallRead {
 
   noteStatement(statement: StatementRecord): void {
     this.dbTimeMs += statement.durationMs;
-    if (!statement.isOfQueryCache && this.#toMain-- > 0) this.main = statement;
+    if (statement.isOfQueryCache || this.#toMain-- <= 0) return;
+    this.keyRows = this.main?.rows;
+    this.main = statement;
   }
 }
 
 const NO_RECORD: CallRead = { dbTimeMs: 0, noteStatement() {} };
 
 const EXISTS = new Set(['exists', 'existsBy', 'getExists']);
+const RAW_LISTS = new Set(['getRawMany', 'execute', 'stream']);
 
 class Read implements ReadRecord {
   readonly call: Call;
@@ -59,6 +64,10 @@ class Read implements ReadRecord {
 
   get rows(): number {
     return this.#result.raw.length;
+  }
+
+  get keyRows(): number | undefined {
+    return (this.call.read as ReadStatements).keyRows;
   }
 
   get entities(): number {
@@ -120,11 +129,26 @@ function isPlainPage({ expressionMap: { take, joinAttributes }, findOptions }: B
   return Boolean(take) && joinAttributes.length === 0 && !hasGap(findOptions?.where);
 }
 
+/** A `save` first reads its rows, with the keys in each relation that its entities have set. */
+function runReadOfSave(call: Call, builder: Builder, reading: unknown): unknown {
+  const { mainAlias, relationIdAttributes } = builder.expressionMap;
+  const relations =
+    mainAlias && relationIdAttributes.length > 0 ? cutRelationsOf(mainAlias.metadata) : [];
+  if (relations.length === 0) return reading;
+  return (reading as Promise<EntitiesAndRaw>).then((result) => {
+    checkLists(call, relations, result.entities);
+    return result;
+  });
+}
+
 /** Runs a builder's `executeEntitiesAndRawResults`, through which every read of entities goes. */
 export function runRead(builder: Builder, execute: Method<Builder>, args: unknown[]): unknown {
   const observer = observerOf(builder);
-  const call = observer?.outputs?.hears('readEnded') ? currentCall(observer) : undefined;
-  const { mainAlias } = builder.expressionMap;
+  const outputs = observer?.outputs;
+  const isHeard = outputs && (outputs.hears('readEnded') || outputs.hears('cutListSaved'));
+  const call = observer && isHeard ? currentCall(observer) : undefined;
+  const { mainAlias, joinAttributes } = builder.expressionMap;
+  if (call?.method === 'save') return runReadOfSave(call, builder, execute.apply(builder, args));
   if (!call || call.read || call.isWrite || call.isSchemaWork || !mainAlias?.hasMetadata)
     return execute.apply(builder, args);
   if (isPlainPage(builder)) {
@@ -134,6 +158,8 @@ export function runRead(builder: Builder, execute: Method<Builder>, args: unknow
   }
   const statements = (call.read = new ReadStatements(builder));
   return (execute.apply(builder, args) as Promise<EntitiesAndRaw>).then((result) => {
+    if (joinAttributes.length > 0 && outputs?.hears('cutListSaved'))
+      noteCutLists(builder.expressionMap, result.entities);
     // There is none if the query cache answered.
     if (statements.main) {
       const read = new Read(call, mainAlias.metadata, statements.main, builder, result);
@@ -143,8 +169,24 @@ export function runRead(builder: Builder, execute: Method<Builder>, args: unknow
   });
 }
 
-/** Has an `exists` told as a read, if something is missing from its `where`. */
-export function watchExists(builder: Builder, call: Call, method: string): void {
+function watchRawPage({ expressionMap }: Builder, call: Call): void {
+  // The builder can be changed while its statement runs.
+  const { take, skip, limit, offset, joinAttributes, queryType } = expressionMap;
+  if (!(take || skip) || queryType !== 'select' || call.read || call.isSchemaWork) return;
+  const paging = { take, skip, limit, offset };
+  const hasJoins = joinAttributes.length > 0;
+  call.read = {
+    dbTimeMs: 0,
+    noteStatement(statement) {
+      if (statement.isOfQueryCache || statement.reading.kind !== 'read') return;
+      call.observer.outputs?.emit('rawPageEnded', { statement, paging, hasJoins });
+    },
+  };
+}
+
+/** For the reads that build no entities: a raw one with paging, and an `exists` with a gap in its `where`. */
+export function watchOtherRead(builder: Builder, call: Call, method: string): void {
+  if (RAW_LISTS.has(method)) return watchRawPage(builder, call);
   if (!EXISTS.has(method) || call.read || !hasGap(builder.findOptions?.where)) return;
   const { mainAlias } = builder.expressionMap;
   if (!mainAlias?.hasMetadata || call.isSchemaWork) return;

@@ -48,6 +48,11 @@ export class WriteArguments implements WriteRecord, SingleRow {
     return TAKE_ROWS.has(this.#method) && isValues(this.#values) && !hasData ? this : undefined;
   }
 
+  /** The entities of a `save`: one, or a list. */
+  get given(): unknown {
+    return this.#args[0];
+  }
+
   get hasOptions(): boolean {
     return isValues(this.#args[this.#method === 'update' ? 2 : 1]);
   }

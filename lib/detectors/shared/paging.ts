@@ -99,7 +99,7 @@ export function pageByRank(read: ReadRecord, limit: string, offset = 'offset ?? 
   const names = keys.map((_, index) => `key${index + 1}`);
   const selects = keys.map((key, index) => `.addSelect('${key}', '${names[index]}')`);
   const on = keys.map((key, index) => `page.${names[index]} = ${key}`);
-  const counts = call.method === 'getManyAndCount';
+  const counts = call.method.includes('AndCount');
   const piece =
     (counts ? 'const count = await query.getCount(); ' : '') +
     `const ranked = query.clone().select('ROW_NUMBER() OVER (ORDER BY ${terms.join(', ')})', 'place')${selects.join('')}.orderBy(); ` +

@@ -5,6 +5,7 @@ import { StackTaker } from '../../caller/call-stack';
 import type { WriteKind } from '../../records/database';
 import { STATE, type ObservedRunner } from '../runner-state';
 import type { Broadcaster, Method, Runner } from '../internals';
+import { checkAge, noteValues, type Update } from '../stale-entities';
 import { defineLayer, wrapEach, type Wrap } from './layer';
 
 const WRITE_EVENTS: Record<string, WriteKind> = {
@@ -14,6 +15,8 @@ const WRITE_EVENTS: Record<string, WriteKind> = {
   SoftRemove: 'softRemove',
   Recover: 'recover',
 };
+
+const SAVED = new Set(['broadcastAfterInsertEvent', 'broadcastAfterUpdateEvent']);
 
 const TRANSACTION_EVENTS = ['TransactionStart', 'TransactionCommit', 'TransactionRollback'];
 
@@ -49,16 +52,30 @@ function isHousekeeping(call: Call | undefined, name: string, args: unknown[]): 
   return call?.method === 'save' && name.endsWith('UpdateEvent') && args.length <= 3;
 }
 
+/** Whether the entity's objects can be told to be older than their rows, and anybody asks. */
+function isAged({ queryRunner }: Broadcaster, entity: unknown): entity is EntityMetadata {
+  const { versionColumn, updateDateColumn } = entity as EntityMetadata;
+  if (!versionColumn && !updateDateColumn) return false;
+  const { outputs } = (queryRunner as ObservedRunner)[STATE].observer;
+  return outputs?.hears('staleEntitySaved') === true;
+}
+
 const anyEvent: Wrap<Broadcaster> = (base, name) =>
   function (...args) {
     const runner = this.queryRunner as ObservedRunner;
     const current = currentCall(runner[STATE].observer);
     const call = isHousekeeping(current, name, args) ? undefined : current;
+    if (call?.method === 'save' && SAVED.has(name) && isAged(this, args[1]))
+      noteValues(args[1], [args[2]]);
     return runHooks({ runner, call, ownHooks: 0 }, () => base[name].apply(this, args));
   };
 
 const load: Wrap<Broadcaster> = (base, name) =>
   function (...args) {
+    const entity = args[1] as EntityMetadata;
+    // TypeORM comes here for each relation of each row, so most are spared even the call.
+    if ((entity.versionColumn ?? entity.updateDateColumn) && isAged(this, entity))
+      noteValues(entity, args[2] as unknown[]);
     if (!mayBeInCall()) return base[name].apply(this, args);
     return runOutsideCall(() => base[name].apply(this, args));
   };
@@ -72,6 +89,8 @@ function beforeWrite(kind: WriteKind): Wrap<Broadcaster> {
       const isWrite = !isHousekeeping(currentCall(observer), name, args);
       if (isWrite) observer.firstSight.takeUpWrite(runner, kind, entity, taker, batch);
       const call = isWrite ? currentCall(observer) : undefined;
+      if (call?.method === 'save' && kind === 'update' && isAged(this, entity))
+        checkAge(call, args.slice(1) as Update);
       const event = { runner, call, ownHooks: 0 };
       const result = runHooks(event, () => base[name].apply(this, args));
       // After any before-hook, `save` works out its changes anew, which can change what it writes.

@@ -5,7 +5,7 @@ import { followCall, runInCall, startingCall } from '../current-call';
 import { observerOf } from '../observer';
 import { Operation } from '../operation';
 import { watchInsert } from '../partial-insert';
-import { runRead, watchExists } from '../read';
+import { runRead, watchOtherRead } from '../read';
 import { WriteArguments } from '../write';
 import type { WriteKind } from '../../records/database';
 import type { Alias, Builder } from '../internals';
@@ -76,7 +76,7 @@ function entryOf(writeOf?: (builder: Builder, name: string) => Write | undefined
       observerOf,
       run(call, isOutermost, outputs, builder, args) {
         call.entity ??= entityOf(builder);
-        watchExists(builder, call, isOutermost ? name : call.method);
+        watchOtherRead(builder, call, isOutermost ? name : call.method);
         if (call.nextPosition === 0 && builder.expressionMap.queryType === 'select')
           call.builder ??= builder;
         if (isOutermost) stepFault.run(() => tellSuspects(builder, call, outputs));
@@ -140,7 +140,7 @@ function setFindOptions(this: Builder, ...args: unknown[]): unknown {
   const call = startingCall();
   const { take, joinAttributes } = this.expressionMap;
   const lacksValue = hasGap(this.findOptions?.where);
-  if (call && lacksValue) watchExists(this, call, call.method);
+  if (call && lacksValue) watchOtherRead(this, call, call.method);
   if (!call || readsInSteps(this, call)) layerBuilder(this);
   // No finding is about a page of one table, such as `findOneBy({ id })`.
   else if (!take || joinAttributes.length > 0 || lacksValue)
