@@ -1,3 +1,5 @@
+import type { EntityColumn } from './unique-keys';
+
 /** The one row that a `save`, an `insert`, a `remove` or the like was given. It is read when asked. */
 export interface SingleRow {
   /** Undefined while it has no unique key. */
@@ -18,6 +20,8 @@ export interface WriteRecord {
   readonly hasSeveralConditions: boolean;
   /** The path of the property that `increment` or `decrement` changes. */
   readonly property: string | undefined;
+  /** The columns that an `update` sets. Undefined if any is set by SQL, a relation or an embedded entity. */
+  readonly assigned: readonly EntityColumn[] | undefined;
   /** The names of the columns by which an `upsert` knows a row. */
   readonly conflict: readonly string[];
   /** Whether TypeORM puts values that the database made on the objects that it inserts. */

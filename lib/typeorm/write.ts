@@ -66,6 +66,20 @@ export class WriteArguments implements WriteRecord, SingleRow {
     return typeof path === 'string' ? path : undefined;
   }
 
+  get assigned(): EntityColumn[] | undefined {
+    const values = this.#args[this.isOfBuilder ? 0 : 1];
+    if (this.#method !== 'update' || !isValues(values)) return undefined;
+    const columns: EntityColumn[] = [];
+    for (const [name, value] of Object.entries(values)) {
+      if (value === undefined) continue;
+      const column = this.#entity.findColumnWithPropertyPathStrict(name);
+      const isRelation = column?.relationMetadata?.propertyName === name;
+      if (!column || isRelation || typeof value === 'function') return undefined;
+      if (column.isUpdate) columns.push(column);
+    }
+    return columns;
+  }
+
   get conflict(): string[] {
     return this.#conflictColumns.map(({ databaseName }) => databaseName);
   }

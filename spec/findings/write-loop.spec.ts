@@ -60,7 +60,6 @@ onEachDriver((driver) => {
       'the progress of one row': () => each(IDS, (total) => orders.update(1, { total })),
       'a new key for one row': () =>
         each(IDS, (n) => users.update(1, { email: `${n}@example.com` })),
-      'other values for each': () => each(IDS, (id) => orders.update(id, { total: id })),
       'batches of keys': () =>
         each(IDS, (id) => orders.update({ id: In([id, id + 1]) }, { total: 100 + id })),
       retries: () => each(IDS, () => users.save({ email: 'user2@example.com' }).catch(() => {})),

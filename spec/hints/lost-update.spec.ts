@@ -122,7 +122,7 @@ it('sees a copy, a list, a relation, a joined entity and a version from a form',
 
   const list = await widgets.find({ relations: { maker: true } });
   await widgets.update([2, 3], { maker: { id: 2 } });
-  expect(await lostBy(() => widgets.save(list))).toEqual([['maker']]);
+  expect(await lostBy(() => widgets.save(list))).toEqual([['maker.id']]);
 
   const maker = await makers.findOne({ where: { id: 1 }, relations: { gadgets: true } });
   await gadgets.update([1, 2, 3], { name: 'other' });

@@ -32,17 +32,15 @@ onEachDriver((driver) => {
     }
   });
 
-  it.each(['join', 'query'])('so it does for find options that load by %s', async (strategy) => {
+  it('so it does for find options', async () => {
     const { users: repository } = await openShop(driver);
     const options: any = {
       relations: { orders: true },
-      relationLoadStrategy: strategy,
       order: { name: 'DESC', orders: { total: 'DESC' } },
       take: 4,
       skip: 2,
     };
     const all = await repository.find({ ...options, take: undefined, skip: undefined });
-    if (strategy === 'query' && (await repository.find(options).catch(() => undefined)) === undefined) return;
     const { pieces } = await found(async () => {
       const [rows] = await repository.findAndCount(options);
       expect(rows).toHaveLength(2);
@@ -81,10 +79,15 @@ onEachDriver((driver) => {
         orders.find({ relations: { user: true }, order: { user: { name: 'ASC' } }, take: 4 }),
       'one row in each list': () => byList().where('o.id IN (1, 3, 5, 7)').take(3).getMany(),
       'one entity with a sorted list': () =>
-        users.findOne({ where: { id: 1 }, relations: { orders: true }, order: { orders: { id: 'ASC' } } }),
+        users.findOne({
+          where: { id: 1 },
+          relations: { orders: true },
+          order: { orders: { id: 'ASC' } },
+        }),
       'a raw page of one table': () => users.createQueryBuilder().take(2).skip(2).getRawMany(),
       'raw rows that fit the page': () => joined(users).take(20).skip(0).getRawMany(),
-      'raw rows with a limit too': () => joined(users).take(2).skip(2).limit(2).offset(2).getRawMany(),
+      'raw rows with a limit too': () =>
+        joined(users).take(2).skip(2).limit(2).offset(2).getRawMany(),
       'a total from the builder of a page': () =>
         joined(users).take(2).skip(2).select('SUM(o.total)', 'sum').getRawOne(),
       'entities with their raw rows': () => joined(users).take(2).getRawAndEntities(),

@@ -33,7 +33,13 @@ onEachDriver((driver) => {
       expect({ name, findings }).toMatchObject({
         name,
         findings: [
-          { kind: 'unlinkedRows', caller: here(-4), entity: 'User', relations: ['orders'], rows: 1 },
+          {
+            kind: 'unlinkedRows',
+            caller: here(-6),
+            entity: 'User',
+            relations: ['orders'],
+            rows: 1,
+          },
         ],
       });
       expect(await linked()).toEqual([1]);
@@ -89,9 +95,9 @@ onEachDriver((driver) => {
     const shop = await openShop(driver);
     const { users, orders } = shop;
     await addOrders(shop, 1, 1);
-    const save = async (reading, change = (_) => {}) => {
+    const save = async (reading, change?) => {
       const user = await reading;
-      change(user);
+      change?.(user);
       await users.save(user);
     };
     const cut = () => joined(users, 'o.total > 15').getOne();

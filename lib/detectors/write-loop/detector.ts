@@ -11,6 +11,7 @@ import type { DetectorTools } from '../detector';
 import { LoopFindings } from '../shared/loop-findings';
 import { canBatch, writeHint } from './hint';
 import { explicitTransaction, Series, Weight } from './series';
+import { fitsCase } from './update-by-case';
 
 /** The methods that take a condition in place of entities. */
 const BY_CONDITION = new Set([
@@ -141,7 +142,7 @@ export class WriteLoopDetector implements Listener {
     return series;
   }
 
-  /** Only if nothing but one key differs from the first call's, since `In` can vary no more. */
+  /** Only if the condition differs from the first call's in one key, since `In` can vary no more. */
   #seriesByCondition(
     statement: StatementRecord,
     entity: EntityMetadata,
@@ -149,20 +150,34 @@ export class WriteLoopDetector implements Listener {
     unit: Unit,
   ): Series | undefined {
     const { call, sql, parameters, database, reading } = statement;
-    const { list } = readConditions(sql, parameters, database.system);
+    const all = readConditions(sql, parameters, database.system).list;
+    const list = all.filter(({ isInWhere }) => isInWhere);
+    const setHash = hashOfValue(all.flatMap(({ isInWhere, hash }) => (isInWhere ? [] : hash)));
     const hashes = list.map(({ hash }) => hash);
     const loops = this.#loopsOf(unit);
     const name = this.#nameOf(call, reading.fingerprint);
     let series = loops.get(name, statement);
     const [changed, ...others] = list.filter(({ hash }, at) => hash !== series?.hashes?.[at]);
-    if (series && changed) {
-      const at = list.indexOf(changed);
-      const path = series.key?.path ?? keyOf(changed, entity, statement);
-      if (path && others.length === 0 && at === (series.key?.at ?? at)) series.key ??= { at, path };
-      else if (!series.shown) series = undefined;
+    const setsOthers = setHash !== series?.setHash;
+    if (series && (changed || setsOthers)) {
+      const at = changed ? list.indexOf(changed) : -1;
+      const path = changed && (series.key?.path ?? keyOf(changed, entity, statement));
+      const fits =
+        path &&
+        others.length === 0 &&
+        at === (series.key?.at ?? at) &&
+        // The hint may be out already, and then it is too late for another.
+        (!setsOthers ||
+          series.hasOwnValues ||
+          (!series.shown && fitsCase(entity, path, series.write, database.system)));
+      if (fits) {
+        series.key ??= { at, path };
+        series.hasOwnValues ||= setsOthers;
+      } else if (!series.shown) series = undefined;
       else return void (series.hasOtherValues = true);
     }
     series ??= loops.start(name, new Series(statement, entity, write, hashes));
+    series.setHash ??= setHash;
     series.addKey(hashOfValue(hashes));
     return series;
   }

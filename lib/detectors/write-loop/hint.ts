@@ -1,6 +1,7 @@
 // What to write in place of a loop of writes, and what that changes.
 import { listOf, nested, quote } from '../shared/code';
 import type { Series } from './series';
+import { updateByCase } from './update-by-case';
 
 const SIZES = [500, 200, 100, 50, 20, 10, 5, 2];
 /** Below SQLite's 32,766 and PostgreSQL's 65,535. */
@@ -20,13 +21,15 @@ const REPEATS_MATTER = new Set(['save', 'upsert', 'update', 'increment', 'decrem
 const UPSERTS = /\bDO UPDATE\b|\bON DUPLICATE KEY\b/;
 const SKIPS_ROWS = /\bINSERT\s+IGNORE\b|\bDO NOTHING\b|\bDO UPDATE\b.*\bWHERE\b/s;
 
-function batchSize({ entity, heaviest, key }: Series, system: string): number | undefined {
-  // A later row may set the columns that these left out.
-  const parameters = key ? 1 : heaviest.parameters + entity.columns.length;
+function batchSize(series: Series, system: string): number | undefined {
+  const { entity, heaviest, key, hasOwnValues } = series;
+  const sendsValues = !key || hasOwnValues;
+  // A later row may set the columns that these left out. A CASE has the key beside each value.
+  const parameters = sendsValues ? heaviest.parameters + entity.columns.length : 1;
   return SIZES.find(
     (size) =>
       size * parameters <= (FEWER_PARAMETERS[system] ?? MAX_PARAMETERS) &&
-      (key !== undefined || size * heaviest.characters <= MAX_CHARACTERS) &&
+      (!sendsValues || size * heaviest.characters <= MAX_CHARACTERS) &&
       size * heaviest.rowsOfOtherTables <= MAX_ROWS,
   );
 }
@@ -69,6 +72,7 @@ export function canBatch(series: Series, sql: string, system: string): boolean {
   // MySQL checks a foreign key row by row in its own order, which may be parents first.
   const isOwnParent = entity.foreignKeys.some((each) => each.referencedEntityMetadata === entity);
   if (verbs.has('DELETE') && isOwnParent) return false;
+  if (series.hasOwnValues && write.hasOptions) return false;
   // The key would take the place of the conditions beside it.
   if (key?.path.includes('.') && write.hasSeveralConditions) return false;
   if (PERSISTS.has(method) && gainsOf(series).length === 0 && !needsInsert(series)) return false;
@@ -114,7 +118,8 @@ function savingOf(series: Series): string {
 export function writeHint(series: Series, sql: string, system: string): string {
   const { entity, method, write, key, verbs } = series;
   const size = batchSize(series, system) ?? 1;
-  const list = key ? 'keys' : 'rows';
+  const { hasOwnValues } = series;
+  const list = key && !hasOwnValues ? 'keys' : 'rows';
   const batch = `${list}.slice(i, i + ${size})`;
   const getsValues = verbs.has('INSERT') && write.getsGeneratedValues;
   const dropsValues = mustDropValues(series, sql);
@@ -122,9 +127,16 @@ export function writeHint(series: Series, sql: string, system: string): string {
     ? callByKeys(series, nested(key.path, `In(${batch})`))
     : callWithRows(series, batch, dropsValues);
   const repeatsMatter = series.keys.size > 0 && (REPEATS_MATTER.has(method) || UPSERTS.test(sql));
+  const byCase =
+    hasOwnValues && key && `{ const batch = ${batch}; ${updateByCase(key.path, write)} }`;
+  const names = [key?.path, ...(write.assigned ?? []).map(({ propertyPath }) => propertyPath)];
   return [
-    `Collect the ${key ? 'keys of the ' : ''}${entity.name} rows, and write them after the loop:`,
-    `\`for (let i = 0; i < ${list}.length; i += ${size}) await ${call}\`.`,
+    byCase
+      ? `Collect { ${names.join(', ')} } for each ${entity.name} in rows, and write them after the loop:`
+      : `Collect the ${key ? 'keys of the ' : ''}${entity.name} rows, and write them after the loop:`,
+    `\`for (let i = 0; i < ${list}.length; i += ${size}) ${byCase || `await ${call}`}\`.`,
+    byCase &&
+      'That sets only these properties, and subscribers get functions in place of their values.',
     write.isOfBuilder &&
       `There, builder() makes yours without its ${key ? `condition on ${key.path}` : 'values'}.`,
     PERSISTS.has(method) && savingOf(series),

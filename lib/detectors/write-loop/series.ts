@@ -33,10 +33,14 @@ export class Series {
   readonly method: string;
   readonly write: WriteRecord;
   readonly transaction: TransactionRecord | undefined;
-  /** For writes by a condition: the hashes of the first one's values. */
+  /** For writes by a condition: the hashes of the values in the first one's condition. */
   readonly hashes: readonly number[] | undefined;
   /** Which of those is the key, and its property. */
   key: { readonly at: number; readonly path: string } | undefined;
+  /** The hash of what the first one set. */
+  setHash: number | undefined;
+  /** Whether each row gets values of its own. */
+  hasOwnValues = false;
   /** The statement that its finding shows. Undefined until it is found. */
   shown: StatementRecord | undefined;
   count = 0;
