@@ -1,4 +1,5 @@
 import type { CallRecord, StatementRecord, TransactionRecord } from '../records/database';
+import type { LateCallRecord } from '../records/late-call';
 import type { Listener } from '../records/listener';
 import { IN_CALLBACK } from '../records/traits';
 import { attachedValues } from '../runtime/attached-values';
@@ -53,6 +54,11 @@ export class EscapedTransactionDetector implements Listener {
 
   constructor(tools: DetectorTools) {
     this.#tools = tools;
+  }
+
+  /** It has the right manager, and lacks only an `await`. */
+  calledLate({ call }: LateCallRecord): void {
+    this.#escapes.set(call, 'reported');
   }
 
   statementStarted(statement: StatementRecord): void {

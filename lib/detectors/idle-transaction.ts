@@ -4,8 +4,8 @@ import { IN_TRANSACTION } from '../records/traits';
 import { attachedValues } from '../runtime/attached-values';
 import { loopIdleMs } from './shared/loop-idle';
 import { roundMs } from '../runtime/round-ms';
-import { readConditions } from '../sql/conditions';
 import { reportFinding, type DetectorTools } from './detector';
+import { takesLocks } from './shared/locks';
 import { skipsLocked } from './shared/skips-locked';
 
 interface Activity {
@@ -19,25 +19,12 @@ interface Activity {
   checkedAt: number;
 }
 
-const MAY_LOCK = /\bFOR\s|LOCK\b/i;
-const LOCKS_TABLE = /^\s*LOCK\s/i;
-
 function hintOf(isInHook: boolean): string {
   return (
     `${isInHook ? 'A listener or a subscriber' : 'This code'} waits while the transaction has rows locked. ` +
     'Move that work out of the transaction. Before it, `await work(); await transaction()`, it is done even if the transaction fails. ' +
     'After it, `await transaction(); await work()`, its failure rolls nothing back. ' +
     'Either way, others can change those rows meanwhile.'
-  );
-}
-
-function takesLocks(statement: StatementRecord): boolean {
-  const { reading, failure, sql, parameters, database } = statement;
-  if (failure || statement.rows === 0) return false;
-  if (reading.kind === 'write') return true;
-  if (!MAY_LOCK.test(sql)) return false;
-  return (
-    LOCKS_TABLE.test(sql) || readConditions(sql, parameters, database.system).lock !== undefined
   );
 }
 

@@ -107,6 +107,8 @@ export interface StatementRecord {
   /** What `server` was when its span was opened. */
   readonly expectedServer: Server | undefined;
   readonly isOnReplica: boolean;
+  /** Stands for its query runner. All the statements of a migration run have the same. */
+  readonly session: object;
   /** The outermost transaction that it runs in. */
   readonly transaction: TransactionRecord | undefined;
   readonly sql: string;

@@ -24,25 +24,25 @@ export interface FindingFields {
   readonly dbTimeMs?: number;
   /** The name of the entity that was read or written. */
   readonly entity?: string;
-  /** `nPlusOne`, `writeLoop`: how many calls the loop made. */
+  /** `nPlusOne`, `writeLoop`: how many calls the loop made. `wrongIds`: how many rows were given. */
   readonly count?: number;
   /** `writeLoop`: how many statements those calls ran. */
   readonly queries?: number;
-  /** `joinExplosion`, `limitedJoin`: the property paths of the joined to-many relations. */
+  /** `joinExplosion`, `limitedJoin`, `unlinkedRows`: the property paths of the joined to-many relations. */
   readonly relations?: readonly string[];
-  /** `joinExplosion`, `limitedJoin`: how many rows the database returned. */
+  /** `joinExplosion`, `limitedJoin`, `shortPage`, `unlinkedRows`, `wrongIds`: how many rows were read or written. */
   readonly rows?: number;
-  /** `joinExplosion`, `limitedJoin`, `unboundedRead`: how many root entities were built. */
+  /** `joinExplosion`, `limitedJoin`, `unboundedRead`, `shortPage`: how many root entities were built. */
   readonly entities?: number;
   /** `droppedCondition`: the path of the property that was left out. */
   readonly property?: string;
-  /** `escapedTransaction`: `path:line` of the call of `transaction()`. */
+  /** `escapedTransaction`, `lateQuery`, `sharedTransaction`: `path:line` of the call that opened it. */
   readonly transactionCaller?: string;
   /** `idleTransaction`: how long the transaction ran nothing. */
   readonly idleMs?: number;
   /** `idleTransaction`: `path:line` of the call after the gap. */
   readonly nextCaller?: string;
-  /** `poolExhausted`: how long the call had waited. */
+  /** `poolExhausted`, `lockWait`: how long the call had waited. */
   readonly waitMs?: number;
   /** `poolExhausted`: how many connections the pool may have. */
   readonly poolSize?: number;
@@ -58,7 +58,7 @@ export interface FindingFields {
   readonly parameter?: string;
   /** The main table of its statement, or for `missingIndex` the one that lacks the index. */
   readonly table?: string;
-  /** `missingIndex`: the columns to index. */
+  /** `missingIndex`: the columns to index. `lostUpdate`, `recreatedColumn`: those that lose their values. */
   readonly columns?: readonly string[];
   /** `missingIndex`: the SQL that makes the index. */
   readonly createIndex?: string;

@@ -10,9 +10,11 @@ import type {
   TransactionRecord,
 } from './database';
 import type { FindingRecord } from './finding';
+import type { LateCallRecord } from './late-call';
 import type { RawPageRecord, ReadRecord } from './read';
 import type { CutSaveRecord, StaleSaveRecord } from './save';
 import type { PlanRecord } from './plan';
+import type { SchemaPlanRecord } from './schema-plan';
 
 /** So work is reported at most a tenth of its limit late. */
 export const CHECKS_PER_LIMIT = 10;
@@ -39,6 +41,9 @@ export interface Events extends BuilderEvents {
   missed: MissRecord;
   transactionStarted: TransactionRecord;
   transactionEnded: TransactionRecord;
+  /** Told before each statement of the call. */
+  calledLate: LateCallRecord;
+  schemaPlanned: SchemaPlanRecord;
   connectionAcquired: ConnectionRecord;
   connectionFailed: ConnectionRecord;
   connectionReleased: ConnectionRecord;

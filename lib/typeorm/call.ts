@@ -12,11 +12,11 @@ import type {
   WriteKind,
 } from '../records/database';
 import type { ReadShape } from '../records/read-shape';
-import type { Builder } from './internals';
+import type { Builder, Manager } from './internals';
 import { shapeOf } from './read-shape';
 import type { WriteRecord } from '../records/write';
 import type { Transaction } from './transaction';
-import { enclosingTransaction } from './transaction-callback';
+import { enclosingTransaction, endedCallback } from './transaction-callback';
 
 /** The span around a call's statements. */
 export interface CallOperation {
@@ -42,6 +42,8 @@ export class Call implements CallRecord {
   entity: EntityMetadata | undefined = undefined;
   write: WriteRecord | undefined = undefined;
   readonly enclosing: TransactionRecord | undefined;
+  /** The one whose method it is. SQLite's runner does not tell, since all managers share it. */
+  manager: Manager | undefined = undefined;
   read: CallRead | undefined = undefined;
   /** Is told of each of its statements that ends, where a builder has something to report. */
   onStatement: ((statement: StatementRecord) => void) | undefined = undefined;
@@ -106,6 +108,12 @@ export class Call implements CallRecord {
 
   readShape(): ReadShape | undefined {
     return this.builder && shapeOf(this.builder, this.method);
+  }
+
+  /** Tells the listeners if this is the manager of a `transaction()` that is over. */
+  noteUseOf(manager: Manager | undefined, statement?: StatementRecord): void {
+    const ended = endedCallback(this.scope, manager);
+    if (ended) this.#outputs.emit('calledLate', { call: this, statement, ...ended });
   }
 
   noteBeforeHook(kind: WriteKind, entity: EntityMetadata): void {

@@ -94,6 +94,8 @@ export class Statement implements StatementRecord, Waiter, Open {
     this.sentSql = tracer && !isSent ? tracer.sqlToSend(this) : sql;
     runner.openStatements += 1;
     observer.track(this);
+    if (runner.transactions && (scope.ambient.transactionCallback || runner.runner.isReleased))
+      call.noteUseOf(database.facts.sharesRunner ? call.manager : runner.runner.manager, this);
     this.#emit('statementStarted');
   }
 
@@ -114,6 +116,10 @@ export class Statement implements StatementRecord, Waiter, Open {
 
   get isOnReplica(): boolean {
     return this.#runner.isOnReplica;
+  }
+
+  get session(): object {
+    return this.#runner;
   }
 
   get isOfQueryCache(): boolean {

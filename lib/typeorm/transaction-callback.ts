@@ -1,7 +1,10 @@
 import { currentAmbient, runWithAmbient } from '../context/ambient';
 import type { Scope } from '../context/scope';
 import type { DatabaseRecord, TransactionRecord } from '../records/database';
+import type { LateCallRecord } from '../records/late-call';
+import { attachedValues } from '../runtime/attached-values';
 import { whenSettled } from '../runtime/when-settled';
+import type { Manager } from './internals';
 
 /** Marks the flow of one callback of `transaction()`. */
 interface Callback {
@@ -10,20 +13,33 @@ interface Callback {
   readonly outer: Callback | undefined;
 }
 
+type Ended = Pick<LateCallRecord, 'transaction' | 'hasCallbackFailed'>;
+
+/** Kept on the manager, so that a timer in the callback's flow keeps no transaction alive. */
+const endings = attachedValues<Manager, Ended & { readonly callback: Callback }>();
+
 function running(callback: Callback | undefined): Callback | undefined {
   while (callback && !callback.transaction) callback = callback.outer;
   return callback;
 }
 
-export function runAsCallback<Result>(transaction: TransactionRecord, fn: () => Result): Result {
+/** @param manager That of the callback, if it is of no use afterwards. */
+export function runAsCallback<Result>(
+  transaction: TransactionRecord,
+  manager: Manager | undefined,
+  fn: () => Result,
+): Result {
   const outer = running(currentAmbient().transactionCallback as Callback | undefined);
   const callback: Callback = { transaction, outer };
   return runWithAmbient({ transactionCallback: callback }, () =>
-    whenSettled(fn, () => (callback.transaction = undefined)),
+    whenSettled(fn, (failure) => {
+      callback.transaction = undefined;
+      if (manager) endings.set(manager, { callback, transaction, hasCallbackFailed: !!failure });
+    }),
   );
 }
 
-/** The open transaction of this database whose callback, still running, started the call. */
+/** The open transaction, on a pool of this database, whose callback, still running, started the call. */
 export function enclosingTransaction(
   scope: Scope,
   database: DatabaseRecord,
@@ -31,7 +47,20 @@ export function enclosingTransaction(
   let callback = scope.ambient.transactionCallback as Callback | undefined;
   for (; callback; callback = callback.outer) {
     const { transaction } = callback;
-    if (transaction?.database === database && transaction.outcome === undefined) return transaction;
+    if (transaction?.database === database && transaction.isPooled && !transaction.outcome)
+      return transaction;
   }
   return undefined;
+}
+
+/**
+ * The ended callback whose manager a call uses too late. Until the runner is released, which on SQLite
+ * is never, only what the callback itself started counts: the hooks of a commit get that manager too.
+ */
+export function endedCallback(scope: Scope, manager: Manager | undefined): Ended | undefined {
+  const ended = manager && endings.get(manager);
+  if (!ended || ended.transaction.scope === scope) return undefined;
+  let callback = scope.ambient.transactionCallback as Callback | undefined;
+  while (callback && callback !== ended.callback) callback = callback.outer;
+  return callback || manager.queryRunner?.isReleased ? ended : undefined;
 }

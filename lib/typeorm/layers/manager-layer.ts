@@ -33,12 +33,13 @@ function isEmptyList(value: unknown): boolean {
   return Array.isArray(value) && value.length === 0;
 }
 
-/** @param kind Undefined for `transaction`, which has a span of another sort. */
+/** @param kind Undefined for `transaction` and `query`, which have spans of other sorts. */
 function entryOf(kind: OperationKind | undefined): Wrap<Manager> {
   return (base, name) => {
     const isWrite = kind !== undefined && kind !== 'find';
     // A builder decides for the other reads, once it knows their options.
-    const runIn = kind !== 'find' || name === 'preload' ? followCall : runInCall;
+    const isInSteps = kind === 'find' ? name === 'preload' : name !== 'query';
+    const runIn = isInSteps ? followCall : runInCall;
     // `findByIds` sets no options, which is when its builder would be looked at.
     const usesOneBuilder = kind === 'find' && !/^(?:preload|findAndCount|findByIds)/.test(name);
 
@@ -46,6 +47,9 @@ function entryOf(kind: OperationKind | undefined): Wrap<Manager> {
       observerOf,
       run(call, isOutermost, outputs, manager, args) {
         if (!isOutermost) return base[name].apply(manager, args);
+        call.manager = manager;
+        // `transaction` and `query` refuse a released runner before there is a statement.
+        if (kind === undefined && manager.queryRunner?.isReleased) call.noteUseOf(manager);
         call.isWrite = isWrite;
         call.awaitsBuilder = usesOneBuilder;
         const isWanted = kind !== undefined && call.needsOperation;
@@ -67,18 +71,25 @@ function entryOf(kind: OperationKind | undefined): Wrap<Manager> {
   };
 }
 
-function runCallback(callback: (manager: Manager) => unknown, manager: Manager): unknown {
+/** @param isBorrowed Whether the runner was there before `transaction()`, and so outlasts it. */
+function runCallback(
+  callback: (manager: Manager) => unknown,
+  manager: Manager,
+  isBorrowed: boolean,
+): unknown {
   const state = manager.queryRunner && stateOf(manager.queryRunner);
-  const open = state?.observer.outputs?.needsEnclosing ? state.connection?.transaction : undefined;
   const run = (): unknown => runOutsideCall(() => callback(manager));
-  return open ? runAsCallback(open, run) : run();
+  if (!state?.observer.outputs?.needsEnclosing) return run();
+  const open = state.connection?.transaction ?? state.transactions?.innermost;
+  return open ? runAsCallback(open, isBorrowed ? undefined : manager, run) : run();
 }
 
 const transaction: Wrap<Manager> = (base, name) => {
   const withCallbackOutside: Method<Manager> = function (...args) {
     const outside = args.map((arg) =>
       typeof arg === 'function'
-        ? (manager: Manager) => runCallback(arg as (manager: Manager) => unknown, manager)
+        ? (manager: Manager) =>
+            runCallback(arg as (manager: Manager) => unknown, manager, !!this.queryRunner)
         : arg,
     );
     return base[name].apply(this, outside);
@@ -94,6 +105,7 @@ export const layerManager = defineLayer<Manager>({
       layerTreeRepository(repository);
       return repository;
     },
+  query: entryOf(undefined),
   save: entryOf('save'),
   ...wrapEach(READS, entryOf('find')),
   ...wrapEach(['insert', 'upsert'], entryOf('insert')),

@@ -83,6 +83,17 @@ const markMigration: Wrap<ObservedRunner> = (base, name) =>
     return base[name].apply(this, args);
   };
 
+/** `migration:generate` has the runner collect its SQL, and then asks for it. */
+const getMemorySql: Wrap<ObservedRunner> = (base, name) =>
+  runnerEntry(base, name, ({ scope, observer }, _isOutermost, outputs, runner, args) => {
+    const collected = base[name].apply(runner, args) as { upQueries: { query: string }[] };
+    if (runner.sqlMemoryMode) {
+      const statements = collected.upQueries.map(({ query }) => query);
+      outputs.emit('schemaPlanned', { scope, database: observer.database, statements });
+    }
+    return collected;
+  });
+
 const layerRunner = defineLayer<ObservedRunner>({
   query,
   stream,
@@ -91,6 +102,7 @@ const layerRunner = defineLayer<ObservedRunner>({
   startTransaction,
   commitTransaction,
   rollbackTransaction,
+  getMemorySql,
   ...wrapEach(SCHEMA_METHODS, changeSchema),
   ...wrapEach(['beforeMigration', 'afterMigration'], markMigration),
 });
