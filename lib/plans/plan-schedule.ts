@@ -2,9 +2,11 @@ import type { StatementRecord } from '../records/database';
 import type { FindingRecord } from '../records/finding';
 import type { Listener } from '../records/listener';
 import type { PlanRecord } from '../records/plan';
+import { atExit } from '../runtime/at-exit';
 import { Fault } from '../runtime/fault';
 import { keepLatest } from '../runtime/keep-latest';
 import { missingIndexFinding } from './advice/finding';
+import type { MissingIndex } from './advice/hint';
 import { copyParameters } from './copy-parameters';
 import { Explainer, isPlannable } from './explainer';
 import { withDefaults, type ExplainOptions } from './options';
@@ -22,9 +24,13 @@ interface History {
   dbTimeMs: number;
   /** It is not explained before this time. */
   dueAt: number;
+  /** What its last plan showed. */
+  missingIndexes: readonly MissingIndex[];
 }
 
 const MAX_FINGERPRINTS = 2000;
+/** Each holds on to a request. */
+const MAX_UNREPORTED = 100;
 const MINUTE_MS = 60_000;
 
 /** Decides which statements of one DataSource are explained, and when. */
@@ -37,7 +43,10 @@ export class PlanSchedule implements Listener {
   readonly #parameters = new WeakMap<StatementRecord, unknown>();
   /** When the plans of the last minute were asked for, the oldest first. */
   readonly #recent = new Set<{ readonly at: number }>();
+  /** The latest run of each query that lacks an index, if its cost is in no finding yet. */
+  readonly #unreported = new Map<History, StatementRecord>();
   readonly #fault = new Fault('Reporting a plan');
+  #callOff: (() => void) | undefined;
 
   constructor(options: ExplainOptions | true, tools: PlanTools) {
     this.#options = withDefaults(options);
@@ -62,10 +71,31 @@ export class PlanSchedule implements Listener {
     if (failure && !isSlow) return;
     const history = this.#historyOf(statement.reading.fingerprint);
     history.dbTimeMs += ownMs;
+    if (history.missingIndexes.length > 0) this.#reportLater(history, statement);
     const isWorthIt = isSlow || history.dbTimeMs >= this.#options.afterMs;
     if (isCopied && isWorthIt && this.#mayExplain(history, startedAt + durationMs)) {
       this.#explain(statement, parameters, history, isSlow).catch(this.#fault.report);
     }
+  }
+
+  closed(): void {
+    this.#callOff?.();
+    this.#callOff = undefined;
+    for (const [history, statement] of this.#unreported) this.#report(history, statement);
+  }
+
+  #reportLater(history: History, latest: StatementRecord): void {
+    this.#callOff ??= atExit(() => this.closed());
+    keepLatest(this.#unreported, history, latest, MAX_UNREPORTED);
+  }
+
+  /** Each finding has what the query has cost since the one before, so that they add up to its time. */
+  #report(history: History, statement: StatementRecord): void {
+    const { dbTimeMs, missingIndexes } = history;
+    history.dbTimeMs = 0;
+    this.#unreported.delete(history);
+    for (const index of missingIndexes)
+      this.#tools.found?.(missingIndexFinding(index, statement, dbTimeMs));
   }
 
   #mayExplain(history: History | undefined, now: number): boolean {
@@ -78,7 +108,11 @@ export class PlanSchedule implements Listener {
   }
 
   #historyOf(fingerprint: string): History {
-    const history = this.#histories.get(fingerprint) ?? { dbTimeMs: 0, dueAt: 0 };
+    const history = this.#histories.get(fingerprint) ?? {
+      dbTimeMs: 0,
+      dueAt: 0,
+      missingIndexes: [],
+    };
     keepLatest(this.#histories, fingerprint, history, MAX_FINGERPRINTS);
     return history;
   }
@@ -103,12 +137,11 @@ export class PlanSchedule implements Listener {
       advises: this.#tools.found !== undefined,
     });
     if (!wasAsked) this.#recent.delete(turn);
-    const { dbTimeMs } = history;
-    history.dbTimeMs = 0;
     // What could not be had is not tried at every run, however short `repeatAfterMs` is.
     history.dueAt = performance.now() + (plan ? repeatAfterMs : Math.max(repeatAfterMs, MINUTE_MS));
     if (plan) this.#tools.planned({ statement, plan, isSlow });
-    for (const index of missingIndexes)
-      this.#tools.found?.(missingIndexFinding(index, statement, dbTimeMs));
+    // Without a new plan, as when the DataSource is being destroyed, the last one still holds.
+    if (plan) history.missingIndexes = missingIndexes;
+    this.#report(history, statement);
   }
 }

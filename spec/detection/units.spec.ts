@@ -113,7 +113,7 @@ describe('an application that knows its requests already', () => {
     const shop = await openShop(anyDriver);
     const { call } = await plain(() => runWithContext({ requestId: 'own' }, () => loop(shop)));
     await call('/', post('header'));
-    expect(closing(shop)).toEqual(whole('own'));
+    expect(closing(shop)).toEqual(whole('own').reverse());
   });
 
   it('gets a summary of the request too if that ran statements outside the unit', async () => {
@@ -129,7 +129,7 @@ describe('an application that knows its requests already', () => {
   it("gives a unit that has no id of its own the request's", async () => {
     const shop = await openShop(anyDriver);
     await (await plain(() => runWithContext({ a: 1 }, () => loop(shop)))).call('/', post('header'));
-    expect(closing(shop)).toEqual(whole('header'));
+    expect(closing(shop)).toEqual(whole('header').reverse());
   });
 
   it('gets one id and one summary from the middleware, also for what ran before it', async () => {
@@ -202,7 +202,7 @@ describe('a detected request', () => {
     release();
     await until(() => shop.lines.length === 3);
     expect(shop.lines).toMatchObject([{}, { queries: 1 }, { table: 'orders', requestId: 'r1' }]);
-    expect(shop.lines[2]).not.toHaveProperty('offsetMs');
+    expect(shop.lines[2]).toMatchObject({ afterResponse: true, unitQueries: 2 });
   });
 
   it('is named by `describeRequest`, on its summary, warnings and errors', async () => {

@@ -71,7 +71,7 @@ it.each(['logger', 'subscriber'])('works with only a %s', async (which) => {
 });
 
 it('does not hold back the line of another route, or of a loop that is ten times longer', async () => {
-  const shop = await openShop(anyDriver);
+  const shop = await openShop(anyDriver, { logger: { level: 'warn' } });
   for (const count of [5, 49, 50]) await request(() => nPlusOne(shop, count));
   await request(() => nPlusOne(shop), '/orders');
   expect(findingLines(shop)).toMatchObject([
@@ -81,7 +81,7 @@ it('does not hold back the line of another route, or of a loop that is ten times
   ]);
 });
 
-it('gives a call with two mistakes one line, and the next call the other', async () => {
+it('gives a call with two mistakes a line for each', async () => {
   const shop = await openShop(anyDriver, {
     logger: { findings: { unboundedRead: { rows: 2 } } },
     dataSource: { invalidWhereValuesBehavior: { undefined: 'ignore' } },
@@ -92,9 +92,10 @@ it('gives a call with two mistakes one line, and the next call the other', async
       .setFindOptions({ where: { id: undefined } })
       .getOne();
   expect((await captureQueries(read)).findings).toHaveLength(2);
-  expect(findingLines(shop)).toMatchObject([{ finding: 'droppedCondition' }]);
-  await read();
-  expect(findingLines(shop)).toMatchObject([{}, { finding: 'unboundedRead' }]);
+  expect(findingLines(shop)).toMatchObject([
+    { level: 'warn', finding: 'droppedCondition' },
+    { level: 'warn', finding: 'unboundedRead' },
+  ]);
 });
 
 it("keeps a finding's figures and hint beside custom fields of their names", async () => {
@@ -141,7 +142,7 @@ it.each<[any, string[]]>([
   [{ findings: { repeatAfterMs: 0 } }, ['limitedJoin']],
   [{ nPlusOne: { repeatAfterMs: 0 }, findings: { repeatAfterMs: 60_000 } }, ['nPlusOne']],
 ])('with %j, logs a repeat of %j at once', async (logger, kinds) => {
-  const shop = await openShop(anyDriver, { logger });
+  const shop = await openShop(anyDriver, { logger: { ...logger, level: 'warn' } });
   const work = () => request(() => cutJoin(shop).then(() => nPlusOne(shop)));
   await work().then(work);
   const logged = findingLines(shop).map(({ finding }) => finding);
@@ -154,7 +155,7 @@ it.each([
 ])('loses nothing to an onFinding that %s, and says so once', async (_, onFinding) => {
   const shop = await openShop(anyDriver, { logger: { findings: { onFinding } } });
   for (const users of [await cutJoin(shop), await cutJoin(shop)]) expect(users).toHaveLength(2);
-  expect(findingLines(shop)).toHaveLength(1);
+  expect(findingLines(shop)).toHaveLength(2);
   expect(takeWarnings()).toEqual([
     expect.stringContaining('The "findings.onFinding" option failed'),
   ]);
@@ -213,7 +214,7 @@ describe('toHaveNoFindings', () => {
     const queries = await captureQueries(() => cutJoin(shop));
     expect(() => expect([...queries]).toHaveNoFindings()).toThrow('not a copy or a part of it');
     expect(() => expect(queries).toHaveNoFindings('nplusone' as any)).toThrow(
-      `"kind" accepts one of 'nPlusOne'`,
+      `"kind" accepts one of 'limitedJoin'`,
     );
   });
 });

@@ -11,6 +11,7 @@ onEachExpress((express) => {
     expect(headers).not.toHaveProperty('server-timing');
     expect(lines).toEqual([
       {
+        dbUnitId: expect.any(String),
         level: 'info',
         message: 'request',
         method: 'GET',

@@ -269,6 +269,8 @@ onEachDriver((driver) => {
     expect(sql).not.toContain('770');
     expect(linesOf('n+1 queries')).toEqual([
       {
+        dbUnitId: expect.any(String),
+        findingId: expect.stringMatching(/^[0-9a-f]{16}$/),
         level: 'warn',
         message: 'n+1 queries',
         finding: 'nPlusOne',

@@ -32,6 +32,7 @@ onEachDriver((driver) => {
     );
     const statements = shop.lines.slice(0, -1);
     expect(shop.lines.at(-1)).toEqual({
+      dbUnitId: expect.any(String),
       level: 'info',
       message: 'request summary',
       durationMs: expect.any(Number),

@@ -36,10 +36,10 @@ it('warns from the threshold on, and marks the span', async () => {
   expect(marks()).toEqual([undefined, true]);
 });
 
-it('logs a hot route once, but marks every span', async () => {
+it('warns of a hot route once, but marks every span', async () => {
   const shop = await openShop(anyDriver);
   for (let turn = 0; turn < 3; turn += 1) await request(shop);
-  expect(warnings(shop)).toHaveLength(1);
+  expect(warnings(shop).map(({ level }) => level)).toEqual(['warn', 'info', 'info']);
   expect(marks()).toEqual([true, true, true]);
 });
 

@@ -57,7 +57,8 @@ const WRITERS: Record<string, (options) => () => object> = {
   TracingLogger(options) {
     const { lines, write } = lineCollector();
     const logger = new TracingLogger({ ...options, logger: write, caller: false });
-    return () => (logger.info('hello'), { ...lines.pop(), level: undefined, message: undefined });
+    const others = { level: undefined, message: undefined, dbUnitId: undefined };
+    return () => (logger.info('hello'), { ...lines.pop(), ...others });
   },
   winstonContext(options) {
     const { lines, logger } = winstonWith(winstonContext(options));

@@ -36,7 +36,14 @@ describe('a statement that the observer did not see', () => {
       logger.logQuery(SQL, ['x']),
     ]);
     expect(lines).toEqual([
-      { level: 'info', message: 'query', ...described, requestId: 'r1', caller },
+      {
+        dbUnitId: expect.any(String),
+        level: 'info',
+        message: 'query',
+        ...described,
+        requestId: 'r1',
+        caller,
+      },
     ]);
   });
 
@@ -220,6 +227,7 @@ describe("the application's own lines", () => {
     const { traceId, spanId } = span('request').spanContext();
     expect(lines).toEqual([
       {
+        dbUnitId: expect.any(String),
         level: 'warn',
         message: 'low stock',
         sku: 'a',

@@ -28,6 +28,7 @@ onEachDriver((driver) => {
     const statement = span('SELECT orders');
     expect(linesOf('query')).toEqual([
       {
+        dbUnitId: expect.any(String),
         level: 'info',
         message: 'query',
         sql: 'SELECT id FROM orders WHERE total > ?',

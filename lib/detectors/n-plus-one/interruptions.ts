@@ -4,7 +4,7 @@ import { loopIdleMs } from '../shared/loop-idle';
 import type { Conditions } from '../../sql/conditions';
 
 /**
- * A busy process never idles, so a gap this long is a wait whatever the event loop says. A timer of
+ * A busy process never idles, so a gap this long is a wait if other code could run in it. A timer of
  * 10 ms can fire one early.
  */
 const WAIT_MS = 9;
@@ -12,6 +12,26 @@ const MAX_TABLES = 200;
 const LIMITS = /\b(?:LIMIT|FETCH)\b/i;
 /** How far from the end of a read its limit can be, with an offset and a lock behind it. */
 const LIMIT_ROOM = 100;
+
+// Taken now, before a test's fake timers replace it.
+const nextTick = process.nextTick.bind(process);
+let ticks = 0;
+let isTickDue = false;
+
+function countTick(): void {
+  isTickDue = false;
+  ticks += 1;
+}
+
+/**
+ * A count that stays the same until the running promises have nothing left to do. Code that gets
+ * from one statement to the next before then has waited for nothing, however long it took.
+ */
+function watchTicks(): number {
+  if (!isTickDue) nextTick(countTick);
+  isTickDue = true;
+  return ticks;
+}
 
 /** Not a view, nor an entity that TypeORM does not manage, which is often one. */
 function isPlainTable(entity: EntityMetadata | undefined): boolean {
@@ -38,6 +58,8 @@ export interface Moment {
   readonly writesToAnyTable: number;
   /** The reads that gave a page of several rows. */
   readonly pages: number;
+  /** The statements that have started, and the times that the unit let other code run before one. */
+  readonly steps: number;
 }
 
 /**
@@ -50,6 +72,8 @@ export class Interruptions {
   #writesAnywhere = 0;
   #writes = 0;
   #pages = 0;
+  #steps = 0;
+  #ticksAtLastEnd = 0;
   #lastEndedAt = Infinity;
   #idleMsAtLastEnd = Infinity;
 
@@ -59,12 +83,15 @@ export class Interruptions {
       writes: this.#writesAnywhere + (this.#writesByTableRead.get(table) ?? 0),
       writesToAnyTable: this.#writes,
       pages: this.#pages,
+      steps: this.#steps,
     };
   }
 
   noteStart({ startedAt }: StatementRecord): void {
+    const hasYielded = ticks !== this.#ticksAtLastEnd;
+    this.#steps += hasYielded ? 2 : 1;
     const hasWaited =
-      startedAt - this.#lastEndedAt >= WAIT_MS ||
+      (hasYielded && startedAt - this.#lastEndedAt >= WAIT_MS) ||
       (this.#idleMsAtLastEnd !== Infinity && loopIdleMs() > this.#idleMsAtLastEnd);
     if (hasWaited) this.#pauses += 1;
     // One wait is one interruption, however many statements follow it at once.
@@ -75,6 +102,7 @@ export class Interruptions {
     const { startedAt, durationMs, failure, reading, rowsReturned = 0, sql } = statement;
     this.#lastEndedAt = startedAt + durationMs;
     this.#idleMsAtLastEnd = statement.loopIdleMs;
+    this.#ticksAtLastEnd = watchTicks();
     const { kind, verb, table } = reading;
     const tables = this.#writesByTableRead;
     if (failure) this.#pauses += 1;

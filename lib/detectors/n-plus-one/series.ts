@@ -28,6 +28,7 @@ interface Turn extends Pick<Run, 'rowsReturned' | 'transaction' | 'cells'> {
   readonly writes: number;
   readonly interruptions: number;
   readonly pages: number;
+  readonly steps: number;
   readonly endedAt: number;
 }
 
@@ -105,6 +106,7 @@ export class Series {
       writes,
       interruptions: moment.pauses + writes,
       pages: moment.pages,
+      steps: moment.steps,
       endedAt: run.startedAt + run.durationMs,
       rowsReturned,
       transaction,
@@ -136,8 +138,8 @@ export class Series {
       !conditions.isRandom &&
       hasSameResult(turn, last);
     this.isSame &&= isSame;
-    const isAtOnce =
-      turn.interruptions === last.interruptions && run.startedAt - last.endedAt < LONG_GAP_MS;
+    const isNext = turn.steps - last.steps <= 1 || run.startedAt - last.endedAt < LONG_GAP_MS;
+    const isAtOnce = isNext && turn.interruptions === last.interruptions;
     // A lock that is taken earlier would not be that of this transaction.
     const mustWait = isReadAgain || (isLocked && transaction !== last.transaction);
     if ((isSame && isAtOnce) || (key && !this.#isBatched && !mustWait)) this.#needless += 1;
