@@ -24,7 +24,9 @@ const withoutSchema = (table: string | undefined): string | undefined => table?.
 function identityOf(record: Mistake, caller: Caller | undefined): unknown[] {
   const { kind, fields, statement, call = statement?.call } = record;
   const { entity, table, property, parameter, relations, columns } = fields;
-  const subject = [property, parameter, relations?.toSorted(), columns, record.keyColumn];
+  // Which columns a stale save overwrites depends on what the other writer has changed.
+  const ownColumns = kind === 'lostUpdate' ? undefined : columns;
+  const subject = [property, parameter, relations?.toSorted(), ownColumns, record.keyColumn];
   // Which call happens to show one of these two is a matter of chance.
   if (kind === 'poolExhausted') return [kind, fields.deadlock];
   if (kind === 'missingIndex') return [kind, withoutSchema(table), subject];
