@@ -25,10 +25,20 @@ export interface Route {
   readonly statements: number;
   /** The most that one request ran. */
   readonly maxStatements: number;
+  /** How often it ran each query, by fingerprint. Older releases saved none. */
+  readonly queries?: Readonly<Record<string, number>>;
 }
 
-/** One kind of trouble at one line of code, however often it came. */
+/** The statements that one file of the application ran outside any request or job. */
+export interface SourceFile {
+  readonly key: string;
+  readonly statements: number;
+}
+
+/** One mistake, however often it was made. */
 export interface Finding {
+  /** The `findingId` of its lines. Older releases give none. */
+  readonly id?: string;
   readonly kind: string;
   readonly message: string;
   readonly hint: string;
@@ -40,13 +50,21 @@ export interface Finding {
   /** With those whose lines were held back. */
   readonly occurrences: number;
   readonly costMs: number;
+  /** Set if the log lacks the cost of some occurrences, as one of an older release can. */
+  readonly isCostPartial?: true;
+  /** Its longest loop outside tests, if every occurrence has a line. */
+  readonly maxCount?: number;
+  /** Set if its caller is a test, a fixture or a seed. */
+  readonly inTestCode?: true;
+  /** Set if a slow machine or a large table can bring it out, with no change to the code. */
+  readonly dependsOnTime?: true;
   readonly routes: readonly string[];
   /** The kind's own fields, from its costliest line. */
   readonly details: Readonly<Record<string, string | number | boolean>>;
 }
 
-export const findingKey = ({ kind, caller = '', subject, fingerprint = '' }: Finding): string =>
-  `${kind} ${caller} ${subject} ${fingerprint}`;
+export const findingKey = ({ id, kind, caller = '', subject, fingerprint = '' }: Finding): string =>
+  id ?? `${kind} ${caller} ${subject} ${fingerprint}`;
 
 export interface Digest {
   readonly version: typeof DIGEST_VERSION;
@@ -57,11 +75,16 @@ export interface Digest {
   readonly skippedLines: number;
   /** Those that the application's logger dropped, and so are not in the log. */
   readonly droppedLines: number;
-  /** Whether the log has neither `query` lines nor totals, and so lacks the ordinary statements. */
+  /** Whether the log has neither `query` lines nor totals. Its sums are then of the slow and failed statements alone. */
   readonly onlySlow: boolean;
   /** How many groups `--top` left out. */
   readonly omittedGroups: number;
   readonly groups: readonly Group[];
+  /** Tests are not among them, and the query cache's own statements do not count. */
   readonly routes: readonly Route[];
+  readonly outsideRequests?: readonly SourceFile[];
+  /** Set if there were more findings than a digest keeps. */
+  readonly lacksFindings?: true;
+  /** Wrong results first, then by cost. Those in test code come last. */
   readonly findings: readonly Finding[];
 }

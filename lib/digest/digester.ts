@@ -1,13 +1,15 @@
 import { roundMs } from '../runtime/round-ms';
-import { DIGEST_VERSION, NONE, type Digest, type Dimension } from './digest';
+import { DIGEST_VERSION, type Digest, type Dimension } from './digest';
 import { Findings } from './findings';
-import type { Ledger } from './ledger';
+import type { Ledger, RequestSums } from './ledger';
 import { OpenRequests } from './open-requests';
 import { Periods } from './periods';
 import { amountIn } from './reading/fields';
 import type { Line } from './reading/line';
 import { LogReader } from './reading/log-reader';
 import type { Request } from './request';
+import { RouteJoiner, type RouteSink } from './route-joiner';
+import { isInSummary, isWholeSummary, queriesOf, unitKeyOf } from './unit-lines';
 
 type Dimensions = readonly [Dimension, ...Dimension[]];
 type LedgerFor = (totalsId: string | undefined) => Ledger | undefined;
@@ -16,32 +18,30 @@ type LedgerFor = (totalsId: string | undefined) => Ledger | undefined;
 interface DigesterListener {
   closed(request: Request): void;
   planned(line: Line): void;
-  found(line: Line): void;
 }
 
-function count(request: Request, ledgerFor: LedgerFor, findings: Findings): void {
-  const { route, statements } = request;
-  for (const line of request.lines) {
-    if (line.type === 'statement') ledgerFor(line.totalsId)?.addStatements(line, route);
-    else if (line.type === 'finding') findings.add(line, route);
-  }
-  for (const { line, tally } of request.overflow?.values() ?? []) {
-    ledgerFor(line.totalsId)?.addStatements(line, route, tally);
-  }
-  if (statements === undefined) return;
-  // Totals know only of the requests that ran statements, and lines have to give the same count.
-  const requests = statements > 0 ? 1 : 0;
-  const added = { key: route ?? NONE, requests, statements, maxStatements: statements };
-  ledgerFor(request.totalsId)?.addRequests(added);
-}
+const sinkFor = (ledgerFor: LedgerFor, findings: Findings): RouteSink => ({
+  statements: ({ totalsId, fingerprint, figures }, route) =>
+    ledgerFor(totalsId)?.addToRoute(route, fingerprint, figures),
+  finding: (line, route) => findings.add(line, route),
+});
 
-/** Text in, digest out, in bounded memory. */
+/** Totals know only of the requests that ran statements, and lines have to give the same count. */
+const oneRequest = (statements: number): RequestSums => ({
+  requests: statements > 0 ? 1 : 0,
+  statements,
+  maxStatements: statements,
+});
+
+/** Text in, digest out, in bounded memory. The order of the lines makes no difference. */
 export class Digester {
   readonly reader = new LogReader((line) => this.#add(line));
-  readonly requests = new OpenRequests((request) => this.#close(request));
+  /** Empty unless there is a listener. */
+  readonly requests = new OpenRequests((request) => this.#listener?.closed(request));
   readonly #dimensions: Dimensions;
   readonly #periods: Periods;
   readonly #findings = new Findings();
+  readonly #joiner = new RouteJoiner(sinkFor((id) => this.#periods.ledgerFor(id), this.#findings));
   readonly #listener: DigesterListener | undefined;
   #hasQueryLines = false;
   #hasTotals = false;
@@ -58,10 +58,15 @@ export class Digester {
     const ledger = this.#periods.sum();
     const all = this.#findings.copy();
     const ledgerFor: LedgerFor = (id) => (id && this.#periods.isTotalled(id) ? undefined : ledger);
-    for (const request of this.requests.all()) count(request, ledgerFor, all);
-    // Below level `info`, a request with no summary may still have run statements.
-    const routes = ledger.routes().filter((route) => route.requests > 0 || this.#hasQueryLines);
-    const findings = all.byCost((fingerprint) => ledger.meanMsOf(fingerprint));
+    this.#joiner.tellWaiting(sinkFor(ledgerFor, all));
+    // Only at level `info` does a `request` line without a summary show that nothing ran.
+    const routes = ledger
+      .routes()
+      .filter(
+        ({ requests, queries = {} }) =>
+          requests > 0 || (this.#hasQueryLines && Object.keys(queries).length === 0),
+      );
+    const findings = all.all();
     const digestBy = (by: Dimension): Digest => {
       const groups = ledger.groups(by);
       return {
@@ -76,6 +81,8 @@ export class Digester {
         omittedGroups: 0,
         groups,
         routes,
+        outsideRequests: ledger.outsideRequests(),
+        ...(all.isPartial && { lacksFindings: true }),
         findings,
       };
     };
@@ -84,28 +91,61 @@ export class Digester {
   }
 
   #add(line: Line): void {
-    const { type, fields } = line;
-    if (type === 'finding') this.#listener?.found(line);
-    if (line.message === 'lines dropped') this.#droppedLines += amountIn(fields.count) ?? 0;
+    const { type } = line;
+    if (type === 'plan') return this.#listener?.planned(line);
+    if (type === 'queryTotals' || type === 'routeTotals') return this.#addTotals(line);
+    const key = unitKeyOf(line);
+    if (type === 'statement') this.#addStatement(line, key);
+    else if (isWholeSummary(line)) this.#addSummary(line, key);
+    else if (type === 'finding') {
+      if (key && !line.dbUnitId) this.#joiner.addFinding(key, line);
+      else this.#findings.add(line, line.route);
+    } else if (type === 'request') {
+      this.#periods.ledgerFor(undefined)?.addRequests(line.route, oneRequest(0));
+      if (key) this.#joiner.addRequestLine(key, line);
+    } else if (line.message === 'lines dropped') {
+      this.#droppedLines += amountIn(line.fields.count) ?? 0;
+    }
+    if (this.#listener) this.requests.add(line);
+  }
+
+  #addStatement(line: Line, key: string | undefined): void {
+    const { fingerprint, totalsId, route, fields } = line;
     if (line.message === 'query') this.#hasQueryLines = true;
-    if (type === 'queryTotals') {
-      this.#hasTotals = true;
-      this.#periods.ledgerForTotals(line.totalsId).addStatements(line, line.route, line.tally());
-    } else if (type === 'routeTotals') {
-      this.#periods.ledgerForTotals(line.totalsId).addRequests({
-        key: line.route ?? NONE,
+    const { durationMs, poolWaitMs, rows, isFailed } = line;
+    const figures = { durationMs, poolWaitMs, rows, isFailed };
+    const ledger = this.#periods.ledgerFor(totalsId);
+    ledger?.addStatements(line, figures, key === undefined);
+    if (key && isInSummary(line))
+      return this.#joiner.addStatement(key, { fingerprint, totalsId, route, figures });
+    ledger?.addToRoute(route, fingerprint, figures);
+    // A late statement says how many its request has run by then, so no request is remembered for it.
+    const soFar = line.afterResponse && !fields.queryCache && amountIn(fields.unitQueries);
+    if (soFar) {
+      ledger?.addRequests(route, { requests: soFar === 1 ? 1 : 0, statements: 1, maxStatements: soFar });
+    }
+  }
+
+  #addSummary(line: Line, key: string | undefined): void {
+    const totalsId = line.totalsId ?? (key && this.#joiner.totalsIdOf(key));
+    const statements = Math.max(0, queriesOf(line) - (amountIn(line.fields.cacheQueries) ?? 0));
+    this.#periods.ledgerFor(totalsId)?.addRequests(line.route, oneRequest(statements));
+    if (key) this.#joiner.addSummary(key, line);
+  }
+
+  #addTotals(line: Line): void {
+    const { route, fields } = line;
+    const ledger = this.#periods.ledgerForTotals(line.totalsId);
+    if (line.type === 'routeTotals') {
+      return ledger?.addRequests(route, {
         requests: amountIn(fields.requests) ?? 0,
         statements: amountIn(fields.queries) ?? 0,
         maxStatements: amountIn(fields.maxQueries) ?? 0,
       });
-    } else if (type === 'plan') this.#listener?.planned(line);
-    else this.requests.add(line, line.requestId);
-  }
-
-  readonly #ledgerFor: LedgerFor = (totalsId) => this.#periods.ledgerFor(totalsId);
-
-  #close(request: Request): void {
-    count(request, this.#ledgerFor, this.#findings);
-    this.#listener?.closed(request);
+    }
+    this.#hasTotals = true;
+    const tally = line.tally();
+    ledger?.addStatements(line, tally, route === undefined);
+    ledger?.addToRoute(route, line.fingerprint, tally);
   }
 }

@@ -1,115 +1,196 @@
+import type { FindingFields } from '../records/finding-fields';
+import { isWrongResult } from '../records/finding-kinds';
 import { isRecord } from '../runtime/check-options';
 import { roundMs } from '../runtime/round-ms';
+import { withoutUndefined } from '../runtime/without-undefined';
 import { findingKey, type Finding } from './digest';
+import { makeRoom } from './make-room';
 import { ranked } from './ranked';
 import { amountIn, listIn, textIn, type Fields } from './reading/fields';
 import type { Line } from './reading/line';
+import { isTestCode, isTestUnit } from './test-code';
+import { duration } from './wording';
 
 const MAX_FINDINGS = 2000;
 const MAX_ROUTES = 10;
 /** A hint is pasted, so this is far more than any has. It only bounds the memory. */
 const MAX_HINT_LENGTH = 32_768;
 
-const SUBJECT = ['entity', 'table', 'property', 'relations', 'columns'];
-const DETAILS = [
-  ...SUBJECT,
-  ...['count', 'queries', 'rows', 'entities', 'idleMs', 'waitMs', 'poolSize', 'waiting'],
-  ...['holders', 'deadlock', 'transactionCaller', 'nextCaller', 'createIndex'],
-];
+const TIMED_KINDS = new Set(['idleTransaction', 'poolExhausted', 'lockWait', 'missingIndex']);
+
+/** Every field that a kind can have, in the order to show. A line's other fields may be the user's. */
+const FIELDS: Record<Exclude<keyof FindingFields, 'dbTimeMs'>, 'subject' | 'detail'> = {
+  entity: 'subject',
+  table: 'subject',
+  property: 'subject',
+  relations: 'subject',
+  columns: 'subject',
+  parameter: 'subject',
+  count: 'detail',
+  queries: 'detail',
+  rows: 'detail',
+  entities: 'detail',
+  idleMs: 'detail',
+  waitMs: 'detail',
+  poolSize: 'detail',
+  waiting: 'detail',
+  holders: 'detail',
+  holder: 'detail',
+  deadlock: 'detail',
+  transactionCaller: 'detail',
+  nextCaller: 'detail',
+  createIndex: 'detail',
+};
+
+function holderIn({ caller, route, requestId, heldMs }: Fields): string {
+  const [name, id, ms] = [textIn(route), textIn(requestId) ?? amountIn(requestId), amountIn(heldMs)];
+  return [textIn(caller) ?? '?', name && `in ${name}`, id && `(${id})`, ms && `for ${duration(ms)}`]
+    .filter(Boolean)
+    .join(' ');
+}
 
 function detailIn(value: unknown): string | number | boolean | undefined {
   if (typeof value === 'boolean') return value;
-  if (!Array.isArray(value)) return amountIn(value) ?? textIn(value, MAX_HINT_LENGTH);
+  if (typeof value !== 'object') return amountIn(value) ?? textIn(value, MAX_HINT_LENGTH);
+  if (!Array.isArray(value)) return isRecord(value) ? holderIn(value) : undefined;
   const names = listIn(value).map((item) =>
     isRecord(item) ? `${amountIn(item.count) ?? 1} × ${textIn(item.caller) ?? '?'}` : textIn(item),
   );
   return textIn(names.join(', '));
 }
 
-function detailsIn(fields: Fields, names: readonly string[]): Finding['details'] {
-  const details = names.map((name) => [name, detailIn(fields[name])] as const);
-  return Object.fromEntries(
-    details.filter(([, value]) => value !== undefined),
-  ) as Finding['details'];
+/** The marks that follow from a finding's kind and caller, which older saved digests lack. */
+export function marksOf({
+  kind,
+  caller = '',
+}: Pick<Finding, 'kind' | 'caller'>): Pick<Finding, 'inTestCode' | 'dependsOnTime'> {
+  return {
+    ...(isTestCode(caller) && { inTestCode: true }),
+    ...(TIMED_KINDS.has(kind) && { dependsOnTime: true }),
+  };
 }
 
 /** The finding as one line tells it, without those that were held back before it. */
 export function findingOn(line: Line): Finding {
   const { fields, message, caller, sql, fingerprint } = line;
   const kind = textIn(fields.finding) ?? 'nPlusOne';
+  const details: Record<string, string | number | boolean> = {};
+  const subject = [];
+  for (const [name, role] of Object.entries(FIELDS)) {
+    const value = detailIn(fields[name]);
+    if (value === undefined) continue;
+    details[name] = value;
+    if (role === 'subject') subject.push(value);
+  }
+  const costMs = amountIn(fields.dbTimeMs) ?? amountIn(fields.idleMs) ?? amountIn(fields.waitMs);
   return {
+    id: line.findingId,
     kind,
     message,
     hint: textIn(fields.hint, MAX_HINT_LENGTH) ?? '',
     caller,
-    subject: Object.values(detailsIn(fields, SUBJECT)).join(' '),
+    subject: subject.join(' '),
     sql,
     fingerprint,
     occurrences: 1,
-    costMs: amountIn(fields.dbTimeMs) ?? amountIn(fields.idleMs) ?? amountIn(fields.waitMs) ?? 0,
+    costMs: costMs ?? 0,
+    isCostPartial: costMs === undefined || undefined,
+    dependsOnTime: Boolean(fields.dependsOnTime) || undefined,
+    ...marksOf({ kind, caller }),
     routes: [],
-    details: detailsIn(fields, DETAILS),
+    details,
   };
 }
 
+/** Ties are broken by the text, so that the order of the lines makes no difference. */
+const isCostlier = (one: Finding, other: Finding): boolean =>
+  one.costMs === other.costMs
+    ? JSON.stringify(one) < JSON.stringify(other)
+    : one.costMs > other.costMs;
+
+const rankOf = ({ kind, inTestCode }: Finding): number =>
+  (inTestCode ? 2 : 0) + (isWrongResult(kind) ? 0 : 1);
+
 interface Entry {
   worst: Finding;
-  lines: number;
   occurrences: number;
   costMs: number;
-  /** The runs of N+1s from older releases, whose lines have no cost. */
-  uncostedRuns: number;
+  isCostPartial: boolean;
+  /** Undefined once a repeat has been held back, which may have been longer. */
+  maxCount: number | undefined;
+  dependsOnTime: boolean;
   readonly routes: Set<string>;
 }
 
 /** Adds up the lines of findings. */
 export class Findings {
+  /** Whether some found no room. */
+  isPartial = false;
   readonly #entries = new Map<string, Entry>();
 
   add(line: Line, route: string | undefined): void {
     const finding = findingOn(line);
-    const key = findingKey(finding);
-    let entry = this.#entries.get(key);
-    if (entry === undefined) {
-      if (this.#entries.size === MAX_FINDINGS) return;
-      entry = {
-        worst: finding,
-        lines: 0,
-        occurrences: 0,
-        costMs: 0,
-        uncostedRuns: 0,
-        routes: new Set(),
-      };
-      this.#entries.set(key, entry);
-    }
-    if (finding.costMs > entry.worst.costMs) entry.worst = finding;
-    entry.lines += 1;
-    entry.occurrences += 1 + (amountIn(line.fields.suppressed) ?? 0);
-    entry.costMs += finding.costMs;
-    if (finding.costMs === 0) entry.uncostedRuns += amountIn(line.fields.count) ?? 0;
-    if (route !== undefined && entry.routes.size < MAX_ROUTES) entry.routes.add(route);
+    const entry = this.#entryFor(finding);
+    if (entry === undefined) return;
+    const suppressed = amountIn(line.fields.suppressed) ?? 0;
+    const { suppressedMs } = line;
+    if (isCostlier(finding, entry.worst)) entry.worst = finding;
+    entry.occurrences += 1 + suppressed;
+    entry.costMs += finding.costMs + (suppressedMs ?? 0);
+    if (finding.isCostPartial || (suppressed > 0 && suppressedMs === undefined))
+      entry.isCostPartial = true;
+    if (!finding.dependsOnTime) entry.dependsOnTime = false;
+    if (suppressed > 0) entry.maxCount = undefined;
+    else if (entry.maxCount !== undefined && !isTestUnit(route) && !finding.dependsOnTime)
+      entry.maxCount = Math.max(entry.maxCount, amountIn(line.fields.count) ?? 0);
+    const { routes } = entry;
+    if (route !== undefined && !routes.has(route) && makeRoom(routes, route, MAX_ROUTES))
+      routes.add(route);
   }
 
   copy(): Findings {
     const copy = new Findings();
+    copy.isPartial = this.isPartial;
     for (const [key, entry] of this.#entries) {
       copy.#entries.set(key, { ...entry, routes: new Set(entry.routes) });
     }
     return copy;
   }
 
-  /** One that was held back is taken to cost as much as the average of those that were logged. */
-  byCost(meanMsOf: (fingerprint: string) => number): Finding[] {
-    const findings = [...this.#entries.values()].map((entry) => {
-      const { worst, lines, occurrences, costMs, uncostedRuns, routes } = entry;
-      const loggedMs = costMs + uncostedRuns * meanMsOf(worst.fingerprint ?? '');
-      return {
+  all(): Finding[] {
+    const findings = [...this.#entries.values()].map(({ worst, ...sums }) =>
+      withoutUndefined({
         ...worst,
-        occurrences,
-        costMs: roundMs((loggedMs * occurrences) / lines),
-        routes: [...routes].sort(),
-      };
-    });
-    return ranked(findings, ({ costMs }) => costMs, findingKey);
+        occurrences: sums.occurrences,
+        costMs: roundMs(sums.costMs),
+        isCostPartial: sums.isCostPartial || undefined,
+        maxCount: 'count' in worst.details ? sums.maxCount : undefined,
+        dependsOnTime: sums.dependsOnTime || undefined,
+        routes: [...sums.routes].sort(),
+      }),
+    );
+    return ranked(findings, ({ costMs }) => costMs, findingKey).sort(
+      (a, b) => rankOf(a) - rankOf(b),
+    );
+  }
+
+  #entryFor(finding: Finding): Entry | undefined {
+    // The rank comes first, so that wrong results are the last to lose their room.
+    const key = `${rankOf(finding)} ${findingKey(finding)}`;
+    if (!this.#entries.has(key)) {
+      if (this.#entries.size === MAX_FINDINGS) this.isPartial = true;
+      if (!makeRoom(this.#entries, key, MAX_FINDINGS)) return undefined;
+      this.#entries.set(key, {
+        worst: finding,
+        occurrences: 0,
+        costMs: 0,
+        isCostPartial: false,
+        // The releases that give no id never write their last repeats.
+        maxCount: finding.id === undefined ? undefined : 0,
+        dependsOnTime: true,
+        routes: new Set(),
+      });
+    }
+    return this.#entries.get(key);
   }
 }

@@ -1,23 +1,52 @@
 import { OTHER } from '../runtime/other';
-import { StatementTally } from '../totals/statement-tally';
-import { NONE, type Dimension, type Group, type Route } from './digest';
+import { roundMs } from '../runtime/round-ms';
+import { StatementTally, type Measured } from '../totals/statement-tally';
+import { NONE, type Dimension, type Group, type Route, type SourceFile } from './digest';
+import { addAmount } from './make-room';
 import { ranked } from './ranked';
 import type { Line } from './reading/line';
+import { fileOf, isTestCode, isTestUnit } from './test-code';
 
 const MAX_GROUPS = 10_000;
-const MAX_CALLERS = 20;
+/** A query's callers, and a route's queries. */
+const MAX_PARTS = 100;
+const MAX_SHOWN_CALLERS = 20;
+const MAX_FILES = 1000;
+
+/** Those of one statement, or of several. */
+export type Figures = Measured | StatementTally;
+
+export type RequestSums = Omit<Route, 'key' | 'queries'>;
+
+export function addFigures(tally: StatementTally, figures: Figures): void {
+  if (figures instanceof StatementTally) tally.merge(figures);
+  else tally.add(figures);
+}
+
+const countIn = (figures: Figures): number =>
+  figures instanceof StatementTally ? figures.count : 1;
 
 class Entry {
   readonly tally = new StatementTally();
   sql: string | undefined;
   table: string | undefined;
-  readonly callers: { readonly caller: string; totalMs: number }[] = [];
+  /** Each with its time. */
+  readonly callers = new Map<string, number>();
 
-  addCaller(caller: string, totalMs: number): void {
-    const known = this.callers.find((each) => each.caller === caller);
-    if (known) known.totalMs += totalMs;
-    else if (this.callers.length < MAX_CALLERS) this.callers.push({ caller, totalMs });
+  /** A query has many texts, as its lists vary. The shortest is the same in any order of lines. */
+  offer(text: Pick<Entry, 'sql' | 'table'>): void {
+    const [known, { sql }] = [this.sql, text];
+    if (sql === undefined || sql === known) return;
+    if (known === undefined || (sql.length === known.length ? sql < known : sql.length < known.length))
+      [this.sql, this.table] = [sql, text.table];
   }
+}
+
+class RouteEntry {
+  requests = 0;
+  statements = 0;
+  maxStatements = 0;
+  readonly queries = new Map<string, number>();
 }
 
 function entryIn(entries: Map<string, Entry>, key: string): Entry {
@@ -40,76 +69,81 @@ function foldLightest(entries: Map<string, Entry>): void {
   entries.set(OTHER, other);
 }
 
+const namesByAmount = (amounts: Map<string, number>): string[] =>
+  ranked(amounts.keys(), (key) => roundMs(amounts.get(key) ?? 0), String);
+
 /** Statements added up by query and by the other dimensions asked for, and requests by route. */
 export class Ledger {
-  readonly #queries = new Map<string, Entry>();
-  readonly #others: readonly (readonly [Exclude<Dimension, 'query'>, Map<string, Entry>])[];
-  readonly #routes = new Map<string, { -readonly [Name in keyof Route]: Route[Name] }>();
+  readonly #groups: Partial<Record<Dimension, Map<string, Entry>>> & { query: Map<string, Entry> } = {
+    query: new Map(),
+  };
+  readonly #routes = new Map<string, RouteEntry>();
+  /** Statements outside any request or job, by the caller's file. */
+  readonly #outside = new Map<string, number>();
 
   constructor(dimensions: readonly Dimension[]) {
-    this.#others = dimensions.filter((by) => by !== 'query').map((by) => [by, new Map()]);
+    for (const by of dimensions) this.#groups[by] = new Map();
   }
 
   get size(): number {
-    return this.#others.reduce((sum, [, { size }]) => sum + size, this.#queries.size + 1);
+    return Object.values(this.#groups).reduce((sum, { size }) => sum + size, 1);
   }
 
-  /** @param tally The figures to add, if they are not those of the one statement on the line. */
-  addStatements(line: Line, route: string | undefined, tally?: StatementTally): void {
+  /** Adds them to all but their route, which the line may not know. */
+  addStatements(line: Line, figures: Figures, isOutsideRequests: boolean): void {
     const { caller } = line;
-    const query = entryIn(this.#queries, line.fingerprint ?? NONE);
-    const beforeMs = query.tally.totalMs;
-    if (tally) query.tally.merge(tally);
-    else query.tally.add(line);
-    if (query.sql === undefined) [query.sql, query.table] = [line.sql, line.table];
-    if (caller !== undefined) query.addCaller(caller, query.tally.totalMs - beforeMs);
-    for (const [by, entries] of this.#others) {
-      const entry = entryIn(entries, (by === 'route' ? route : line[by]) ?? NONE);
-      if (tally) entry.tally.merge(tally);
-      else entry.tally.add(line);
-    }
+    const { query, caller: callers, table: tables } = this.#groups;
+    const entry = entryIn(query, line.fingerprint ?? NONE);
+    const beforeMs = entry.tally.totalMs;
+    addFigures(entry.tally, figures);
+    entry.offer(line);
+    if (callers) addFigures(entryIn(callers, caller ?? NONE).tally, figures);
+    if (tables) addFigures(entryIn(tables, line.table ?? NONE).tally, figures);
+    if (caller === undefined) return;
+    addAmount(entry.callers, caller, entry.tally.totalMs - beforeMs, MAX_PARTS);
+    if (isOutsideRequests && !line.fields.queryCache && !isTestCode(caller))
+      addAmount(this.#outside, fileOf(caller), countIn(figures), MAX_FILES);
   }
 
-  addRequests(added: Route): void {
-    const routes = this.#routes;
-    const key = routes.size < MAX_GROUPS || routes.has(added.key) ? added.key : OTHER;
-    const known = routes.get(key);
-    if (known === undefined) return void routes.set(key, { ...added, key });
+  addToRoute(route: string | undefined, fingerprint: string | undefined, figures: Figures): void {
+    if (this.#groups.route) addFigures(entryIn(this.#groups.route, route ?? NONE).tally, figures);
+    const queries = route && this.#route(route)?.queries;
+    if (queries) addAmount(queries, fingerprint ?? NONE, countIn(figures), MAX_PARTS);
+  }
+
+  addRequests(route: string | undefined, added: RequestSums): void {
+    const known = this.#route(route ?? NONE);
+    if (known === undefined) return;
     known.requests += added.requests;
     known.statements += added.statements;
     known.maxStatements = Math.max(known.maxStatements, added.maxStatements);
   }
 
   merge(other: Ledger): void {
-    for (const by of ['query' as const, ...this.#others.map(([name]) => name)]) {
-      for (const [key, { tally, sql, table, callers }] of other.#entriesBy(by)) {
-        const entry = entryIn(this.#entriesBy(by), key);
-        entry.tally.merge(tally);
-        entry.sql ??= sql;
-        entry.table ??= table;
-        for (const { caller, totalMs } of callers) entry.addCaller(caller, totalMs);
+    for (const [by, entries] of Object.entries(this.#groups)) {
+      for (const [key, added] of other.#groups[by as Dimension] ?? []) {
+        const entry = entryIn(entries, key);
+        entry.tally.merge(added.tally);
+        entry.offer(added);
+        for (const [caller, ms] of added.callers) addAmount(entry.callers, caller, ms, MAX_PARTS);
       }
     }
-    for (const route of other.#routes.values()) this.addRequests(route);
-  }
-
-  meanMsOf(fingerprint: string): number {
-    const tally = this.#queries.get(fingerprint)?.tally;
-    return tally?.count ? tally.totalMs / tally.count : 0;
+    for (const [key, added] of other.#routes) {
+      this.addRequests(key, added);
+      const { queries } = this.#route(key) as RouteEntry;
+      for (const [query, count] of added.queries) addAmount(queries, query, count, MAX_PARTS);
+    }
+    for (const [file, count] of other.#outside) addAmount(this.#outside, file, count, MAX_FILES);
   }
 
   groups(by: Dimension): Group[] {
-    const groups = [...this.#entriesBy(by)].map(([key, { tally, sql = '', table, callers }]) => ({
+    const groups = [...(this.#groups[by] ?? [])].map(([key, { tally, sql = '', table, callers }]) => ({
       key,
       ...tally.sums(),
       ...(by === 'query' && {
         sql,
         table,
-        callers: ranked(
-          callers,
-          ({ totalMs }) => totalMs,
-          ({ caller }) => caller,
-        ).map(({ caller }) => caller),
+        callers: namesByAmount(callers).slice(0, MAX_SHOWN_CALLERS),
       }),
     }));
     return ranked(
@@ -120,14 +154,29 @@ export class Ledger {
   }
 
   routes(): Route[] {
+    const routes = [...this.#routes].map(([key, { requests, statements, maxStatements, queries }]) => {
+      const sorted = [...queries].sort(([a], [b]) => (a < b ? -1 : 1));
+      return { key, requests, statements, maxStatements, queries: Object.fromEntries(sorted) };
+    });
     return ranked(
-      this.#routes.values(),
+      routes,
       ({ statements }) => statements,
       ({ key }) => key,
     );
   }
 
-  #entriesBy(by: Dimension): Map<string, Entry> {
-    return this.#others.find(([name]) => name === by)?.[1] ?? this.#queries;
+  outsideRequests(): SourceFile[] {
+    const outside = this.#outside;
+    return namesByAmount(outside).map((key) => ({ key, statements: outside.get(key) ?? 0 }));
+  }
+
+  /** A test has none: it changes, and is renamed, with no change to the application. */
+  #route(name: string): RouteEntry | undefined {
+    const routes = this.#routes;
+    const known = routes.get(name);
+    if (known || isTestUnit(name)) return known;
+    const key = routes.size < MAX_GROUPS ? name : OTHER;
+    if (!routes.has(key)) routes.set(key, new RouteEntry());
+    return routes.get(key);
   }
 }

@@ -3,7 +3,7 @@ import type { Dimension } from './digest';
 import { Ledger } from './ledger';
 
 const MAX_WAITING_GROUPS = 10_000;
-const MAX_TOTALLED = 100_000;
+const MAX_SETTLED = 100_000;
 const CHECK_EVERY = 1000;
 
 /**
@@ -15,7 +15,8 @@ export class Periods {
   readonly #dimensions: readonly Dimension[];
   readonly #main: Ledger;
   readonly #waiting = new Map<string, Ledger>();
-  readonly #totalled = new AgingMap<true>(MAX_TOTALLED, () => {});
+  /** What counts for a period, once that is settled. */
+  readonly #countedBy = new AgingMap<'totals' | 'lines'>(MAX_SETTLED, () => {});
   #uses = 0;
 
   constructor(dimensions: readonly Dimension[]) {
@@ -26,24 +27,23 @@ export class Periods {
   /** Where a line of this period counts, if anywhere. */
   ledgerFor(totalsId: string | undefined): Ledger | undefined {
     if (totalsId === undefined) return this.#main;
-    if (this.isTotalled(totalsId)) return undefined;
-    if (++this.#uses % CHECK_EVERY === 0) this.#giveUpOldest();
+    if (++this.#uses % CHECK_EVERY === 0) this.#giveUpLargest();
+    const countedBy = this.#countedBy.get(totalsId);
+    if (countedBy) return countedBy === 'lines' ? this.#main : undefined;
     let ledger = this.#waiting.get(totalsId);
     if (ledger === undefined) this.#waiting.set(totalsId, (ledger = new Ledger(this.#dimensions)));
     return ledger;
   }
 
-  /** Where the totals of this period count. */
-  ledgerForTotals(totalsId: string | undefined): Ledger {
+  /** Where the totals of this period count, if anywhere. */
+  ledgerForTotals(totalsId: string | undefined): Ledger | undefined {
     if (totalsId === undefined) return this.#main;
-    if (!this.isTotalled(totalsId)) this.#totalled.age(1);
-    this.#totalled.set(totalsId, true);
-    this.#waiting.delete(totalsId);
-    return this.#main;
+    const countedBy = this.#countedBy.get(totalsId) ?? this.#settle(totalsId, 'totals');
+    return countedBy === 'totals' ? this.#main : undefined;
   }
 
   isTotalled(totalsId: string): boolean {
-    return this.#totalled.get(totalsId) ?? false;
+    return this.#countedBy.get(totalsId) === 'totals';
   }
 
   /** A new ledger with all that counts so far. */
@@ -53,14 +53,23 @@ export class Periods {
     return sum;
   }
 
-  #giveUpOldest(): void {
+  #settle(totalsId: string, countedBy: 'totals' | 'lines'): typeof countedBy {
+    this.#countedBy.age(1);
+    this.#countedBy.set(totalsId, countedBy);
+    this.#waiting.delete(totalsId);
+    return countedBy;
+  }
+
+  /** The largest are those that have a line for every statement, and so lose nothing by it. */
+  #giveUpLargest(): void {
+    const room = MAX_WAITING_GROUPS * this.#dimensions.length;
     let groups = [...this.#waiting.values()].reduce((sum, { size }) => sum + size, 0);
-    for (const [totalsId, ledger] of this.#waiting) {
-      if (groups <= MAX_WAITING_GROUPS * this.#dimensions.length || this.#waiting.size === 1)
-        return;
+    if (groups <= room) return;
+    for (const [totalsId, ledger] of [...this.#waiting].sort(([, a], [, b]) => b.size - a.size)) {
+      if (groups <= room || this.#waiting.size === 1) return;
       groups -= ledger.size;
       this.#main.merge(ledger);
-      this.#waiting.delete(totalsId);
+      this.#settle(totalsId, 'lines');
     }
   }
 }

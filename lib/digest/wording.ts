@@ -1,6 +1,6 @@
 // How figures and SQL read, the same in the terminal, in Markdown and on the page.
 import { OTHER } from '../runtime/other';
-import type { Finding, Group } from './digest';
+import type { Digest, Finding, Group } from './digest';
 import { BOTH_LEVELS } from './reading/levels';
 
 export const ONLY_SLOW = `This log has only the slow and failed statements. ${BOTH_LEVELS}`;
@@ -24,6 +24,24 @@ export function duration(milliseconds: number): string {
           ? [milliseconds / 60_000, 'min']
           : [milliseconds / 3_600_000, 'h'];
   return `${value.toFixed(value < 9.995 ? 2 : value < 99.95 ? 1 : 0)} ${unit}`;
+}
+
+/** Undefined where the log gives none. */
+export function costOf({
+  costMs,
+  isCostPartial,
+}: Pick<Finding, 'costMs' | 'isCostPartial'>): string | undefined {
+  return costMs > 0 ? `${isCostPartial ? 'at least ' : ''}${duration(costMs)}` : undefined;
+}
+
+/** How much work a log shows, as a sentence without its full stop. */
+export function sizeOf({ statements, totalMs, requests, onlySlow }: Digest): string {
+  if (onlySlow) {
+    const logged = `; ${figure(statements)} slow or failed took ${duration(totalMs)}`;
+    return `The number of statements and their time are unknown${statements > 0 ? logged : ''}`;
+  }
+  const within = requests > 0 ? ` (${plural(requests, 'request')})` : '';
+  return `${plural(statements, 'statement')} took ${duration(totalMs)}${within}`;
 }
 
 /** On one line and without long lists of columns, which say less than what follows them. */

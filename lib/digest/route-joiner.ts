@@ -1,0 +1,135 @@
+import { groupBy } from '../runtime/group-by';
+import { StatementTally } from '../totals/statement-tally';
+import { addFigures, type Figures } from './ledger';
+import type { Line } from './reading/line';
+import { queriesOf } from './unit-lines';
+
+/** How many units and statements may wait together, as most of a shuffled log's do. */
+const MAX_WAITING = 600_000;
+/** A long job's statements are added up each time that this many more have come. */
+const SUM_EVERY = 1000;
+/** A finding's line takes about as much memory as this many statements' figures. */
+const FINDING_WEIGHT = 20;
+
+/** What is kept of statements until their route is known. */
+export interface Routed {
+  readonly fingerprint: string | undefined;
+  readonly totalsId: string | undefined;
+  /** The one on their own line, for where the log has no better. */
+  readonly route: string | undefined;
+  readonly figures: Figures;
+}
+
+export interface RouteSink {
+  statements(statements: Routed, route: string | undefined): void;
+  finding(line: Line, route: string | undefined): void;
+}
+
+class OpenUnit {
+  route: string | undefined;
+  /** How many statements its summary counts, once that has come. */
+  expected: number | undefined;
+  seen = 0;
+  statements: Routed[] = [];
+  findings: Line[] | undefined;
+
+  get weight(): number {
+    return this.statements.length + FINDING_WEIGHT * (this.findings?.length ?? 0);
+  }
+
+  tell(sink: RouteSink): void {
+    for (const each of this.statements) sink.statements(each, this.route ?? each.route);
+    for (const line of this.findings ?? []) sink.finding(line, this.route ?? line.route);
+  }
+}
+
+function summed(statements: readonly Routed[]): Routed[] {
+  const alike = groupBy(statements, (each) => `${each.fingerprint} ${each.totalsId} ${each.route}`);
+  return Array.from(alike.values(), (group) => {
+    const figures = new StatementTally();
+    for (const each of group) addFigures(figures, each.figures);
+    return { ...group[0], figures };
+  });
+}
+
+/**
+ * Gives statements the route that their unit's summary names, whichever comes first. A unit is
+ * forgotten once it has as many statements as its summary counts.
+ */
+export class RouteJoiner {
+  readonly #sink: RouteSink;
+  readonly #units = new Map<string, OpenUnit>();
+  #weight = 0;
+
+  constructor(sink: RouteSink) {
+    this.#sink = sink;
+  }
+
+  addStatement(key: string, statement: Routed): void {
+    const unit = this.#open(key);
+    unit.seen += 1;
+    unit.statements.push(statement);
+    this.#weight += 1;
+    if (unit.expected !== undefined) this.#release(key, unit, unit.seen >= unit.expected);
+    else if (unit.seen % SUM_EVERY === 0) {
+      this.#weight -= unit.statements.length;
+      unit.statements = summed(unit.statements);
+      this.#weight += unit.statements.length;
+    }
+  }
+
+  addSummary(key: string, summary: Line): void {
+    const unit = this.#open(key);
+    unit.route = summary.route ?? unit.route;
+    unit.expected = queriesOf(summary);
+    this.#release(key, unit, unit.seen >= unit.expected);
+  }
+
+  /** It names the route where there is no summary. */
+  addRequestLine(key: string, line: Line): void {
+    const unit = this.#units.get(key);
+    if (unit && unit.expected === undefined) unit.route = line.route;
+  }
+
+  /** For a finding of an older release, whose own line lacks the method. */
+  addFinding(key: string, line: Line): void {
+    const unit = this.#units.get(key);
+    if (unit === undefined) return this.#sink.finding(line, line.route);
+    (unit.findings ??= []).push(line);
+    this.#weight += FINDING_WEIGHT;
+    this.#trim();
+  }
+
+  /** The period of a unit's latest statement, which the summaries of older releases do not name. */
+  totalsIdOf(key: string): string | undefined {
+    return this.#units.get(key)?.statements.at(-1)?.totalsId;
+  }
+
+  /** Tells what is waiting, and keeps it. */
+  tellWaiting(sink: RouteSink): void {
+    for (const unit of this.#units.values()) unit.tell(sink);
+  }
+
+  #open(key: string): OpenUnit {
+    this.#trim();
+    let unit = this.#units.get(key);
+    if (unit === undefined) this.#units.set(key, (unit = new OpenUnit()));
+    return unit;
+  }
+
+  #release(key: string, unit: OpenUnit, isOver: boolean): void {
+    unit.tell(this.#sink);
+    this.#weight -= unit.weight;
+    if (isOver) this.#units.delete(key);
+    else [unit.statements, unit.findings] = [[], undefined];
+  }
+
+  /** Gives up the oldest, many at a time: a Map is slow to find its first key after many deletions. */
+  #trim(): void {
+    if (this.#weight + this.#units.size < MAX_WAITING) return;
+    for (const [key, unit] of this.#units) {
+      if (this.#weight + this.#units.size < 0.9 * MAX_WAITING) return;
+      this.#release(key, unit, true);
+    }
+  }
+}
