@@ -43,6 +43,8 @@ export interface Finding {
   readonly message: string;
   readonly hint: string;
   readonly caller?: string;
+  /** The other lines that make it, if there are any. */
+  readonly otherCallers?: readonly string[];
   /** What it is about, apart from where: a table, or an entity with its properties. */
   readonly subject: string;
   readonly sql?: string;
@@ -68,6 +70,8 @@ export const findingKey = ({ id, kind, caller = '', subject, fingerprint = '' }:
 
 export interface Digest {
   readonly version: typeof DIGEST_VERSION;
+  /** Set in what `run --save` writes, which has no times, totals or hints. */
+  readonly baseline?: true;
   readonly by: Dimension;
   readonly statements: number;
   readonly totalMs: number;

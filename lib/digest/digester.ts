@@ -66,7 +66,7 @@ export class Digester {
         ({ requests, queries = {} }) =>
           requests > 0 || (this.#hasQueryLines && Object.keys(queries).length === 0),
       );
-    const findings = all.all();
+    const findings = all.all((fingerprint) => ledger.msOf(fingerprint));
     const digestBy = (by: Dimension): Digest => {
       const groups = ledger.groups(by);
       return {

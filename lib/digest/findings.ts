@@ -4,7 +4,7 @@ import { isRecord } from '../runtime/check-options';
 import { roundMs } from '../runtime/round-ms';
 import { withoutUndefined } from '../runtime/without-undefined';
 import { findingKey, type Finding } from './digest';
-import { makeRoom } from './make-room';
+import { addKey, makeRoom } from './make-room';
 import { ranked } from './ranked';
 import { amountIn, listIn, textIn, type Fields } from './reading/fields';
 import type { Line } from './reading/line';
@@ -12,7 +12,8 @@ import { isTestCode, isTestUnit } from './test-code';
 import { duration } from './wording';
 
 const MAX_FINDINGS = 2000;
-const MAX_ROUTES = 10;
+/** Of a finding's routes, callers and queries. */
+const MAX_PARTS = 10;
 /** A hint is pasted, so this is far more than any has. It only bounds the memory. */
 const MAX_HINT_LENGTH = 32_768;
 
@@ -120,6 +121,8 @@ interface Entry {
   maxCount: number | undefined;
   dependsOnTime: boolean;
   readonly routes: Set<string>;
+  readonly callers: Set<string>;
+  readonly fingerprints: Set<string>;
 }
 
 /** Adds up the lines of findings. */
@@ -143,32 +146,36 @@ export class Findings {
     if (suppressed > 0) entry.maxCount = undefined;
     else if (entry.maxCount !== undefined && !isTestUnit(route) && !finding.dependsOnTime)
       entry.maxCount = Math.max(entry.maxCount, amountIn(line.fields.count) ?? 0);
-    const { routes } = entry;
-    if (route !== undefined && !routes.has(route) && makeRoom(routes, route, MAX_ROUTES))
-      routes.add(route);
+    addKey(entry.routes, route, MAX_PARTS);
+    addKey(entry.callers, finding.caller, MAX_PARTS);
+    addKey(entry.fingerprints, finding.fingerprint, MAX_PARTS);
   }
 
   copy(): Findings {
     const copy = new Findings();
     copy.isPartial = this.isPartial;
-    for (const [key, entry] of this.#entries) {
-      copy.#entries.set(key, { ...entry, routes: new Set(entry.routes) });
-    }
+    for (const [key, entry] of this.#entries) copy.#entries.set(key, structuredClone(entry));
     return copy;
   }
 
-  all(): Finding[] {
-    const findings = [...this.#entries.values()].map(({ worst, ...sums }) =>
-      withoutUndefined({
+  /** @param msOf The time of all a query's runs. */
+  all(msOf: (fingerprint: string) => number): Finding[] {
+    const findings = [...this.#entries.values()].map(({ worst, ...sums }) => {
+      // A query lacks its index in every run, and a log that was cut short has no line for the last.
+      const queries = worst.kind === 'missingIndex' ? [...sums.fingerprints] : [];
+      const queriesMs = queries.reduce((sum, fingerprint) => sum + msOf(fingerprint), 0);
+      const otherCallers = [...sums.callers].filter((caller) => caller !== worst.caller).sort();
+      return withoutUndefined({
         ...worst,
+        otherCallers: otherCallers.length > 0 ? otherCallers : undefined,
         occurrences: sums.occurrences,
-        costMs: roundMs(sums.costMs),
+        costMs: roundMs(Math.max(sums.costMs, queriesMs)),
         isCostPartial: sums.isCostPartial || undefined,
         maxCount: 'count' in worst.details ? sums.maxCount : undefined,
         dependsOnTime: sums.dependsOnTime || undefined,
         routes: [...sums.routes].sort(),
-      }),
-    );
+      });
+    });
     return ranked(findings, ({ costMs }) => costMs, findingKey).sort(
       (a, b) => rankOf(a) - rankOf(b),
     );
@@ -189,6 +196,8 @@ export class Findings {
         maxCount: finding.id === undefined ? undefined : 0,
         dependsOnTime: true,
         routes: new Set(),
+        callers: new Set(),
+        fingerprints: new Set(),
       });
     }
     return this.#entries.get(key);

@@ -136,6 +136,10 @@ export class Ledger {
     for (const [file, count] of other.#outside) addAmount(this.#outside, file, count, MAX_FILES);
   }
 
+  msOf(fingerprint: string): number {
+    return this.#groups.query.get(fingerprint)?.tally.totalMs ?? 0;
+  }
+
   groups(by: Dimension): Group[] {
     const groups = [...(this.#groups[by] ?? [])].map(([key, { tally, sql = '', table, callers }]) => ({
       key,

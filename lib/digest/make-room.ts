@@ -13,6 +13,11 @@ export function makeRoom(
   return keys.delete(last);
 }
 
+/** Adds to a set of at most `max` keys. */
+export function addKey(keys: Set<string>, key: string | undefined, max: number): void {
+  if (key !== undefined && !keys.has(key) && makeRoom(keys, key, max)) keys.add(key);
+}
+
 /** Adds to a key's amount, in a map of at most `max` keys. */
 export function addAmount(map: Map<string, number>, key: string, amount: number, max: number): void {
   const known = map.get(key);

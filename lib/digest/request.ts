@@ -1,6 +1,6 @@
 import { StatementTally } from '../totals/statement-tally';
 import type { Line } from './reading/line';
-import { isInSummary, isWholeSummary, queriesOf } from './unit-lines';
+import { isInSummary, isWholeSummary, queriesOf, statementLinesOf } from './unit-lines';
 
 /** Beyond this many lines, a request keeps only the sums of its statements. */
 const MAX_LINES = 2000;
@@ -43,7 +43,7 @@ export class Request {
 
   /** Whether it has its summary, and every statement that this counts. */
   get isComplete(): boolean {
-    return this.summary !== undefined && this.#seen >= queriesOf(this.summary);
+    return this.summary !== undefined && this.#seen >= statementLinesOf(this.summary);
   }
 
   get route(): string | undefined {

@@ -2,7 +2,7 @@ import { groupBy } from '../runtime/group-by';
 import { StatementTally } from '../totals/statement-tally';
 import { addFigures, type Figures } from './ledger';
 import type { Line } from './reading/line';
-import { queriesOf } from './unit-lines';
+import { statementLinesOf } from './unit-lines';
 
 /** How many units and statements may wait together, as most of a shuffled log's do. */
 const MAX_WAITING = 600_000;
@@ -81,7 +81,7 @@ export class RouteJoiner {
   addSummary(key: string, summary: Line): void {
     const unit = this.#open(key);
     unit.route = summary.route ?? unit.route;
-    unit.expected = queriesOf(summary);
+    unit.expected = statementLinesOf(summary);
     this.#release(key, unit, unit.seen >= unit.expected);
   }
 

@@ -11,6 +11,10 @@ export const isInSummary = (line: Line): boolean =>
 
 /** An inner unit's summary counts a part of what the whole unit's does. */
 export const isWholeSummary = (line: Line): boolean =>
-  line.type === 'summary' && !line.fields.dbInnerUnit;
+  line.type === 'summary' && !line.fields.nested;
 
 export const queriesOf = (summary: Line): number => amountIn(summary.fields.queries) ?? 0;
+
+/** Fewer than `queries` where some were silenced, or belong to a job inside it. */
+export const statementLinesOf = (summary: Line): number =>
+  amountIn(summary.fields.queryLines) ?? queriesOf(summary);

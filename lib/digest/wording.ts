@@ -56,8 +56,11 @@ export function briefSql(sql: string): string {
 export const sqlOf = ({ key, sql = '' }: Group): string =>
   key === OTHER ? 'All other queries' : briefSql(sql);
 
-export const detailsOf = ({ details }: Pick<Finding, 'details'>): string[] =>
-  Object.entries(details)
+export const detailsOf = ({
+  details,
+  otherCallers,
+}: Pick<Finding, 'details' | 'otherCallers'>): string[] =>
+  Object.entries({ ...details, ...(otherCallers && { 'also at': otherCallers.join(', ') }) })
     .filter(([name]) => name !== 'createIndex')
     .map(([name, value]) => `${name}: ${typeof value === 'number' ? figure(value) : value}`);
 

@@ -1,10 +1,12 @@
 import type { Change, DiffReport, Section } from './diff-report';
+import { sourceLines } from './source-lines';
 import { andMore, fixLines, paint, wrap, wrapProse } from './terminal';
 
-function changeLines({ title, facts, sql, hint, createIndex }: Change): string[] {
+function changeLines({ title, facts, sql, hint, createIndex, finding }: Change): string[] {
   return [
     ...wrap(`${title}: ${facts}`, 2),
     ...(sql ? wrap(sql, 4, 2).map(paint.cyan) : []),
+    ...(hint && finding ? sourceLines(finding.caller, 4) : []),
     ...(hint ? fixLines(hint, createIndex, 4) : []),
   ];
 }
@@ -18,9 +20,9 @@ function sectionLines({ heading, fails, changes, omitted }: Section): string[] {
   ];
 }
 
-export function diffText({ verdict, isWorse, notes, sections }: DiffReport): string {
+export function diffText({ verdict, exitCode, notes, sections }: DiffReport): string {
   return [
-    paint.bold((isWorse ? paint.red : paint.green)(`${verdict}.`)),
+    paint.bold(([paint.green, paint.red, paint.yellow] as const)[exitCode](`${verdict}.`)),
     ...notes.flatMap((note) => wrapProse(note)),
     ...sections.flatMap(sectionLines),
   ].join('\n');
