@@ -4,6 +4,7 @@ const { closeSync, openSync, writeSync } = require('node:fs');
 
 const [AT_ONCE, ROUTES, QUERIES] = [50, 40, 400];
 const COLUMNS = ['id', 'name', 'status', 'createdAt', 'ownerId'];
+const HINT = 'Fetch all the rows in one query, with `where: { ownerId: In(ids) }`.';
 
 const hex = (seed, length) => createHash('sha256').update(`${seed}`).digest('hex').slice(0, length);
 const rounded = (milliseconds) => Math.round(milliseconds * 1000) / 1000;
@@ -24,6 +25,7 @@ function* linesOf(number) {
   const id = hex(number, 64);
   const request = {
     requestId: id.slice(0, 36),
+    dbUnitId: `${hex('process', 16)}-${number}`,
     trace_id: id.slice(32),
     span_id: id.slice(8, 24),
     trace_flags: '01',
@@ -53,6 +55,12 @@ function* linesOf(number) {
     status: 200,
     durationMs: offsetMs,
   };
+  // One request in twenty has a finding, which at this level gets a line each time.
+  if (number % 20 === 0) {
+    const finding = { finding: 'nPlusOne', findingId: hex(route, 16), hint: HINT, suppressed: 0 };
+    const found = { ...queries[route], ...finding, count, dbTimeMs: offsetMs };
+    yield { message: 'n+1 queries', ...found, method: 'GET', route: ending.route, ...request };
+  }
   const sums = {
     queries: count,
     dbTimeMs: offsetMs,
@@ -76,7 +84,7 @@ function writeLog(file, isEnough) {
         const { done, value } = request.next();
         if (done) running.delete(request);
         else text += `${JSON.stringify({ timestamp, level: 'info', ...value })}\n`;
-        if (value?.sql) written.statements += 1;
+        if (value?.message === 'query') written.statements += 1;
       }
     }
     written.bytes += writeSync(descriptor, text);

@@ -9,6 +9,7 @@ import type { Line } from './reading/line';
 import { LogReader } from './reading/log-reader';
 import type { Request } from './request';
 import { RouteJoiner, type RouteSink } from './route-joiner';
+import { isTestUnit } from './test-code';
 import { isInSummary, isWholeSummary, queriesOf, unitKeyOf } from './unit-lines';
 
 type Dimensions = readonly [Dimension, ...Dimension[]];
@@ -45,6 +46,7 @@ export class Digester {
   readonly #listener: DigesterListener | undefined;
   #hasQueryLines = false;
   #hasTotals = false;
+  #hasTests = false;
   #droppedLines = 0;
 
   constructor(dimensions: Dimensions, listener?: DigesterListener) {
@@ -81,7 +83,8 @@ export class Digester {
         omittedGroups: 0,
         groups,
         routes,
-        outsideRequests: ledger.outsideRequests(),
+        // Between tests run their hooks, and one more test runs them once more.
+        outsideRequests: this.#hasTests ? [] : ledger.outsideRequests(),
         ...(all.isPartial && { lacksFindings: true }),
         findings,
       };
@@ -127,6 +130,7 @@ export class Digester {
   }
 
   #addSummary(line: Line, key: string | undefined): void {
+    this.#hasTests ||= isTestUnit(line.route);
     const totalsId = line.totalsId ?? (key && this.#joiner.totalsIdOf(key));
     const statements = Math.max(0, queriesOf(line) - (amountIn(line.fields.cacheQueries) ?? 0));
     this.#periods.ledgerFor(totalsId)?.addRequests(line.route, oneRequest(statements));

@@ -124,7 +124,7 @@ export class RequestBlock implements Block {
       status,
       time: (ending ?? lines.at(-1))?.time,
       durationMs: ending?.durationMs,
-      statements: Math.max(request.seen, statements.length),
+      statements: request.statements ?? statements.length,
       dbTimeMs:
         amountIn(summary?.fields.dbTimeMs) ??
         roundMs(statements.reduce((sum, { durationMs = 0 }) => sum + durationMs, 0)),

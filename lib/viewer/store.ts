@@ -16,7 +16,6 @@ export class Store {
   readonly digester = new Digester(DIMENSIONS, {
     closed: (request) => this.#keep(request),
     planned: (line) => this.#plans.add(line),
-    found: () => {},
   });
   /** Whether more lines may come. */
   isLive = false;

@@ -23,8 +23,6 @@ const LOG = [
 
 const countsBy = (by: string, log) =>
   Object.fromEntries(digestOf(log, '--by', by).groups.map(({ key, count }) => [key, count]));
-const routesOf = (log) =>
-  digestOf(log).routes.map(({ key, requests, statements }) => [key, requests, statements]);
 
 it('ranks queries by their time less the pool wait', () => {
   const digest = digestOf(LOG);
@@ -88,105 +86,61 @@ it('keeps a heavy query that comes after more queries than it has room for', () 
 });
 
 describe("a statement's route", () => {
-  const own = (count: number, requestId = 'r') =>
-    times(count, () => statement(USERS, 1, { requestId }));
-  const answered = (route: string) => ({ method: 'GET', route, status: 200, durationMs: 9 });
-  const requestLine = (route: string) => ({
-    message: 'request',
-    requestId: 'r',
-    ...answered(route),
-  });
+  const own = (count: number, dbUnitId = 'a', more = {}) =>
+    times(count, () => statement(USERS, 1, { requestId: 'r', dbUnitId, ...more }));
+  const get = (route: string) => ({ method: 'GET', route });
+  const end = (queries: number, dbUnitId: string, more) =>
+    summary('r', queries, { dbUnitId, ...more });
+  const late = (unitQueries: number) => own(1, 'a', { ...get('/a'), afterResponse: true, unitQueries });
 
-  it.each([
+  const CASES = [
     [
-      'among other requests',
+      'overlapping requests with one id',
+      [own(1), own(3, 'b'), own(1), end(2, 'a', get('/a')), end(3, 'b', get('/b'))],
       [
-        own(1),
-        own(3, 's'),
-        own(1),
-        summary('s', 3, answered('/b')),
-        summary('r', 2, answered('/a')),
+        ['GET /b', 1, 3],
+        ['GET /a', 1, 2],
       ],
-      { 'GET /a': 2, 'GET /b': 3 },
     ],
-    ['with only a request line', [own(2), requestLine('/a')], { 'GET /a': 2 }],
-    ['after the response', [own(1), summary('r', 1, answered('/a')), own(1)], { 'GET /a': 2 }],
-    ['in a job', [own(2), summary('r', 2, { operation: 'invoices' })], { invoices: 2 }],
-    [
-      'in a job of many statements',
-      [own(70_000), summary('r', 70_000, { operation: 'import' })],
-      { import: 70_000 },
-    ],
-  ])('is found %s', (_, log, expected) => expect(countsBy('route', log.flat())).toEqual(expected));
-
-  it.each([
     [
       'inner units',
-      [
-        own(1),
-        own(2),
-        summary('r', 2),
-        own(2),
-        summary('r', 2),
-        own(1),
-        summary('r', 6, answered('/a')),
-        requestLine('/a'),
-      ],
-      [['GET /a', 1, 6]],
-    ],
-    [
-      'only inner units',
-      [own(2), summary('r', 2), own(1), summary('r', 1), requestLine('/a')],
+      [own(2), end(2, 'a', { ...get('/a'), nested: true }), own(1), end(3, 'a', get('/a'))],
       [['GET /a', 1, 3]],
     ],
+    ['a statement that outlasts the response', [own(1), end(2, 'a', get('/a')), own(1)], [['GET /a', 1, 2]]],
+    ['statements after the response', [own(1), end(1, 'a', get('/a')), late(2), late(3)], [['GET /a', 1, 3]]],
+    ['statements only after the response', [late(1), late(2)], [['GET /a', 1, 2]]],
+    ['a long job', [own(7000), end(7000, 'a', { operation: 'import' })], [['import', 1, 7000]]],
     [
-      'an inner unit in a job',
-      [own(2), summary('r', 2), summary('r', 2, { operation: 'job' })],
-      [['job', 1, 2]],
-    ],
-    [
-      'an id that is used again',
-      [own(2), summary('r', 2, answered('/a')), own(1), summary('r', 1, answered('/b'))],
+      'an id that an older release saw twice',
+      ['/a', '/b'].flatMap((route) => [...own(2, ''), end(2, '', get(route))]),
       [
         ['GET /a', 1, 2],
-        ['GET /b', 1, 1],
+        ['GET /b', 1, 2],
       ],
     ],
-    [
-      'a job whose id is used again',
-      times(3, () => [...own(2), summary('r', 2, { operation: 'job' })]),
-      [['job', 3, 6]],
-    ],
-    [
-      'a call to another service',
-      [
-        own(2),
-        own(1),
-        summary('r', 1, answered('/b')),
-        requestLine('/b'),
-        own(1),
-        summary('r', 3, answered('/a')),
-        requestLine('/a'),
-      ],
-      [
-        ['GET /a', 1, 3],
-        ['GET /b', 1, 1],
-      ],
-    ],
-  ])('counts each request once with %s', (_, log, expected) => {
-    expect(routesOf(log.flat())).toEqual(expected);
-    expect(countsBy('route', log.flat())).toEqual(
-      Object.fromEntries(expected.map(([key, , count]) => [key, count])),
-    );
+  ];
+
+  it.each(CASES)('is right with %s, newest first too', (_, lines, expected) => {
+    for (const log of [lines.flat(), lines.flat().reverse()]) {
+      const { routes, groups } = digestOf(log, '--by', 'route');
+      expect(routes).toMatchObject(
+        expected.map(([key, requests, statements]) => {
+          return { key, requests, statements, maxStatements: statements };
+        }),
+      );
+      expect(groups).toMatchObject(expected.map(([key, , count]) => ({ key, count })));
+    }
   });
 
-  it('is given up, and the statement still counted, when the end is far away', () => {
-    const between = times(40, (index) =>
-      statement('x'.repeat(500_000), 1, { requestId: `${index}` }),
-    );
-    expect(countsBy('route', [...own(1), ...between, summary('r', 1, answered('/a'))])).toEqual({
-      '(none)': 41,
-    });
+  it('comes from the `request` line where there is no summary', () => {
+    const line = { message: 'request', requestId: 'r', dbUnitId: 'a', ...get('/a'), durationMs: 9 };
+    expect(countsBy('route', [...own(2), line])).toEqual({ 'GET /a': 2 });
+  });
+
+  it('is no route if it is a test', () => {
+    const log = [...own(2), end(2, 'a', { operation: 'test: lists users' })];
+    expect(digestOf(log)).toMatchObject({ statements: 2, requests: 0, routes: [] });
   });
 });
 
@@ -225,7 +179,7 @@ it('ranks findings by cost, with those that were held back', () => {
     ...request('GET /a', [statement(ORDERS, 1), nPlusOne(ORDERS, { dbTimeMs: 10 })]),
     ...request('GET /b', [
       statement(ORDERS, 1),
-      nPlusOne(ORDERS, { dbTimeMs: 30, count: 9, suppressed: 3 }),
+      nPlusOne(ORDERS, { dbTimeMs: 30, count: 9, suppressed: 3, suppressedMs: 60 }),
     ]),
   ]);
   expect(findings).toMatchObject([
@@ -239,6 +193,40 @@ it('ranks findings by cost, with those that were held back', () => {
     },
     { kind: 'idleTransaction', costMs: 50, hint: 'The fix for idleTransaction.' },
   ]);
+});
+
+it('lists wrong results first, and what is in test code last', () => {
+  const { findings } = digestOf([
+    finding('limitedJoin', 'limit cuts a join', { dbTimeMs: 900, caller: 'test/seed.ts:1' }),
+    nPlusOne(ORDERS, { dbTimeMs: 500 }),
+    finding('looseOr', 'or without brackets', { dbTimeMs: 1 }),
+  ]);
+  expect(findings.map(({ kind, inTestCode }) => [kind, inTestCode])).toEqual([
+    ['looseOr', undefined],
+    ['nPlusOne', undefined],
+    ['limitedJoin', true],
+  ]);
+});
+
+it("shows a kind's own fields, and none of the application's", () => {
+  const holder = { caller: 'src/pay.ts:8', requestId: 7, route: '/pay', heldMs: 1200 };
+  const line = finding('lockWait', 'waited for a lock', { waitMs: 1100, holder, tenant: 'acme' });
+  expect(digestOf([line]).findings[0].details).toEqual({
+    waitMs: 1100,
+    holder: 'src/pay.ts:8 in /pay (7) for 1.20 s',
+  });
+});
+
+it('gives a missing index the time of its query, also in a log that was cut short', () => {
+  const missing = finding('missingIndex', 'missing index', { ...about(ORDERS), dbTimeMs: 1000 });
+  const { findings } = digestOf([missing, ...times(4, () => statement(ORDERS, 1100))]);
+  expect(findings).toMatchObject([{ costMs: 4400 }]);
+});
+
+it('says "at least" where the log lacks the cost of repeats', () => {
+  expect(run(['digest'], [nPlusOne(ORDERS, { suppressed: 3 })]).stdout).toContain(
+    '(at least 12.0 ms, 4 times)',
+  );
 });
 
 describe('in a terminal', () => {
@@ -264,7 +252,9 @@ describe('in a terminal', () => {
   });
 
   it('says when it has seen only the slow statements', () => {
-    expect(run(['digest'], LOG.slice(-1)).stdout).toContain('only the slow and failed statements');
+    const { stdout } = run(['digest'], LOG.slice(-1));
+    expect(stdout).toMatch(/^The number of statements and their time are unknown; 1 slow/);
+    expect(stdout).toContain('only the slow and failed statements');
   });
 
   it('says when the logger has dropped lines', () => {

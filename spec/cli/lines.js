@@ -40,21 +40,22 @@ const finding = (kind, message, more) => ({
 const nPlusOne = (sql, more) =>
   finding('nPlusOne', 'n+1 queries', { ...about(sql), count: 6, dbTimeMs: 12, ...more });
 
-let requests = 0;
+let [requests, units] = [0, 0];
 
 /** The lines of one request to a route such as `GET /users`, whose statements run one after another. */
 function request(name, lines, more) {
   const [method, route] = name.split(' ');
   const requestId = more?.requestId ?? `request-${(requests += 1)}`;
+  const dbUnitId = `unit-${(units += 1)}`;
   let [queries, offsetMs] = [0, 1];
   const own = lines.map((line) => {
-    if (line.durationMs === undefined) return { ...line, route, requestId };
-    const placed = { offsetMs, ...line, requestId };
+    if (line.durationMs === undefined) return { ...line, method, route, requestId, dbUnitId };
+    const placed = { offsetMs, ...line, requestId, dbUnitId };
     [queries, offsetMs] = [queries + 1, offsetMs + line.durationMs];
     return placed;
   });
   const ending = { dbTimeMs: offsetMs - 1, method, route, status: 200, durationMs: offsetMs + 1 };
-  return [...own, summary(requestId, queries, { ...ending, ...more })];
+  return [...own, summary(requestId, queries, { ...ending, dbUnitId, ...more })];
 }
 
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index)).flat();

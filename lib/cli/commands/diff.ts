@@ -40,5 +40,5 @@ export async function diff(args: string[]): Promise<void> {
   }
   const report = diffReport(compare(await digestOf(before), await digestOf(after)), top);
   console.log(values.markdown ? diffMarkdown(report) : diffText(report));
-  if (report.isWorse) process.exitCode = 1;
+  process.exitCode = report.exitCode;
 }

@@ -1,6 +1,7 @@
 import type { Digest, Finding, Group } from '../../digest/digest';
 import {
   briefSql,
+  costOf,
   createIndexOf,
   detailsOf,
   duration,
@@ -8,6 +9,7 @@ import {
   ONLY_SLOW,
   percent,
   plural,
+  sizeOf,
   sqlOf,
 } from '../../digest/wording';
 import { sourceLines } from './source-lines';
@@ -16,12 +18,11 @@ import { andMore, clip, columns, fixLines, paint, plain, WIDTH, wrap, wrapProse 
 const INDENT = 4;
 
 function headline(digest: Digest): string[] {
-  const { statements, totalMs, requests, skippedLines, droppedLines, onlySlow } = digest;
+  const { skippedLines, droppedLines, onlySlow } = digest;
   const dropped = `The logger dropped ${plural(droppedLines, 'line')}, so these figures are too low.`;
-  const within = requests > 0 ? ` (${plural(requests, 'request')})` : '';
   const skipped = skippedLines > 0 ? ` Skipped ${plural(skippedLines, 'other line')}.` : '';
   return [
-    ...wrap(`${plural(statements, 'statement')} took ${duration(totalMs)}${within}.${skipped}`).map(
+    ...wrap(`${sizeOf(digest)}.${skipped}`).map(
       paint.bold,
     ),
     ...(droppedLines > 0 ? wrap(dropped).map(paint.yellow) : []),
@@ -72,8 +73,8 @@ function groupLines({ by, groups, routes, totalMs, omittedGroups }: Digest): str
 }
 
 function findingLines(finding: Finding): string[] {
-  const { message, caller, costMs, occurrences, routes, sql, hint } = finding;
-  const cost = costMs > 0 ? `${duration(costMs)}, ` : '';
+  const { message, caller, occurrences, routes, sql, hint } = finding;
+  const cost = costOf(finding)?.concat(', ') ?? '';
   const facts = [...routes, ...detailsOf(finding)].join('; ');
   return [
     '',
