@@ -19,7 +19,15 @@ function list(entries: readonly object[]): string {
  */
 export function baselineText(digest: Digest): string {
   const { version, by, onlySlow, droppedLines, lacksFindings, omittedGroups } = digest;
-  const head = { version, baseline: true, by, omittedGroups, onlySlow, droppedLines, lacksFindings };
+  const head = {
+    version,
+    baseline: true,
+    by,
+    omittedGroups,
+    onlySlow,
+    droppedLines,
+    lacksFindings,
+  };
   const findings = digest.findings.filter(canFail).map((finding) => {
     const { id, kind, message, caller, otherCallers, subject, maxCount } = finding;
     return {
@@ -39,7 +47,12 @@ export function baselineText(digest: Digest): string {
     key,
     count,
   }));
-  const lists = { findings, routes: digest.routes, outsideRequests: digest.outsideRequests, groups };
+  const lists = {
+    findings,
+    routes: digest.routes,
+    outsideRequests: digest.outsideRequests,
+    groups,
+  };
   const members = [
     JSON.stringify(head).slice(1, -1),
     ...Object.entries(lists).map(([name, entries = []]) => `"${name}": ${list(entries)}`),

@@ -1,12 +1,5 @@
 import { OTHER } from '../runtime/other';
-import {
-  NONE,
-  type Digest,
-  type Finding,
-  type Group,
-  type Route,
-  type SourceFile,
-} from './digest';
+import { NONE, type Digest, type Finding, type Group, type Route, type SourceFile } from './digest';
 import { match, pairFindings, type Matched, type Pair } from './pair-findings';
 import { BOTH_LEVELS } from './reading/levels';
 import { isTestCode } from './test-code';
@@ -80,7 +73,8 @@ function gapIn(name: string, digest: Digest): string | undefined {
 function growthOf({ before, after }: Pair<Route>, steady: ReadonlySet<string>): number {
   const growth = after.maxStatements - before.maxStatements;
   if (before.requests === after.requests && before.statements === after.statements) return 0;
-  const [less, more] = growth > 0 ? [before.queries, after.queries] : [after.queries, before.queries];
+  const [less, more] =
+    growth > 0 ? [before.queries, after.queries] : [after.queries, before.queries];
   if (!less || !more) return growth;
   const moved = Object.entries(more)
     .filter(([query]) => steady.has(query))
@@ -113,7 +107,9 @@ export function compare(before: Digest, after: Digest): Comparison {
   const findings = pairFindings(before.findings, after.findings);
 
   const steady = new Set(
-    queries.both.filter((pair) => pair.before.count === pair.after.count).map((pair) => pair.after.key),
+    queries.both
+      .filter((pair) => pair.before.count === pair.after.count)
+      .map((pair) => pair.after.key),
   );
   const changed = routes.both
     .map((pair) => ({ ...pair, growth: growthOf(pair, steady) }))

@@ -125,7 +125,11 @@ export class Digester {
     // A late statement says how many its request has run by then, so no request is remembered for it.
     const soFar = line.afterResponse && !fields.queryCache && amountIn(fields.unitQueries);
     if (soFar) {
-      ledger?.addRequests(route, { requests: soFar === 1 ? 1 : 0, statements: 1, maxStatements: soFar });
+      ledger?.addRequests(route, {
+        requests: soFar === 1 ? 1 : 0,
+        statements: 1,
+        maxStatements: soFar,
+      });
     }
   }
 

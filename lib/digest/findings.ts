@@ -44,7 +44,11 @@ const FIELDS: Record<Exclude<keyof FindingFields, 'dbTimeMs'>, 'subject' | 'deta
 };
 
 function holderIn({ caller, route, requestId, heldMs }: Fields): string {
-  const [name, id, ms] = [textIn(route), textIn(requestId) ?? amountIn(requestId), amountIn(heldMs)];
+  const [name, id, ms] = [
+    textIn(route),
+    textIn(requestId) ?? amountIn(requestId),
+    amountIn(heldMs),
+  ];
   return [textIn(caller) ?? '?', name && `in ${name}`, id && `(${id})`, ms && `for ${duration(ms)}`]
     .filter(Boolean)
     .join(' ');

@@ -37,7 +37,10 @@ class Entry {
   offer(text: Pick<Entry, 'sql' | 'table'>): void {
     const [known, { sql }] = [this.sql, text];
     if (sql === undefined || sql === known) return;
-    if (known === undefined || (sql.length === known.length ? sql < known : sql.length < known.length))
+    if (
+      known === undefined ||
+      (sql.length === known.length ? sql < known : sql.length < known.length)
+    )
       [this.sql, this.table] = [sql, text.table];
   }
 }
@@ -74,9 +77,10 @@ const namesByAmount = (amounts: Map<string, number>): string[] =>
 
 /** Statements added up by query and by the other dimensions asked for, and requests by route. */
 export class Ledger {
-  readonly #groups: Partial<Record<Dimension, Map<string, Entry>>> & { query: Map<string, Entry> } = {
-    query: new Map(),
-  };
+  readonly #groups: Partial<Record<Dimension, Map<string, Entry>>> & { query: Map<string, Entry> } =
+    {
+      query: new Map(),
+    };
   readonly #routes = new Map<string, RouteEntry>();
   /** Statements outside any request or job, by the caller's file. */
   readonly #outside = new Map<string, number>();
@@ -141,15 +145,17 @@ export class Ledger {
   }
 
   groups(by: Dimension): Group[] {
-    const groups = [...(this.#groups[by] ?? [])].map(([key, { tally, sql = '', table, callers }]) => ({
-      key,
-      ...tally.sums(),
-      ...(by === 'query' && {
-        sql,
-        table,
-        callers: namesByAmount(callers).slice(0, MAX_SHOWN_CALLERS),
+    const groups = [...(this.#groups[by] ?? [])].map(
+      ([key, { tally, sql = '', table, callers }]) => ({
+        key,
+        ...tally.sums(),
+        ...(by === 'query' && {
+          sql,
+          table,
+          callers: namesByAmount(callers).slice(0, MAX_SHOWN_CALLERS),
+        }),
       }),
-    }));
+    );
     return ranked(
       groups,
       ({ totalMs }) => totalMs,
@@ -158,10 +164,12 @@ export class Ledger {
   }
 
   routes(): Route[] {
-    const routes = [...this.#routes].map(([key, { requests, statements, maxStatements, queries }]) => {
-      const sorted = [...queries].sort(([a], [b]) => (a < b ? -1 : 1));
-      return { key, requests, statements, maxStatements, queries: Object.fromEntries(sorted) };
-    });
+    const routes = [...this.#routes].map(
+      ([key, { requests, statements, maxStatements, queries }]) => {
+        const sorted = [...queries].sort(([a], [b]) => (a < b ? -1 : 1));
+        return { key, requests, statements, maxStatements, queries: Object.fromEntries(sorted) };
+      },
+    );
     return ranked(
       routes,
       ({ statements }) => statements,

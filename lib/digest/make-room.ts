@@ -19,7 +19,12 @@ export function addKey(keys: Set<string>, key: string | undefined, max: number):
 }
 
 /** Adds to a key's amount, in a map of at most `max` keys. */
-export function addAmount(map: Map<string, number>, key: string, amount: number, max: number): void {
+export function addAmount(
+  map: Map<string, number>,
+  key: string,
+  amount: number,
+  max: number,
+): void {
   const known = map.get(key);
   if (known !== undefined || makeRoom(map, key, max)) map.set(key, (known ?? 0) + amount);
 }

@@ -91,7 +91,8 @@ describe("a statement's route", () => {
   const get = (route: string) => ({ method: 'GET', route });
   const end = (queries: number, dbUnitId: string, more) =>
     summary('r', queries, { dbUnitId, ...more });
-  const late = (unitQueries: number) => own(1, 'a', { ...get('/a'), afterResponse: true, unitQueries });
+  const late = (unitQueries: number) =>
+    own(1, 'a', { ...get('/a'), afterResponse: true, unitQueries });
 
   const CASES = [
     [
@@ -107,8 +108,16 @@ describe("a statement's route", () => {
       [own(2), end(2, 'a', { ...get('/a'), nested: true }), own(1), end(3, 'a', get('/a'))],
       [['GET /a', 1, 3]],
     ],
-    ['a statement that outlasts the response', [own(1), end(2, 'a', get('/a')), own(1)], [['GET /a', 1, 2]]],
-    ['statements after the response', [own(1), end(1, 'a', get('/a')), late(2), late(3)], [['GET /a', 1, 3]]],
+    [
+      'a statement that outlasts the response',
+      [own(1), end(2, 'a', get('/a')), own(1)],
+      [['GET /a', 1, 2]],
+    ],
+    [
+      'statements after the response',
+      [own(1), end(1, 'a', get('/a')), late(2), late(3)],
+      [['GET /a', 1, 3]],
+    ],
     ['statements only after the response', [late(1), late(2)], [['GET /a', 1, 2]]],
     ['a long job', [own(7000), end(7000, 'a', { operation: 'import' })], [['import', 1, 7000]]],
     [

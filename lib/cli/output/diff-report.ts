@@ -1,7 +1,15 @@
 import { loopOf, meanMs, type Comparison, type Pair } from '../../digest/compare';
 import type { Digest, Finding, Group, Route, SourceFile } from '../../digest/digest';
 import { NONE } from '../../digest/digest';
-import { briefSql, createIndexOf, duration, figure, plural, sizeOf, sqlOf } from '../../digest/wording';
+import {
+  briefSql,
+  createIndexOf,
+  duration,
+  figure,
+  plural,
+  sizeOf,
+  sqlOf,
+} from '../../digest/wording';
 
 /** One change. `facts` is ours, and the rest comes from a log. */
 export interface Change {
@@ -111,7 +119,8 @@ function notesOn({ before, after, cannotTell }: Comparison): string[] {
 }
 
 function verdictOn(comparison: Comparison): string {
-  const { isWorse, cannotTell, heavierRoutes, heavierFiles, newFindings, grownFindings } = comparison;
+  const { isWorse, cannotTell, heavierRoutes, heavierFiles, newFindings, grownFindings } =
+    comparison;
   if (!isWorse) return cannotTell ? 'Cannot tell' : 'No worse';
   const reasons = [
     heavierRoutes.length > 0 &&
@@ -119,14 +128,19 @@ function verdictOn(comparison: Comparison): string {
     heavierFiles.length > 0 &&
       `${plural(heavierFiles.length, 'file runs', 'files run')} more statements outside requests`,
     newFindings.length > 0 && plural(newFindings.length, 'new finding'),
-    grownFindings.length > 0 && `${plural(grownFindings.length, 'finding has', 'findings have')} grown`,
+    grownFindings.length > 0 &&
+      `${plural(grownFindings.length, 'finding has', 'findings have')} grown`,
   ];
   return `Worse: ${reasons.filter(Boolean).join(', and ')}`;
 }
 
 export function diffReport(comparison: Comparison, top: number): DiffReport {
   const { isWorse, cannotTell } = comparison;
-  const section = (heading: string, changes: Change[], { fails = false, isNew = false } = {}): Section => ({
+  const section = (
+    heading: string,
+    changes: Change[],
+    { fails = false, isNew = false } = {},
+  ): Section => ({
     heading,
     fails,
     isNew,
@@ -141,11 +155,20 @@ export function diffReport(comparison: Comparison, top: number): DiffReport {
     notes: notesOn(comparison),
     sections: [
       section('Routes with more statements', comparison.heavierRoutes.map(changedRoute), { fails }),
-      section('More statements outside requests', comparison.heavierFiles.map(heavierFile), { fails }),
+      section('More statements outside requests', comparison.heavierFiles.map(heavierFile), {
+        fails,
+      }),
       section('New findings', comparison.newFindings.map(findingWithFix), { fails, isNew }),
-      section('Findings that have grown', comparison.grownFindings.map(grownFinding), { fails, isNew }),
-      section('New findings that depend on time', comparison.newTimedFindings.map(findingWithFix), { isNew }),
-      section('Findings in tests, fixtures and seeds', comparison.testFindings.map(finding), { isNew }),
+      section('Findings that have grown', comparison.grownFindings.map(grownFinding), {
+        fails,
+        isNew,
+      }),
+      section('New findings that depend on time', comparison.newTimedFindings.map(findingWithFix), {
+        isNew,
+      }),
+      section('Findings in tests, fixtures and seeds', comparison.testFindings.map(finding), {
+        isNew,
+      }),
       section('New queries', comparison.newQueries.map(query)),
       section('Slower queries', comparison.slowerQueries.map(slowerQuery)),
       section('New routes', comparison.newRoutes.map(route)),

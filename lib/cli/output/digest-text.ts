@@ -22,9 +22,7 @@ function headline(digest: Digest): string[] {
   const dropped = `The logger dropped ${plural(droppedLines, 'line')}, so these figures are too low.`;
   const skipped = skippedLines > 0 ? ` Skipped ${plural(skippedLines, 'other line')}.` : '';
   return [
-    ...wrap(`${sizeOf(digest)}.${skipped}`).map(
-      paint.bold,
-    ),
+    ...wrap(`${sizeOf(digest)}.${skipped}`).map(paint.bold),
     ...(droppedLines > 0 ? wrap(dropped).map(paint.yellow) : []),
     ...(onlySlow ? wrapProse(ONLY_SLOW).map(paint.yellow) : []),
   ];
