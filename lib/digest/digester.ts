@@ -24,7 +24,11 @@ interface DigesterListener {
 const sinkFor = (ledgerFor: LedgerFor, findings: Findings): RouteSink => ({
   statements: ({ totalsId, fingerprint, figures }, route) =>
     ledgerFor(totalsId)?.addToRoute(route, fingerprint, figures),
-  finding: (line, route) => findings.add(line, route),
+  line(line, route, totalsId) {
+    if (line.type === 'finding') return findings.add(line, route);
+    const statements = Math.max(0, queriesOf(line) - (amountIn(line.fields.cacheQueries) ?? 0));
+    ledgerFor(line.totalsId ?? totalsId)?.addRequests(route, oneRequest(statements));
+  },
 });
 
 /** Totals know only of the requests that ran statements, and lines have to give the same count. */
@@ -42,7 +46,8 @@ export class Digester {
   readonly #dimensions: Dimensions;
   readonly #periods: Periods;
   readonly #findings = new Findings();
-  readonly #joiner = new RouteJoiner(sinkFor((id) => this.#periods.ledgerFor(id), this.#findings));
+  readonly #sink = sinkFor((id) => this.#periods.ledgerFor(id), this.#findings);
+  readonly #joiner = new RouteJoiner(this.#sink);
   readonly #listener: DigesterListener | undefined;
   #hasQueryLines = false;
   #hasTotals = false;
@@ -99,10 +104,11 @@ export class Digester {
     if (type === 'queryTotals' || type === 'routeTotals') return this.#addTotals(line);
     const key = unitKeyOf(line);
     if (type === 'statement') this.#addStatement(line, key);
-    else if (isWholeSummary(line)) this.#addSummary(line, key);
-    else if (type === 'finding') {
-      if (key && !line.dbUnitId) this.#joiner.addFinding(key, line);
-      else this.#findings.add(line, line.route);
+    else if (type === 'finding' || isWholeSummary(line)) {
+      this.#hasTests ||= isTestUnit(line.route);
+      if (key === undefined) this.#sink.line(line, line.route);
+      else if (type === 'finding') this.#joiner.addFinding(key, line);
+      else this.#joiner.addSummary(key, line);
     } else if (type === 'request') {
       this.#periods.ledgerFor(undefined)?.addRequests(line.route, oneRequest(0));
       if (key) this.#joiner.addRequestLine(key, line);
@@ -131,14 +137,6 @@ export class Digester {
         maxStatements: soFar,
       });
     }
-  }
-
-  #addSummary(line: Line, key: string | undefined): void {
-    this.#hasTests ||= isTestUnit(line.route);
-    const totalsId = line.totalsId ?? (key && this.#joiner.totalsIdOf(key));
-    const statements = Math.max(0, queriesOf(line) - (amountIn(line.fields.cacheQueries) ?? 0));
-    this.#periods.ledgerFor(totalsId)?.addRequests(line.route, oneRequest(statements));
-    if (key) this.#joiner.addSummary(key, line);
   }
 
   #addTotals(line: Line): void {

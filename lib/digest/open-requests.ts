@@ -40,9 +40,9 @@ export class OpenRequests {
   #take(key: string, line: Line): Request | undefined {
     const known = this.#running.get(key) ?? this.#complete.get(key);
     (known?.isComplete ? this.#complete : this.#running).delete(key);
-    // A request id can repeat, so where it is the key, a complete request takes no more statements.
+    // A request id can repeat, so where it is the key, an answered request takes no more statements.
     const isNext = !line.dbUnitId && (isInSummary(line) || isWholeSummary(line));
-    if (!known?.isComplete || !isNext) return known;
+    if (known?.summary?.status === undefined || !known.isComplete || !isNext) return known;
     this.#close(known);
     return undefined;
   }

@@ -37,7 +37,7 @@ export function match<Item>(
 function placeOf({ kind, subject, caller = '', sql = '' }: Finding): string {
   const about = sql.split(' FROM ').slice(1).at(-1) ?? subject;
   // A schema's name and the length of a list of placeholders can differ from run to run.
-  const plain = about.replace(/(?<![\w$-])["`]?[\w$-]+["`]?\.|[$?\d,\s]/g, '');
+  const plain = about.replace(/(?<![\w$-])["`]?[\w$-]+["`]?\.|[$@:]\d+|[?,\s]/g, '');
   return `${kind} ${fileOf(caller)} ${plain}`;
 }
 

@@ -19,6 +19,7 @@ export class Request {
   overflow: Map<string, { readonly line: Line; readonly tally: StatementTally }> | undefined;
   summary: Line | undefined;
   requestLine: Line | undefined;
+  /** Only in the logs of older releases, where `offsetMs` then counts from an inner unit's start. */
   hasInnerUnits = false;
   /** The length of the text that it holds. */
   size = 0;
@@ -59,9 +60,10 @@ export class Request {
     else if (line.type === 'statement' && line.afterResponse) this.#late += 1;
 
     if (line.type === 'request') this.requestLine = line;
-    else if (isEnding) this.summary = line;
-    else if (line.type === 'summary') this.hasInnerUnits = true;
-    else if (this.lines.length < MAX_LINES || line.type !== 'statement') this.lines.push(line);
+    else if (line.type === 'summary') {
+      this.hasInnerUnits ||= this.summary !== undefined && this.unitId === undefined;
+      if (isEnding) this.summary = line;
+    } else if (this.lines.length < MAX_LINES || line.type !== 'statement') this.lines.push(line);
     else return this.#sumFor(line).add(line);
     this.size += line.size;
   }

@@ -8,8 +8,8 @@ import { statementLinesOf } from './unit-lines';
 const MAX_WAITING = 600_000;
 /** A long job's statements are added up each time that this many more have come. */
 const SUM_EVERY = 1000;
-/** A finding's line takes about as much memory as this many statements' figures. */
-const FINDING_WEIGHT = 20;
+/** A whole line takes about as much memory as this many statements' figures. */
+const LINE_WEIGHT = 20;
 
 /** What is kept of statements until their route is known. */
 export interface Routed {
@@ -22,7 +22,8 @@ export interface Routed {
 
 export interface RouteSink {
   statements(statements: Routed, route: string | undefined): void;
-  finding(line: Line, route: string | undefined): void;
+  /** @param totalsId That of its unit's statements, since the summaries of older releases have none. */
+  line(line: Line, route: string | undefined, totalsId?: string): void;
 }
 
 class OpenUnit {
@@ -31,15 +32,17 @@ class OpenUnit {
   expected: number | undefined;
   seen = 0;
   statements: Routed[] = [];
-  findings: Line[] | undefined;
+  /** Those of an older release that do not name their route in full. */
+  lines: Line[] | undefined;
 
   get weight(): number {
-    return this.statements.length + FINDING_WEIGHT * (this.findings?.length ?? 0);
+    return this.statements.length + LINE_WEIGHT * (this.lines?.length ?? 0);
   }
 
   tell(sink: RouteSink): void {
     for (const each of this.statements) sink.statements(each, this.route ?? each.route);
-    for (const line of this.findings ?? []) sink.finding(line, this.route ?? line.route);
+    const totalsId = this.statements.at(-1)?.totalsId;
+    for (const line of this.lines ?? []) sink.line(line, this.route ?? line.route, totalsId);
   }
 }
 
@@ -60,6 +63,7 @@ export class RouteJoiner {
   readonly #sink: RouteSink;
   readonly #units = new Map<string, OpenUnit>();
   #weight = 0;
+  #lastSummary: Line | undefined;
 
   constructor(sink: RouteSink) {
     this.#sink = sink;
@@ -80,29 +84,28 @@ export class RouteJoiner {
 
   addSummary(key: string, summary: Line): void {
     const unit = this.#open(key);
-    unit.route = summary.route ?? unit.route;
+    this.#hold(unit, (this.#lastSummary = summary));
+    // An older release may name the route only on the `request` line that follows.
+    if (summary.route === undefined && summary.dbUnitId === undefined) return;
+    unit.route = summary.route;
     unit.expected = statementLinesOf(summary);
     this.#release(key, unit, unit.seen >= unit.expected);
   }
 
-  /** It names the route where there is no summary. */
+  /** It names the route where no summary does. */
   addRequestLine(key: string, line: Line): void {
     const unit = this.#units.get(key);
-    if (unit && unit.expected === undefined) unit.route = line.route;
+    if (unit === undefined || unit.expected !== undefined) return;
+    unit.route = line.route;
+    if (unit.lines?.some(({ type }) => type === 'summary')) this.#release(key, unit, true);
   }
 
-  /** For a finding of an older release, whose own line lacks the method. */
+  /** Older releases leave the method out, and write some findings just after the summary. */
   addFinding(key: string, line: Line): void {
-    const unit = this.#units.get(key);
-    if (unit === undefined) return this.#sink.finding(line, line.route);
-    (unit.findings ??= []).push(line);
-    this.#weight += FINDING_WEIGHT;
-    this.#trim();
-  }
-
-  /** The period of a unit's latest statement, which the summaries of older releases do not name. */
-  totalsIdOf(key: string): string | undefined {
-    return this.#units.get(key)?.statements.at(-1)?.totalsId;
+    const last = this.#lastSummary;
+    if (line.dbUnitId) this.#sink.line(line, line.route);
+    else if (this.#units.has(key)) this.#hold(this.#open(key), line);
+    else this.#sink.line(line, last?.requestId === key ? last.route : line.route);
   }
 
   /** Tells what is waiting, and keeps it. */
@@ -117,11 +120,16 @@ export class RouteJoiner {
     return unit;
   }
 
+  #hold(unit: OpenUnit, line: Line): void {
+    (unit.lines ??= []).push(line);
+    this.#weight += LINE_WEIGHT;
+  }
+
   #release(key: string, unit: OpenUnit, isOver: boolean): void {
     unit.tell(this.#sink);
     this.#weight -= unit.weight;
     if (isOver) this.#units.delete(key);
-    else [unit.statements, unit.findings] = [[], undefined];
+    else [unit.statements, unit.lines] = [[], undefined];
   }
 
   /** Gives up the oldest, many at a time: a Map is slow to find its first key after many deletions. */

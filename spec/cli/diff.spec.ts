@@ -99,7 +99,7 @@ it.each([
       ...runs(1, 'GET /a'),
       { message: 'request', requestId: 'r', method: 'GET', route: '/users', durationMs: 1 },
     ],
-    runs(1),
+    [...runs(1, 'GET /a'), ...runs(1)],
     '0 → 1',
   ],
   [

@@ -147,17 +147,19 @@ it('reads a log of release 0.1.0, in which a second service shares the request i
     requests: 1,
     statements: 8,
     maxStatements: 8,
+    queries: expect.any(Object),
   });
   expect(routes).toContainEqual({
     key: 'POST /charges',
     requests: 0,
     statements: 0,
     maxStatements: 0,
+    queries: {},
   });
   expect(findings).toMatchObject([
     { kind: 'nPlusOne', routes: ['GET /reports/spending-n-plus-one'] },
   ]);
-  expect(findings[0].costMs).toBeGreaterThan(0);
+  expect(findings[0].isCostPartial).toBe(true);
 });
 
 it.each([
