@@ -3,6 +3,7 @@
 const assert = require('node:assert/strict');
 const { readFileSync } = require('node:fs');
 const { join } = require('node:path');
+const { FINDING_MESSAGES, isWrongResult } = require('../dist/records/finding-kinds');
 const { eventually } = require('./backends-servers');
 
 const RULES = join(__dirname, '../docs/prometheus-rules.yml');
@@ -10,7 +11,7 @@ const PAGE = join(__dirname, '../docs/production.md');
 
 const SELECTOR = /\{__name__[^}]*\}/g;
 const MATCHER = /(\w+)(?:=~|!~|!=|=)"[^"]*"/g;
-const ONE_OF = /(\w+)=~"(\w+(?:\|\w+)+)"/g;
+const OTHER_KINDS = /typeorm_finding_kind!~"([^"]*)"/g;
 const GROUPING = /\bby \(([^)]*)\)/g;
 const IN_ANNOTATION = /\$labels\.(\w+)/g;
 /** A word that is no function, and not the unit of a number. */
@@ -26,18 +27,20 @@ async function checkSelector(prometheus, alert, selector, sharedLabels) {
     const isThere = series.every((labels) => label in labels);
     assert.ok(isThere, `${alert}: ${selector} has no label ${label}`);
   }
-  for (const [, label, values] of selector.matchAll(ONE_OF)) {
-    for (const value of values.split('|')) {
-      const isThere = series.some((labels) => labels[label] === value);
-      assert.ok(isThere, `${alert}: no series has ${label}="${value}"`);
-    }
-  }
 }
 
 async function checkAlert(prometheus, { name, query, annotations }) {
   const words = query.replace(SELECTOR, '').replace(GROUPING, '').match(BARE_WORD) ?? [];
   const unread = words.filter((word) => !KEYWORDS.includes(word));
   assert.deepEqual(unread, [], `${name}: ${unread} would go unchecked. Write {__name__="..."}`);
+
+  const aboutSpeed = Object.keys(FINDING_MESSAGES).filter((kind) => !isWrongResult(kind));
+  for (const kinds of firstGroups(query, OTHER_KINDS))
+    assert.deepEqual(
+      kinds.split('|'),
+      aboutSpeed,
+      `${name} has to leave out the kinds about speed`,
+    );
 
   const selectors = new Set(query.match(SELECTOR));
   const labels = [

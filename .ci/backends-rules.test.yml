@@ -93,7 +93,7 @@ tests:
     input_series:
       - series: typeorm_findings_total{job="first", typeorm_finding_kind="droppedCondition"}
         values: _x20 1+0x40
-      - series: typeorm_findings{job="again", typeorm_finding_kind="escapedTransaction"}
+      - series: typeorm_findings{job="again", typeorm_finding_kind="lostUpdate"}
         values: 4+0x19 5+0x40
       - series: typeorm_findings_total{job="long ago", typeorm_finding_kind="limitedJoin"}
         values: 7+0x60
@@ -107,8 +107,8 @@ tests:
             exp_annotations:
               summary: 'first may read or write the wrong rows: droppedCondition'
               description: Read the lines that have this "finding". They name the code and its fix.
-          - exp_labels: { job: again, typeorm_finding_kind: escapedTransaction, severity: warning }
+          - exp_labels: { job: again, typeorm_finding_kind: lostUpdate, severity: warning }
             exp_annotations:
-              summary: 'again may read or write the wrong rows: escapedTransaction'
+              summary: 'again may read or write the wrong rows: lostUpdate'
               description: Read the lines that have this "finding". They name the code and its fix.
       - { alertname: TypeormWrongResults, eval_time: 40m, exp_alerts: [] }

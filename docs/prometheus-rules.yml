@@ -46,9 +46,9 @@ groups:
       - alert: TypeormWrongResults
         expr: |
           sum by (job, typeorm_finding_kind) (
-            increase({__name__=~"typeorm_findings(_total)?", typeorm_finding_kind=~"droppedCondition|escapedTransaction|limitedJoin"}[15m]) > 0
+            increase({__name__=~"typeorm_findings(_total)?", typeorm_finding_kind!~"nPlusOne|writeLoop|joinExplosion|unboundedRead|idleTransaction|poolExhausted|lockWait|missingIndex"}[15m]) > 0
             or (
-              {__name__=~"typeorm_findings(_total)?", typeorm_finding_kind=~"droppedCondition|escapedTransaction|limitedJoin"}
+              {__name__=~"typeorm_findings(_total)?", typeorm_finding_kind!~"nPlusOne|writeLoop|joinExplosion|unboundedRead|idleTransaction|poolExhausted|lockWait|missingIndex"}
               unless
               {__name__=~"typeorm_findings(_total)?"} offset 15m
             )

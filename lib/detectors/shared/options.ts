@@ -27,7 +27,7 @@ export interface RepeatedQuery {
 export interface NPlusOneOptions {
   /** How many runs of one read, from one line and in one unit of work, are too many. Default `5`. */
   readonly threshold?: number;
-  /** One caller, fingerprint and route is logged once in this time. Default `60000`. */
+  /** One finding on one route gets one warning in this time. Default `60000`. */
   readonly repeatAfterMs?: number;
   /** Tables, fingerprints, function names, paths and patterns to pass over, or a function that tells. */
   readonly ignore?:
@@ -37,13 +37,13 @@ export interface NPlusOneOptions {
 
 /** Which mistakes are reported, and to whom. `false` turns a kind off. */
 export interface FindingsOptions {
-  /** Entities, tables, fingerprints, function names, paths and patterns to pass over, or a function that tells. */
+  /** Finding ids, entities, tables, fingerprints, function names, paths and patterns to pass over, or a function that tells. */
   readonly ignore?:
     | readonly (string | RegExp | ((finding: Finding) => boolean))[]
     | ((finding: Finding) => boolean);
   /** Gets every finding, N+1 queries included, also one whose line is held back. Nothing awaits it. */
   readonly onFinding?: (finding: Finding) => unknown;
-  /** One kind, caller, fingerprint and route is logged once in this time. Default: as for `nPlusOne`. */
+  /** One finding on one route gets one warning in this time. Default: as for `nPlusOne`. */
   readonly repeatAfterMs?: number;
   /** One line writes rows one by one in a unit of work. */
   readonly writeLoop?:
