@@ -20,7 +20,7 @@ const WORKLOADS = {
     isRight: ([user]) => user.orders.length === ORDERS_PER_USER,
   }),
 
-  // The OR has its brackets, but only reading the text shows that.
+  // None is a mistake, but one has an OR to look at.
   builder: ({ users }) => ({
     statements: 1,
     internalSpans: 0,

@@ -14,6 +14,8 @@ import type { Builder, Clause } from './internals';
 import { findersOf } from './layers/entry-method';
 import { observerOf } from './observer';
 
+const OR = /\bor\b/i;
+
 type StepEvent = Exclude<keyof BuilderEvents, 'rowsSkipped'>;
 
 interface Suspect<Event extends StepEvent = StepEvent> {
@@ -22,7 +24,11 @@ interface Suspect<Event extends StepEvent = StepEvent> {
   readonly builder: Builder;
   readonly name?: string;
   readonly stack?: CallStack;
-  factsOf(builder: Builder, query: Builder): Omit<BuilderEvents[Event], keyof BuilderStep>;
+  /** Undefined if the rest of the query has left nothing to judge. */
+  factsOf(
+    builder: Builder,
+    query: Builder,
+  ): Omit<BuilderEvents[Event], keyof BuilderStep> | undefined;
 }
 
 /** By the `expressionMap` of the outermost builder. A builder must gain no field: see `defineLayer`. */
@@ -110,15 +116,22 @@ function noteOr(
   joinedOf: (builder: Builder) => string[],
 ): void {
   const outputs = outputsFor(builder, 'bareOrRan');
-  if (!outputs || !hasTopLevelOr(text, observerOf(builder)?.database.system ?? '')) return;
+  if (!outputs) return;
   note(outputs, taker, {
     event: 'bareOrRan',
     builder,
-    factsOf: (last) => ({ joined: joinedOf(last) }),
+    factsOf(last) {
+      const joined = joinedOf(last);
+      return joined.length > 0 ? { joined } : undefined;
+    },
   });
 }
 
-/** The list's last clause has the word `OR` somewhere in this text. */
+export function hasBareOr(builder: Builder, text: string): boolean {
+  return OR.test(text) && hasTopLevelOr(text, observerOf(builder)?.database.system ?? '');
+}
+
+/** This text, of the list's last clause, has `OR` at its top level. */
 export function noteClauseWithOr(
   builder: Builder,
   taker: StackTaker,
@@ -207,11 +220,11 @@ export function takeSubquery(builder: Builder, parameters: object): Builder | un
 
 /** The application runs the builder. Its suspects are told with the first statement that is about it. */
 export function tellSuspects(query: Builder, call: Call, outputs: Outputs): void {
-  const steps = suspects.get(query.expressionMap)?.map((suspect) => ({
-    event: suspect.event,
-    scope: new Scope(outputs.storeReaders, suspect.stack),
-    facts: suspect.factsOf(suspect.builder, query),
-  }));
+  const steps = suspects.get(query.expressionMap)?.flatMap((suspect) => {
+    const { event, builder, stack } = suspect;
+    const facts = suspect.factsOf(builder, query);
+    return facts ? { event, facts, scope: new Scope(outputs.storeReaders, stack) } : [];
+  });
   if (!steps?.length) return;
   call.onStatement = (statement) => {
     if (statement.isOfQueryCache || statement.reading.kind === 'transaction') return;

@@ -9,8 +9,6 @@ import { wrapEach, type Wrap } from './layer';
 
 export const stepFault = new Fault('Checking a query builder');
 
-const OR = /\bor\b/i;
-
 const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
 
 function changedBy(builder: Builder, parameters: unknown): string[] | undefined {
@@ -28,7 +26,7 @@ function condition(list: 'wheres' | 'havings'): Wrap<Builder> {
       const clauses = this.expressionMap[list];
       const text = clauses.at(-1)?.condition;
 
-      if (typeof text === 'string' && OR.test(text))
+      if (typeof text === 'string' && steps.hasBareOr(this, text))
         stepFault.run(() => steps.noteClauseWithOr(this, taker, list, text));
       if (changed)
         stepFault.run(() => steps.noteChanged(this, taker, changed, textsOf(clauses.slice(-1))));
@@ -45,7 +43,7 @@ const join: Wrap<Builder> = (base, name) => {
     const changed = changedBy(this, args[4]);
     const result = base[name].apply(this, args);
     const text = typeof args[3] === 'string' ? args[3] : '';
-    if (OR.test(text)) stepFault.run(() => steps.noteJoinWithOr(this, taker, text));
+    if (steps.hasBareOr(this, text)) stepFault.run(() => steps.noteJoinWithOr(this, taker, text));
     if (changed) {
       // What is joined can be the text of a subquery.
       const own = typeof args[1] === 'string' ? [text, args[1]] : [text];
