@@ -28,6 +28,10 @@ function mentions(sql: string, { alias }: Join): boolean {
   );
 }
 
+/** Whether the SQL has `alias.`, quoted or not. Each joined read asks, so it is cheaper than `mentions`. */
+const qualifies = (sql: string, { alias: { name } }: Join): boolean =>
+  ['.', '".', '`.', '].'].some((end) => sql.includes(name + end));
+
 /** The column that `alias.property` or `alias.database_name` stands for. */
 function columnOf(text: string, { aliases }: Query): EntityColumn | undefined {
   const alias = aliases.find(({ name, hasMetadata }) => hasMetadata && text.startsWith(`${name}.`));
@@ -92,7 +96,7 @@ export function cutJoinsOf(query: Query): Join[] {
     const others = joins.filter((other) => other !== join && other.direction === 'INNER');
     return (
       hasOwnCondition(join, query) ||
-      textsOf([query.wheres, others]).some((text) => mentions(text, join)) ||
+      textsOf([query.wheres, others]).some((text) => qualifies(text, join)) ||
       joins.some(
         (below) =>
           below.parentAlias === join.alias.name && (below.direction === 'INNER' || narrows(below)),

@@ -20,24 +20,47 @@ export type Update = [
 const asRead = attachedValues<object, unknown[]>();
 
 /** Any object but a date can be changed in place, so it gets a value that equals nothing. */
-function comparable(object: ObjectLiteral, column: EntityColumn): unknown {
-  const value = valueIn(object, column);
+function frozen(value: unknown): unknown {
   if (typeof value !== 'object' || value === null) return value;
-  return types.isDate(value) ? value.getTime() : NaN;
+  return isDate(value) ? value.getTime() : NaN;
+}
+
+const comparable = (object: ObjectLiteral, column: EntityColumn): unknown =>
+  frozen(valueIn(object, column));
+
+/** Node's check costs a call into C++, and is needed only for a date from another realm. */
+const isDate = (value: unknown): value is Date => value instanceof Date || types.isDate(value);
+
+const plainNames = new WeakMap<EntityColumn[], (string | undefined)[]>();
+
+/** The property of each column that is simply that. TypeORM's columns are slow to ask for each row. */
+function plainNamesOf({ columns }: EntityMetadata): (string | undefined)[] {
+  let names = plainNames.get(columns);
+  if (!names) {
+    names = columns.map((each) =>
+      (each.embeddedMetadata ?? each.relationMetadata) ? undefined : each.propertyName,
+    );
+    plainNames.set(columns, names);
+  }
+  return names;
 }
 
 /** The date goes along into a copy, as in `{ ...user }`, and one that the application made has no values. */
 function holderOf(object: ObjectLiteral, { updateDateColumn }: EntityMetadata): object {
   const date = updateDateColumn && valueIn(object, updateDateColumn);
-  return types.isDate(date) ? date : object;
+  return isDate(date) ? date : object;
 }
 
 /** For entities that have just been read or saved. */
 export function noteValues(entity: EntityMetadata, objects: readonly unknown[]): void {
   saveFault.run(() => {
-    for (const object of objects) {
+    const names = plainNamesOf(entity);
+    for (const object of objects as (ObjectLiteral | undefined)[]) {
       if (typeof object !== 'object' || object === null) continue;
-      const values = entity.columns.map((column) => comparable(object, column));
+      const values = entity.columns.map((column, at) => {
+        const name = names[at];
+        return name ? frozen(object[name]) : comparable(object, column);
+      });
       asRead.set(holderOf(object, entity), values);
     }
   });

@@ -124,7 +124,7 @@ onEachDriver((driver) => {
           users.update({ email: Raw((at) => `LOWER(${at}) = :email`, { email }) }, { name: 'c' }),
         ),
       'a key that the write changes': async () => {
-        await each(IDS, (id) => orders.update(id, { total: 1000 + id }));
+        await orders.update(IDS, { total: () => '1000 + id' });
         await each(IDS, (n) => orders.decrement({ total: 1000 + n }, 'total', 1));
       },
       'a value that depends on the rows before': () =>

@@ -1,9 +1,11 @@
 import { inspect } from 'node:util';
-import { captureQueries } from 'typeorm-tracing/testing';
+import { captureQueries, matchers } from 'typeorm-tracing/testing';
 import { findingsOf } from '../findings/findings-of';
 import { anyDriver, here, isServer, onEachDriver } from '../support';
 import { codeOf, run } from './follow';
 import { alarmsOf, LONG_AGO, openWorkshop } from './saves';
+
+expect.extend(matchers);
 
 const first = (repository) => repository.findOneBy({ id: 1 });
 
@@ -172,4 +174,11 @@ it('changes neither the statements nor the entities', async () => {
     return { text, sql: queries.map(({ sql }) => sql), found: queries.findings.length };
   }
   expect(await outcome(true)).toEqual({ ...(await outcome(false)), found: 2 });
+});
+
+it('fails toHaveNoFindings', async () => {
+  const { gadgets } = await openWorkshop(anyDriver);
+  const entity = await stale(gadgets);
+  const queries = await captureQueries(() => gadgets.save(entity));
+  expect(() => expect(queries).toHaveNoFindings()).toThrow('overwrote its price');
 });
