@@ -57,7 +57,7 @@ const shopLog = [
         dbTimeMs: 21.75,
         hint: 'Load the relation "orders" with `relations: { orders: true }`.',
       }),
-    ],
+    ].map((line) => ({ ...line, dbTransactionId: 't-1' })),
     { status: 201, ...TRACE },
   ),
   ...request('GET /reports/largest', [
@@ -75,4 +75,12 @@ const shopLog = [
   ]),
 ].map((line, index) => ({ timestamp: new Date(1.8e12 + 300 * index).toISOString(), ...line }));
 
-module.exports = { shopLog, TRACE };
+/** Its requests, the latest first. */
+const ALL = [
+  'GET /reports/largest',
+  'POST /orders',
+  'POST /users',
+  ...times(3, () => 'GET /users'),
+];
+
+module.exports = { ALL, shopLog, TRACE };

@@ -1,17 +1,25 @@
 // The page's questions. The server answers them, and a saved report does so in the browser.
-import { DIMENSIONS, type Digest, type Finding, type Group } from '../digest/digest';
+import { DIMENSIONS, findingKey, type Digest, type Finding, type Group } from '../digest/digest';
+import { briefSql, sqlOf } from '../digest/wording';
+import { isWrongResult } from '../records/finding-kinds';
+import { groupBy } from '../runtime/group-by';
 import type {
-  Block,
+  Label,
   Notice,
+  QueryFacts,
   RequestDetail,
   RequestRow,
+  ShownFinding,
+  SourceReader,
   StatementText,
   StoredDetail,
-  StoredRequest,
   ViewerData,
 } from './data';
+import { firstPartsOf, itemsOf, joinerOf, rowOf, type Part } from './request-parts';
+import { inId, inTags, inText, wordsIn } from './search';
 
 export const PAGE_SIZE = 100;
+const MAX_STATEMENTS = 2000;
 
 export interface Listing<Row> {
   readonly total: number;
@@ -19,107 +27,197 @@ export interface Listing<Row> {
   readonly rows: readonly Row[];
 }
 
-export type ListedRequest = RequestRow & { readonly labels: readonly string[] };
+export type ListedRequest = RequestRow & {
+  readonly labels: readonly Label[];
+  readonly fields: readonly string[];
+};
 
-export type ListedGroups = Listing<Group & { readonly perRequest: number | undefined }> &
-  Pick<Digest, 'by' | 'statements' | 'totalMs'> &
-  Pick<ViewerData, 'plans'>;
+export type ListedGroup = Group & QueryFacts & { readonly perRequest: number | undefined };
+
+export type ListedGroups = Listing<ListedGroup> & Pick<Digest, 'by' | 'statements' | 'totalMs'>;
 
 /** `sort` names a field. The greatest come first, unless `order` is `asc`. */
-function listing<Row extends object>(
-  rows: Row[],
-  asked: URLSearchParams,
-  usual: keyof Row,
-): Listing<Row> {
+function sorted<Row extends object>(rows: Row[], asked: URLSearchParams, usual: keyof Row): Row[] {
   const field = (asked.get('sort') ?? usual) as keyof Row;
   const sign = asked.get('order') === 'asc' ? 1 : -1;
-  rows.sort((first, second) => {
+  return rows.sort((first, second) => {
     const [a, b] = [first[field], second[field]];
     if (a === b) return 0;
     return a === undefined ? 1 : b === undefined ? -1 : a! < b! ? -sign : sign;
   });
+}
+
+function pageOf<Row, Shown>(
+  rows: readonly Row[],
+  asked: URLSearchParams,
+  show: (row: Row) => Shown,
+): Listing<Shown> {
   const page = Math.max(
     1,
     Math.min(Math.floor(Number(asked.get('page'))) || 1, Math.ceil(rows.length / PAGE_SIZE)),
   );
-  return { total: rows.length, page, rows: rows.slice((page - 1) * PAGE_SIZE, page * PAGE_SIZE) };
+  const shown = rows.slice((page - 1) * PAGE_SIZE, page * PAGE_SIZE);
+  return { total: rows.length, page, rows: shown.map(show) };
 }
 
-const wordsIn = (asked: URLSearchParams): string[] =>
-  asked.get('q')?.toLowerCase().match(/\S+/g) ?? [];
-
-const hasAll = (words: readonly string[], ...texts: (string | undefined)[]): boolean =>
-  words.every((word) => texts.some((text) => text?.toLowerCase().includes(word)));
-
-function matching({ texts, requests }: Block, asked: URLSearchParams): StoredRequest[] {
-  const [words, tag, only] = [wordsIn(asked), asked.get('with'), asked.get('only')];
-  // Most requests share their tags with many others.
-  const missingByTags = new Map<number, string[] | undefined>();
-  const missingFrom = (place: number): string[] | undefined => {
-    const tags = texts[place] ?? '';
-    if (tag !== null && !tags.split('\n').includes(tag)) return undefined;
-    const values = tags.replace(/^\w+:/gm, '');
-    return words.filter((word) => !hasAll([word], values));
-  };
-  return requests.filter(({ tags, id, traceId, status = 0, findings, errors }) => {
-    if (only === 'findings' && findings === 0) return false;
-    if (only === 'errors' && errors === 0 && status < 500) return false;
-    if (!missingByTags.has(tags)) missingByTags.set(tags, missingFrom(tags));
-    // A short word such as 404 would be found in many an id by chance.
-    return missingByTags
-      .get(tags)
-      ?.every(
-        (word) => word === id?.toLowerCase() || (word.length > 5 && hasAll([word], id, traceId)),
-      );
+function factsFinder({ plans, digests }: ViewerData): (fingerprint?: string) => QueryFacts {
+  const planOf = new Map(plans);
+  const findingsOf = groupBy(digests.query.findings, ({ fingerprint }) => fingerprint);
+  return (fingerprint = '') => ({
+    plan: planOf.get(fingerprint),
+    findings: findingsOf.get(fingerprint) ?? [],
   });
 }
 
+const shownIn =
+  ({ plans }: ViewerData, readSource?: SourceReader) =>
+  (finding: Finding): ShownFinding => ({
+    ...finding,
+    plan: plans.find(([fingerprint]) => fingerprint === finding.fingerprint)?.[1],
+    source: finding.caller === undefined ? undefined : readSource?.(finding.caller),
+  });
+
+/** Most requests share their tags with many others, so each text is tested once. */
+function cached(test: (text: string) => boolean): (text?: string) => boolean {
+  const known = new Map<string, boolean>();
+  return (text = '') => known.get(text) ?? (known.set(text, test(text)).get(text) as boolean);
+}
+
+function filtersFor(asked: URLSearchParams): ((part: Part) => boolean)[] {
+  const [tag, only] = [asked.get('with'), asked.get('only')];
+  const filters = wordsIn(asked).map((word) => {
+    const isTagged = cached((tags) => inTags(word, tags.split('\n')));
+    const isInFields = cached((fields) =>
+      inTags(
+        word,
+        fields.split('\n').map((each) => `:${each}`),
+      ),
+    );
+    return ({ texts, stored: { tags, fields, id, key, traceId } }: Part) =>
+      isTagged(texts[tags]) || isInFields(texts[fields]) || inId(word, [id, key, traceId]);
+  });
+  const hasTag = cached((tags) => tags.split('\n').includes(tag ?? ''));
+  if (tag !== null) filters.push(({ texts, stored }) => hasTag(texts[stored.tags]));
+  if (only === 'findings') filters.push(({ stored }) => stored.findings > 0);
+  if (only === 'errors') {
+    filters.push(
+      ({ stored: { errors, status = 0, isCancelled } }) =>
+        errors > 0 || status >= 500 || isCancelled,
+    );
+  }
+  return filters;
+}
+
 function requests({ blocks }: ViewerData, asked: URLSearchParams): Listing<ListedRequest> {
-  const found = blocks.flatMap((block) => matching(block, asked));
-  const { rows, ...place } = listing(found.reverse(), asked, 'serial');
-  const labelsOf = (row: StoredRequest): string[] =>
-    blocks.find((block) => block.requests.includes(row))?.texts[row.labels]?.match(/.+/g) ?? [];
+  const filters = filtersFor(asked);
+  const join = joinerOf(blocks);
+  const found: RequestRow[] = [];
+  for (const { texts, requests } of blocks) {
+    for (const stored of requests) {
+      const parts = join({ texts, stored });
+      if (filters.every((test) => parts.some(test))) found.push(rowOf(parts));
+    }
+  }
+  const { rows, ...place } = pageOf(sorted(found.reverse(), asked, 'serial'), asked, (row) => row);
+  const firsts = firstPartsOf(blocks, new Set(rows.map(({ key }) => key)));
+  const listed = rows.map((row) => {
+    const parts = join(firsts.get(row.key) as Part);
+    const labels = itemsOf(parts, 'labels').map((label) => JSON.parse(label) as Label);
+    return { ...row, detail: undefined, labels, fields: itemsOf(parts, 'fields') };
+  });
+  return { ...place, rows: listed };
+}
+
+/** One for each mistake that a request made, with wrong results first and then the costliest. */
+function addedUp(findings: readonly Finding[]): Finding[] {
+  const rank = ({ kind }: Finding): number => Number(isWrongResult(kind));
+  return [...groupBy(findings, (each) => `${findingKey(each)} ${each.caller}`).values()]
+    .map((all) => {
+      const costMs = all.reduce((sum, each) => sum + each.costMs, 0);
+      return { ...all[0], occurrences: all.length, costMs };
+    })
+    .sort((a, b) => rank(b) - rank(a) || b.costMs - a.costMs);
+}
+
+function request(
+  data: ViewerData,
+  asked: URLSearchParams,
+  readSource?: SourceReader,
+): RequestDetail | null {
+  const [first] = firstPartsOf(data.blocks, new Set([asked.get('key')])).values();
+  if (first === undefined) return null;
+  const parts = joinerOf(data.blocks)(first);
+  const row = { ...rowOf(parts), detail: undefined };
+  const details = parts.map(({ texts, stored }) => {
+    const { statements, findings, notices, traceUrl } = JSON.parse(stored.detail) as StoredDetail;
+    const at = <Value>(place: number): Value => JSON.parse(texts[place] ?? 'null') as Value;
+    return {
+      statements: statements.map(([text, startMs, durationMs, poolWaitMs, rows, transaction]) => {
+        return { ...at<StatementText>(text), startMs, durationMs, poolWaitMs, rows, transaction };
+      }),
+      findings: findings.map(at<Finding>),
+      notices: notices.map(at<Notice>),
+      traceUrl: texts[traceUrl ?? -1]?.split('{traceId}').join(row.traceId ?? ''),
+    };
+  });
+  const statements = details.flatMap((each) => each.statements).slice(0, MAX_STATEMENTS);
+  const factsOf = factsFinder(data);
   return {
-    ...place,
-    rows: rows.map((row) => ({ ...row, detail: undefined, labels: labelsOf(row) })),
+    row,
+    statements,
+    findings: addedUp(details.flatMap((each) => each.findings)).map(shownIn(data, readSource)),
+    notices: details.flatMap((each) => each.notices),
+    fields: itemsOf(parts, 'fields'),
+    queries: [...new Set(statements.map((each) => each.fingerprint))].map((each) => [
+      each,
+      factsOf(each),
+    ]),
+    traceUrl: details.find((each) => each.traceUrl)?.traceUrl,
   };
 }
 
-function request({ blocks, plans }: ViewerData, asked: URLSearchParams): RequestDetail | null {
-  const serial = Number(asked.get('serial'));
-  for (const { texts, requests } of blocks) {
-    const found = requests.find((each) => each.serial === serial);
-    if (found === undefined) continue;
-    const { detail, ...row } = found;
-    const stored = JSON.parse(detail) as StoredDetail;
-    const at = <Value>(place: number): Value => JSON.parse(texts[place] ?? 'null') as Value;
-    const statements = stored.statements.map(([text, startMs, durationMs, poolWaitMs, rows]) => {
-      return { ...at<StatementText>(text), startMs, durationMs, poolWaitMs, rows };
+function groups(data: ViewerData, asked: URLSearchParams): ListedGroups {
+  const by = DIMENSIONS.find((name) => name === asked.get('by')) ?? 'query';
+  const { groups, routes, statements, totalMs } = data.digests[by];
+  const words = wordsIn(asked);
+  const factsOf = factsFinder(data);
+  const averages = new Map(routes.map((route) => [route.key, route.statements / route.requests]));
+  const has = (group: Group, word: string): boolean => {
+    const { key, sql, callers = [] } = group;
+    if (by !== 'query') return inText(word, [key]);
+    const labels = factsOf(key).findings.map(({ message }) => message);
+    return inId(word, [key]) || inText(word, [sql, ...callers, ...labels, sqlOf(group)]);
+  };
+  const found = groups
+    .filter((group) => words.every((word) => has(group, word)))
+    .map((group) => {
+      const average = averages.get(group.key) ?? NaN;
+      return { ...group, perRequest: average > 0 && average < Infinity ? average : undefined };
     });
-    const fingerprints = new Set(statements.map(({ fingerprint }) => fingerprint));
-    return {
-      row,
-      statements,
-      findings: stored.findings.map(at<Finding>),
-      notices: stored.notices.map(at<Notice>),
-      plans: plans.filter(([fingerprint]) => fingerprints.has(fingerprint)),
-      traceUrl: texts[stored.traceUrl ?? -1]?.split('{traceId}').join(row.traceId ?? ''),
-    };
-  }
-  return null;
+  const listed = pageOf(sorted(found, asked, 'totalMs'), asked, (group) => ({
+    ...group,
+    ...factsOf(by === 'query' ? group.key : undefined),
+  }));
+  return { ...listed, by, statements, totalMs };
 }
 
-function groups({ digests, plans }: ViewerData, asked: URLSearchParams): ListedGroups {
-  const by = DIMENSIONS.find((name) => name === asked.get('by')) ?? 'query';
-  const { groups, routes, statements, totalMs } = digests[by];
+/** In the digest's order. */
+function findings(
+  data: ViewerData,
+  asked: URLSearchParams,
+  readSource?: SourceReader,
+): Listing<ShownFinding> {
   const words = wordsIn(asked);
-  const averages = new Map(routes.map((route) => [route.key, route.statements / route.requests]));
-  const found = groups
-    .filter(({ key, sql, callers = [] }) => hasAll(words, key, sql, ...callers))
-    .map((group) => ({ ...group, perRequest: averages.get(group.key) || undefined }));
-  const listed = listing(found, asked, 'totalMs');
-  const keys = new Set(listed.rows.map(({ key }) => key));
-  return { ...listed, by, statements, totalMs, plans: plans.filter(([key]) => keys.has(key)) };
+  const found = data.digests.query.findings.filter((finding) => {
+    const { kind, message, caller, routes, subject, sql = '', fingerprint } = finding;
+    return words.every(
+      (word) =>
+        inId(word, [fingerprint]) ||
+        findingKey(finding).toLowerCase().split(' ').includes(word) ||
+        inText(word, [kind, message, caller, subject, ...routes, briefSql(sql)]),
+    );
+  });
+  return pageOf(found, asked, shownIn(data, readSource));
 }
 
 export const ANSWERS = {
@@ -127,8 +225,7 @@ export const ANSWERS = {
   requests,
   request,
   groups,
-  findings: ({ digests }: ViewerData, asked: URLSearchParams) =>
-    listing([...digests.query.findings], asked, 'costMs'),
+  findings,
 };
 
 export type Question = keyof typeof ANSWERS;

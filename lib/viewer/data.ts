@@ -8,6 +8,8 @@ export interface Overview {
   readonly root: string;
   readonly lines: number;
   readonly skippedLines: number;
+  /** By the application's logger. */
+  readonly droppedLines: number;
   /** Why there may be no lines. */
   readonly cause: string;
   readonly requests: number;
@@ -15,20 +17,26 @@ export interface Overview {
   readonly keptBytes: number;
   readonly findings: number;
   readonly onlySlow: boolean;
+  /** Below level `info`, and in older releases, a finding that repeats gets no line each time. */
+  readonly lacksRepeats: boolean;
 }
 
 export interface RequestRow {
+  /** Its address, which names no other request in this log or another. */
+  readonly key: string;
   readonly serial: number;
   readonly id: string | undefined;
   readonly route: string | undefined;
   readonly status: number | undefined;
   readonly time: number | undefined;
   readonly durationMs: number | undefined;
-  readonly statements: number;
-  readonly dbTimeMs: number;
+  /** Both are undefined where the log may have only a part of its statements. */
+  readonly statements: number | undefined;
+  readonly dbTimeMs: number | undefined;
   readonly errors: number;
   readonly findings: number;
   readonly isEnded: boolean;
+  readonly isCancelled: boolean;
   readonly traceId: string | undefined;
 }
 
@@ -39,8 +47,12 @@ export interface StatementText {
   readonly fingerprint: string;
   readonly caller?: string | undefined;
   readonly error?: string | undefined;
+  /** In JSON. */
   readonly parameters?: string | undefined;
+  readonly afterResponse?: true | undefined;
 }
+
+export type Label = Pick<Finding, 'kind' | 'message'>;
 
 export interface Notice {
   readonly message: string;
@@ -51,9 +63,10 @@ export interface Notice {
 type StoredStatement = readonly [
   text: number,
   startMs: number,
-  durationMs: number,
+  durationMs: number | null,
   poolWaitMs: number,
   rows: number | null,
+  transaction?: string,
 ];
 
 /** The numbers other than figures are places in the block's `texts`. */
@@ -65,9 +78,14 @@ export interface StoredDetail {
   readonly traceUrl?: number | undefined;
 }
 
+/** A request, or a part of one: lines that come long after its end are stored apart, under its key. */
 export interface StoredRequest extends RequestRow {
-  /** The places in the block's `texts` of what it can be found by, one on each line, and of its findings' messages. */
+  /** The count and the time of its statements after the response. */
+  readonly late: readonly [statements: number, dbTimeMs: number] | undefined;
+  /** Places in the block's `texts`, with an item on each line. It can be found by its tags and custom fields. */
   readonly tags: number;
+  readonly fields: number;
+  /** A `Label` in JSON for each kind of finding. */
   readonly labels: number;
   /** A `StoredDetail` in JSON, which takes a fraction of the objects' memory. */
   readonly detail: string;
@@ -77,6 +95,8 @@ export interface StoredRequest extends RequestRow {
 export interface Block {
   readonly texts: readonly string[];
   readonly requests: readonly StoredRequest[];
+  /** Of requests in this block or an earlier one. */
+  readonly laterParts: readonly StoredRequest[];
 }
 
 export interface PlanStep {
@@ -97,17 +117,39 @@ export interface ViewerData {
 
 export interface Statement extends StatementText {
   readonly startMs: number;
-  readonly durationMs: number;
+  readonly durationMs: number | null;
   readonly poolWaitMs: number;
   readonly rows: number | null;
+  readonly transaction: string | undefined;
+}
+
+export interface SourceLine {
+  readonly number: number;
+  readonly text: string;
+  readonly isCaller: boolean;
+}
+
+/** Only the server has one, so no source gets into a saved report. */
+export type SourceReader = (caller: string) => readonly SourceLine[] | undefined;
+
+export interface ShownFinding extends Finding {
+  readonly plan: PlanStep | undefined;
+  readonly source: readonly SourceLine[] | undefined;
+}
+
+/** What the whole log knows of one query. */
+export interface QueryFacts {
+  readonly plan: PlanStep | undefined;
+  readonly findings: readonly Finding[];
 }
 
 export interface RequestDetail {
   readonly row: RequestRow;
   readonly statements: readonly Statement[];
-  readonly findings: readonly Finding[];
+  readonly findings: readonly ShownFinding[];
   readonly notices: readonly Notice[];
-  readonly plans: ViewerData['plans'];
+  readonly fields: readonly string[];
+  readonly queries: readonly (readonly [fingerprint: string, facts: QueryFacts])[];
   readonly traceUrl: string | undefined;
 }
 

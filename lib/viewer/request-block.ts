@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { findingKey, NONE } from '../digest/digest';
 import { findingOn } from '../digest/findings';
 import { amountIn, textIn } from '../digest/reading/fields';
@@ -6,6 +7,7 @@ import type { Request } from '../digest/request';
 import { duration } from '../digest/wording';
 import { isRecord } from '../runtime/check-options';
 import { roundMs } from '../runtime/round-ms';
+import { customFieldsOn } from './custom-fields';
 import {
   tagOf,
   type Block,
@@ -16,10 +18,12 @@ import {
 } from './data';
 
 /** What V8 takes for a request's object and for an entry among the texts, apart from characters. */
-const REQUEST_BYTES = 300;
+const REQUEST_BYTES = 370;
 const TEXT_BYTES = 100;
 
 const TRACE_IDS = ['trace_id', 'trace.id', 'logging.googleapis.com/trace'];
+
+const FAILURES = new Set(['query failed', 'record not found', 'connection failed']);
 
 const bytesOf = (text = ''): number => text.length * (/[\u0100-\uffff]/.test(text) ? 2 : 1);
 
@@ -31,7 +35,19 @@ function errorOn({ fields: { error } }: Line): string | undefined {
 function textOf(line: Line): StatementText {
   const { message, sql = '', fingerprint = '', caller, fields } = line;
   const parameters = textIn(JSON.stringify(fields.parameters), 4096);
-  return { message, sql, fingerprint, caller, error: errorOn(line), parameters };
+  const afterResponse = line.afterResponse || undefined;
+  return { message, sql, fingerprint, caller, error: errorOn(line), parameters, afterResponse };
+}
+
+const timeOf = (lines: readonly Line[]): number =>
+  roundMs(lines.reduce((sum, { durationMs = 0 }) => sum + durationMs, 0));
+
+/** Older releases give a request no id of its own. Its first line tells it from one at its place in another log. */
+function keyOf({ unitId, serial, lines, summary, requestLine }: Request): string {
+  if (unitId !== undefined) return unitId;
+  const first = lines[0] ?? summary ?? requestLine;
+  const hash = createHash('sha256').update(JSON.stringify([first?.time, first?.fields]));
+  return `${serial}.${hash.digest('hex').slice(0, 10)}`;
 }
 
 function noticeOf(line: Line): Notice {
@@ -46,7 +62,7 @@ function noticeOf(line: Line): Notice {
 
 /**
  * When each began, counted from the request's start. `offsetMs` is exact, but older releases lack it
- * and in an inner unit it counts from that unit's start; then the lines' own times fill in.
+ * or count it from an inner unit's start; then the lines' own times fill in.
  */
 function startsOf(request: Request, statements: readonly Line[]): number[] {
   const offsetOf = (line: Line): number | undefined => amountIn(line.fields.offsetMs);
@@ -72,10 +88,15 @@ function startsOf(request: Request, statements: readonly Line[]): number[] {
 export class RequestBlock implements Block {
   readonly texts: string[] = [];
   readonly requests: StoredRequest[] = [];
+  readonly laterParts: StoredRequest[] = [];
   bytes = 0;
   readonly #places = new Map<string, number>();
 
-  add(request: Request): void {
+  /**
+   * @param hasQueryLines Whether the log has ordinary statements, so that a request without any ran none.
+   * @param isLater Whether a part of it has been stored before.
+   */
+  add(request: Request, hasQueryLines: boolean, isLater: boolean): void {
     const { serial, id, route, lines, summary, requestLine, isEnded } = request;
     const statements = lines.filter(({ type }) => type === 'statement');
     const findings = lines.filter(({ type }) => type === 'finding').map(findingOn);
@@ -86,27 +107,29 @@ export class RequestBlock implements Block {
     const traceId = textIn(TRACE_IDS.map((name) => traced?.fields[name]).find(Boolean));
     const traceUrl = traceId && textIn(traced?.fields.trace_url)?.replaceAll(traceId, '{traceId}');
     const status = requestLine?.status ?? summary?.status;
+    const all = [...lines, summary, requestLine].filter((line) => line !== undefined);
+    const isCancelled = all.some(({ aborted }) => aborted);
     const starts = startsOf(request, statements);
 
     const detail: StoredDetail = {
       statements: statements.map((line, index) => [
         this.#placeOf(JSON.stringify(textOf(line))),
         starts[index] ?? 0,
-        line.durationMs ?? 0,
+        line.durationMs ?? null,
         line.poolWaitMs,
         line.rows ?? null,
+        ...(line.dbTransactionId ? ([line.dbTransactionId] as const) : ([] as const)),
       ]),
       findings: findings.map((finding) => this.#placeOf(JSON.stringify(finding))),
       notices: notices.map((line) => this.#placeOf(JSON.stringify(noticeOf(line)))),
       traceUrl: traceUrl ? this.#placeOf(traceUrl) : undefined,
     };
-    const kinds = [
-      ...statements,
-      ...[...(request.overflow?.values() ?? [])].map(({ line }) => line),
-    ];
+    const overflow = [...(request.overflow?.values() ?? [])];
+    const kinds = [...statements, ...overflow.map(({ line }) => line)];
     const tags = new Set([
       tagOf('route', route ?? NONE),
       `status:${status ?? ''}`,
+      `state:${isCancelled ? 'cancelled' : ''}`,
       ...kinds.flatMap(({ fingerprint = NONE, caller = NONE, table = NONE }) => [
         tagOf('query', fingerprint),
         tagOf('caller', caller),
@@ -117,27 +140,48 @@ export class RequestBlock implements Block {
         `message:${each.message}`,
       ]),
     ]);
+    const late = statements.filter(({ afterResponse }) => afterResponse);
+    const ranNone = hasQueryLines && requestLine !== undefined && late.length === statements.length;
+    const count = request.statements ?? (ranNone ? late.length : undefined);
+    const summedMs = amountIn(summary?.fields.dbTimeMs);
+    const listedMs = overflow.reduce((sum, { tally }) => sum + tally.totalMs, timeOf(statements));
+    // A finding's line has fields of its kind, which only the other lines tell from custom ones.
+    const plain = all.filter(({ type }) => type !== 'finding');
+    const fields = customFieldsOn(
+      plain.length > 0 ? plain : all,
+      plain.length > 0 ? [] : findings.flatMap(({ details }) => Object.keys(details)),
+    );
+    const labels = findings.map(({ kind, message }) => JSON.stringify({ kind, message }));
     const stored: StoredRequest = {
+      key: keyOf(request),
       serial,
       id,
       route: route && this.texts[this.#placeOf(route)],
       status,
       time: (ending ?? lines.at(-1))?.time,
       durationMs: ending?.durationMs,
-      statements: request.statements ?? statements.length,
+      statements: count,
       dbTimeMs:
-        amountIn(summary?.fields.dbTimeMs) ??
-        roundMs(statements.reduce((sum, { durationMs = 0 }) => sum + durationMs, 0)),
-      errors: statements.filter(({ isFailed }) => isFailed).length,
+        count === undefined
+          ? undefined
+          : roundMs(Math.max(listedMs, (summedMs ?? 0) + timeOf(late))),
+      late: late.length > 0 ? [late.length, timeOf(late)] : undefined,
+      errors: Math.max(
+        lines.filter(({ message }) => FAILURES.has(message)).length,
+        amountIn(summary?.fields.errors) ?? 0,
+      ),
       findings: findings.length,
       isEnded,
+      isCancelled,
       traceId,
       tags: this.#placeOf([...tags].join('\n')),
-      labels: this.#placeOf([...new Set(findings.map(({ message }) => message))].join('\n')),
+      fields: this.#placeOf(fields.join('\n')),
+      labels: this.#placeOf([...new Set(labels)].join('\n')),
       detail: JSON.stringify(detail),
     };
-    this.requests.push(stored);
-    this.bytes += REQUEST_BYTES + stored.detail.length + bytesOf(id) + bytesOf(traceId);
+    (isLater ? this.laterParts : this.requests).push(stored);
+    this.bytes += REQUEST_BYTES + stored.detail.length;
+    this.bytes += bytesOf(stored.key) + bytesOf(id) + bytesOf(traceId);
   }
 
   #placeOf(text: string): number {

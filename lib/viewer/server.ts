@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { ANSWERS, type Question } from './answers';
+import type { SourceReader } from './data';
 import { pageHtml } from './page-html';
 import type { Store } from './store';
 
@@ -18,6 +19,7 @@ function replyTo(
   { method, url = '', headers }: IncomingMessage,
   store: Store,
   html: string,
+  readSource: SourceReader,
 ): Reply {
   if (!OWN_HOST.test(headers.host ?? ''))
     return refusal(403, `Open this page as ${ADDRESS} or localhost.`);
@@ -27,7 +29,7 @@ function replyTo(
   const question = Object.keys(ANSWERS).find((name) => path === `/api/${name}`) as
     Question | undefined;
   if (question === undefined) return refusal(404, 'There is no such page.');
-  const answer = ANSWERS[question](store.data(), new URLSearchParams(query));
+  const answer = ANSWERS[question](store.data(), new URLSearchParams(query), readSource);
   return [200, 'application/json', JSON.stringify(answer)];
 }
 
@@ -36,12 +38,12 @@ export interface Served {
   readonly close: () => void;
 }
 
-export async function serve(store: Store, port: number): Promise<Served> {
+export async function serve(store: Store, port: number, readSource: SourceReader): Promise<Served> {
   const { html, policy } = pageHtml();
   const server = createServer((request, response) => {
     let reply: Reply;
     try {
-      reply = replyTo(request, store, html);
+      reply = replyTo(request, store, html, readSource);
     } catch (error) {
       // To end here would close the application's output.
       console.error(error);

@@ -23,6 +23,10 @@ async function until(condition: () => unknown) {
   while (!(await condition())) await sleep(10);
 }
 
+async function latestOf(viewer) {
+  return viewer.ask(`request?key=${(await viewer.ask('requests')).rows[0].key}`);
+}
+
 async function statusOf(url: string, options: object) {
   const [response] = await once(httpRequest(url, { ...options, agent: false }).end(), 'response');
   return response.resume().statusCode;
@@ -114,6 +118,34 @@ it('marks only the requests whose lines have a finding', async () => {
   ]);
 });
 
+it('joins lines that come long after a request to it', async () => {
+  const unit = { requestId: 'r', dbUnitId: 'early', offsetMs: 1 };
+  const viewer = await view([
+    statement('SELECT 1', 1, unit),
+    summary('r', 1, { ...unit, method: 'GET', route: '/early', status: 200, dbTimeMs: 1 }),
+    ...times(2000, () => request('GET /', [statement('SELECT 1', 1)])),
+    statement('SELECT 2', 4, { ...unit, afterResponse: true, message: 'query failed' }),
+  ]);
+  expect((await viewer.ask('overview')).requests).toBe(2001);
+  expect((await viewer.ask('requests?only=errors&q=early+200')).rows).toMatchObject([
+    { route: 'GET /early', statements: 2, dbTimeMs: 5, errors: 1 },
+  ]);
+  expect((await viewer.ask('request?key=early')).statements).toHaveLength(2);
+});
+
+it('takes a number in the filter for a whole value', async () => {
+  const byChance = { fingerprint: 'ab409cd', caller: 'src/a.ts:409' };
+  const viewer = await view([
+    ...request('GET /status', [statement('SELECT 1', 1)], { status: 409 }),
+    ...request('GET /chance', [statement('SELECT 1', 1, byChance)], { tenant: 14090 }),
+  ]);
+  const routesOf = async (words) =>
+    (await viewer.ask(`requests?q=${words}`)).rows.map(({ route }) => route);
+  expect(await routesOf('409')).toEqual(['GET /status']);
+  for (const words of ['ab409cd', 'a.ts:409', '14090'])
+    expect(await routesOf(words)).toEqual(['GET /chance']);
+});
+
 it.each([
   ['without offsetMs', [undefined, undefined], []],
   ['in an inner unit', [10, 2], [summary('r', 1)]],
@@ -124,10 +156,7 @@ it.each([
     ...inner,
     summary('r', 2, { time: 1050, status: 200, durationMs: 50 }),
   ]);
-  expect((await viewer.ask('request?serial=1')).statements).toMatchObject([
-    { startMs: 10 },
-    { startMs: 40 },
-  ]);
+  expect((await latestOf(viewer)).statements).toMatchObject([{ startMs: 10 }, { startMs: 40 }]);
 });
 
 it("writes a report that holds the log and its libraries' licences", () => {
@@ -137,9 +166,7 @@ it("writes a report that holds the log and its libraries' licences", () => {
     stdout: `Wrote ${report}\n`,
     stderr: '',
   });
-  expect(readFileSync(report, 'utf8')).toMatch(
-    /SELECT \* FROM users.*\npreact \d.*\nsql-formatter \d/s,
-  );
+  expect(readFileSync(report, 'utf8')).toMatch(/SELECT \* FROM users.*\npreact \d/s);
   expect(run(['view', '--out', report], 'hello\n').status).toBe(2);
   expect(run(['view', '--out', join(report, 'x')], LOG).stderr).toContain('Cannot write');
 });

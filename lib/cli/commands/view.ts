@@ -4,6 +4,7 @@ import { serve, type Served } from '../../viewer/server';
 import { Store } from '../../viewer/store';
 import { CommandError } from '../input/command-error';
 import { isPipe, STANDARD_INPUT } from '../input/source';
+import { sourceAround } from '../input/source-code';
 import { ReportFile } from '../output/report-file';
 import { plain } from '../output/terminal';
 import { filesOrInput, readArguments, wholeNumber } from './arguments';
@@ -16,7 +17,7 @@ const USUAL_KEEP_MB = 128;
 
 async function listen(store: Store, port: number | undefined): Promise<Served> {
   try {
-    return await serve(store, port ?? USUAL_PORT);
+    return await serve(store, port ?? USUAL_PORT, (caller) => sourceAround(store.root, caller));
   } catch (error) {
     if (port === undefined) return listen(store, 0);
     const { code } = error as NodeJS.ErrnoException;

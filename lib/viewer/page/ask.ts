@@ -1,7 +1,8 @@
 import { createContext } from 'preact';
-import { useContext, useEffect, useState } from 'preact/hooks';
+import { useContext, useEffect, useLayoutEffect, useState } from 'preact/hooks';
 import { ANSWERS, type Answer, type Question } from '../answers';
 import type { Overview, ViewerData } from '../data';
+import { restorePlace } from './place';
 
 const POLL_MS = 700;
 
@@ -44,16 +45,17 @@ export function useAnswer<Name extends Question>(
   asked: URLSearchParams,
 ): Answer<Name> | undefined {
   const { revision } = useContext(OverviewContext);
-  const [answer, setAnswer] = useState<Answer<Name>>();
+  const [last, setLast] = useState<{ query: string; answer: Answer<Name> }>();
   const query = asked.toString();
   useEffect(() => {
     let isWanted = true;
     // A failure shows in the header, through `useOverview`.
     ask(question, query).then(
-      (next) => isWanted && setAnswer(next),
+      (answer) => isWanted && setLast({ query, answer }),
       () => {},
     );
     return () => void (isWanted = false);
   }, [question, query, revision]);
-  return answer;
+  useLayoutEffect(() => last && restorePlace(), [last?.query]);
+  return last?.answer;
 }

@@ -1,6 +1,7 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { figure } from '../../digest/wording';
 import { PAGE_SIZE, type Listing } from '../answers';
+import type { RequestRow } from '../data';
 import { changed, currentAddress } from './address';
 
 interface Asked {
@@ -95,9 +96,31 @@ export function Empty({ title, children }: { title: string; children: ComponentC
   );
 }
 
-export function Status({ status }: { status: number | undefined }): VNode | null {
+export function Status({ status, isCancelled }: RequestRow): VNode | null {
+  if (isCancelled) {
+    return (
+      <span class="badge warn" title="The connection closed before the response was complete">
+        cancelled
+      </span>
+    );
+  }
   if (status === undefined) return null;
   return (
     <span class={`badge ${status >= 500 ? 'bad' : status >= 400 ? 'warn' : 'good'}`}>{status}</span>
+  );
+}
+
+/** A figure that the log may not have. */
+export function Known({
+  value,
+  as: show,
+}: {
+  value: number | null | undefined;
+  as: (value: number) => string;
+}): VNode {
+  return typeof value === 'number' ? (
+    <>{show(value)}</>
+  ) : (
+    <span class="quiet unknown">unknown</span>
   );
 }

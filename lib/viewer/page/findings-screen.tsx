@@ -1,20 +1,20 @@
-import type { VNode } from 'preact';
+import { Fragment, type VNode } from 'preact';
 import { findingKey } from '../../digest/digest';
 import { tagOf } from '../data';
 import { hrefOf } from './address';
 import { useAnswer } from './ask';
-import { Empty, Pages } from './controls';
+import { Empty, Filter, Pages } from './controls';
 import { FindingCard } from './finding-card';
 
 export function FindingsScreen({ asked }: { asked: URLSearchParams }): VNode | null {
   const listing = useAnswer('findings', asked);
   if (listing === undefined) return null;
-  if (listing.total === 0) {
+  if (listing.total === 0 && !asked.has('q')) {
     return (
       <Empty title="No findings">
         <p>
-          An N+1 or another costly pattern shows here with its fix, once a request has run into it.
-          Some need a realistic number of rows. To see where the time went, open{' '}
+          An N+1, a wrong result or another mistake shows here with its fix, once a request has run
+          into it. Some need a realistic number of rows. To see where the time went, open{' '}
           <a href={hrefOf('queries')}>Queries</a>.
         </p>
       </Empty>
@@ -22,20 +22,34 @@ export function FindingsScreen({ asked }: { asked: URLSearchParams }): VNode | n
   }
   return (
     <>
-      <p class="quiet">
-        The costliest first. A finding that repeats is logged only now and then, so some of its
-        requests may be unmarked.
-      </p>
-      {listing.rows.map((finding) => (
-        <FindingCard key={findingKey(finding)} finding={finding}>
-          <a
-            class="end"
-            data-row
-            href={hrefOf('requests', { with: tagOf('finding', findingKey(finding)) })}
-          >
-            Example requests
-          </a>
-        </FindingCard>
+      <div class="toolbar">
+        <Filter hint="Kind, file, route or id" />
+        <span class="quiet end">Wrong results first, then the costliest</span>
+      </div>
+      {listing.total === 0 && (
+        <Empty title="Nothing matches">
+          <a href={hrefOf('findings')}>Show all findings</a>
+        </Empty>
+      )}
+      {listing.rows.map((finding, index) => (
+        <Fragment key={`${findingKey(finding)} ${finding.inTestCode}`}>
+          {finding.inTestCode && !listing.rows[index - 1]?.inTestCode && (
+            <h2 class="apart">In tests, fixtures and seeds</h2>
+          )}
+          <FindingCard finding={finding}>
+            <span class="facts end">
+              {finding.fingerprint && (
+                <a href={hrefOf('queries', { q: finding.fingerprint })}>Its query</a>
+              )}
+              <a
+                data-row
+                href={hrefOf('requests', { with: tagOf('finding', findingKey(finding)) })}
+              >
+                Its requests
+              </a>
+            </span>
+          </FindingCard>
+        </Fragment>
       ))}
       <Pages listing={listing} />
     </>

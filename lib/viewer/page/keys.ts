@@ -1,27 +1,43 @@
-import { hrefOf } from './address';
+import { changed, hrefOf } from './address';
+import { rememberPlace } from './place';
 
-function moveBy(step: number): void {
+/** From wherever the focus is, which may be a button between two rows. */
+function moveTo(side: number, pick: 'find' | 'findLast'): void {
   const rows = [...document.querySelectorAll<HTMLElement>('[data-row]')];
-  const index = rows.indexOf(document.activeElement as HTMLElement);
-  rows[Math.max(0, index + step)]?.focus();
+  const from = document.activeElement ?? document.body;
+  rows[pick]((row) => from.compareDocumentPosition(row) & side)?.focus();
 }
 
-const go = (path: string) => (): void => location.assign(hrefOf(path));
+const go = (path: string) => (): void => {
+  rememberPlace(document.activeElement);
+  location.assign(hrefOf(path));
+};
 
-const KEYS = new Map<string, () => void>([
-  ['j', () => moveBy(1)],
-  ['k', () => moveBy(-1)],
-  ['/', () => document.querySelector('input')?.focus()],
+const next = (): void => moveTo(Node.DOCUMENT_POSITION_FOLLOWING, 'find');
+const filter = (): HTMLElement | null => document.querySelector('input[type=search]');
+const leave = (): void => (document.activeElement as HTMLElement).blur();
+
+const KEYS = new Map([
+  ['j', next],
+  ['k', () => moveTo(Node.DOCUMENT_POSITION_PRECEDING, 'findLast')],
+  ['/', () => filter()?.focus()],
   ['1', go('requests')],
   ['2', go('queries')],
   ['3', go('findings')],
 ]);
 
+const IN_FILTER = new Map([
+  ['Enter', next],
+  ['Escape', () => (location.replace(changed({ q: undefined })), leave())],
+]);
+
+const IN_OTHER_FIELD = new Map([['Escape', leave]]);
+
 export function onKey(event: KeyboardEvent): void {
   const { key, target, ctrlKey, metaKey, altKey } = event;
-  if (ctrlKey || metaKey || altKey || target instanceof HTMLSelectElement) return;
-  const isTyping = target instanceof HTMLInputElement;
-  const action = KEYS.get(isTyping ? (key === 'Enter' ? 'j' : '') : key);
+  if (ctrlKey || metaKey || altKey) return;
+  const isField = target instanceof HTMLInputElement || target instanceof HTMLSelectElement;
+  const action = (target === filter() ? IN_FILTER : isField ? IN_OTHER_FIELD : KEYS).get(key);
   if (action === undefined) return;
   event.preventDefault();
   action();

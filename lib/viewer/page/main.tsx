@@ -1,5 +1,5 @@
 import { render, type VNode } from 'preact';
-import { useEffect, useState } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useState } from 'preact/hooks';
 import { OWN_LEVEL } from '../../digest/reading/levels';
 import { figure, ONLY_SLOW, plural } from '../../digest/wording';
 import type { Overview } from '../data';
@@ -10,10 +10,12 @@ import { Empty } from './controls';
 import { FindingsScreen } from './findings-screen';
 import { onKey } from './keys';
 import { EDITORS } from './links';
+import { onClick } from './place';
 import { Prose } from './prose';
 import { QueriesScreen } from './queries-screen';
 import { RequestScreen } from './request-screen';
 import { RequestsScreen } from './requests-screen';
+import { escapeAllText } from './visible-text';
 
 const EDITOR_KEY = 'typeorm-tracing editor';
 
@@ -50,14 +52,25 @@ function Screen({
   address: Address;
   overview: Overview;
 }): VNode {
-  const { lines, onlySlow, droppedRequests, keptBytes } = overview;
-  const [tab, serial] = path.split('/');
+  const { lines, onlySlow, lacksRepeats, droppedLines, droppedRequests, keptBytes } = overview;
+  const [, tab, key] = /^([^/]*)\/?(.*)/s.exec(path) ?? [];
   if (lines === 0) return <Waiting {...overview} />;
   return (
     <>
+      {droppedLines > 0 && (
+        <p class="notice bad" role="alert">
+          <strong>The logger dropped {plural(droppedLines, 'line')}</strong>, since its output was
+          not read fast enough. Requests may lack statements and findings, and totals are too low.
+        </p>
+      )}
       {onlySlow && (
         <p class="notice warn">
           <Prose text={ONLY_SLOW} />
+        </p>
+      )}
+      {lacksRepeats && tab !== 'queries' && tab !== 'findings' && (
+        <p class="notice">
+          This log does not have each repeat of a finding, so an unmarked request may have one too.
         </p>
       )}
       {droppedRequests > 0 && (
@@ -71,8 +84,8 @@ function Screen({
         <QueriesScreen asked={asked} />
       ) : tab === 'findings' ? (
         <FindingsScreen asked={asked} />
-      ) : serial ? (
-        <RequestScreen key={serial} serial={serial} asked={asked} />
+      ) : key ? (
+        <RequestScreen key={key} escapedKey={key} asked={asked} />
       ) : (
         <RequestsScreen asked={asked} />
       )}
@@ -87,7 +100,7 @@ function App(): VNode {
     () => withStorage((storage) => storage.getItem(EDITOR_KEY)) ?? 'VS Code',
   );
   useEffect(() => withStorage((storage) => storage.setItem(EDITOR_KEY, editor)), [editor]);
-  useEffect(() => scrollTo(0, 0), [address.path]);
+  useLayoutEffect(() => scrollTo(0, 0), [address.path]);
   const tab = address.path.split('/')[0] || 'requests';
   const tabs = [
     ['requests', 'Requests', overview?.requests],
@@ -159,5 +172,7 @@ function App(): VNode {
   );
 }
 
+escapeAllText();
 addEventListener('keydown', onKey);
+addEventListener('click', onClick, { capture: true });
 render(<App />, document.getElementById('app') as HTMLElement);

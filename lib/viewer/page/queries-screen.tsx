@@ -1,25 +1,21 @@
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
+import { useContext, useState } from 'preact/hooks';
 import { BOTH_LEVELS } from '../../digest/reading/levels';
 import { duration, figure, percent, plural, sqlOf } from '../../digest/wording';
-import type { ListedGroups } from '../answers';
+import type { ListedGroup, ListedGroups } from '../answers';
 import { tagOf } from '../data';
 import { hrefOf } from './address';
-import { useAnswer } from './ask';
+import { OverviewContext, useAnswer } from './ask';
 import { Caller } from './caller';
 import { Choice, Empty, Filter, Pages, SortingHeads } from './controls';
+import { FindingLink } from './finding-card';
+import { Plan } from './plan';
 import { Prose } from './prose';
-import { Plan, Sql, SqlBlock } from './sql';
+import { BriefSql, SqlBlock } from './sql';
 
 const TITLES = { query: 'Query', route: 'Route', caller: 'Caller', table: 'Table' };
 
-function Row({
-  group,
-  listing,
-}: {
-  group: ListedGroups['rows'][number];
-  listing: ListedGroups;
-}): VNode {
+function Row({ group, listing }: { group: ListedGroup; listing: ListedGroups }): VNode {
   const [isOpen, setOpen] = useState(false);
   const {
     key,
@@ -32,9 +28,10 @@ function Row({
     rows,
     errors,
     poolWaitMs,
+    plan,
+    findings,
   } = group;
-  const { by, plans } = listing;
-  const plan = plans.find(([fingerprint]) => fingerprint === key)?.[1];
+  const { by } = listing;
   const share = percent(totalMs, listing.totalMs);
   return (
     <>
@@ -46,7 +43,7 @@ function Row({
             href={hrefOf('requests', { with: tagOf(by, key), sort: 'dbTimeMs' })}
             title="Show its requests"
           >
-            {by === 'query' ? <Sql text={sqlOf(group).slice(0, 400)} /> : key}
+            {by === 'query' ? <BriefSql sql={sqlOf(group)} /> : key}
           </a>
           {sql && (
             <span class="facts">
@@ -58,6 +55,9 @@ function Row({
               >
                 {plan ? 'SQL and plan' : 'SQL'}
               </button>
+              {findings.slice(0, isOpen ? undefined : 3).map((finding) => (
+                <FindingLink finding={finding} />
+              ))}
               {callers.slice(0, isOpen ? undefined : 1).map((caller) => (
                 <Caller caller={caller} />
               ))}
@@ -74,19 +74,33 @@ function Row({
             {duration(totalMs)}
           </span>
         </td>
-        <td class="number">{figure(count)}</td>
-        {by === 'route' && <td class="number">{perRequest !== undefined && figure(perRequest)}</td>}
-        <td class="number">{duration(p95Ms)}</td>
-        <td class="number">{figure(rows)}</td>
-        <td class="number">{errors > 0 && <span class="badge bad">{figure(errors)}</span>}</td>
-        <td class="number">{poolWaitMs > 0 && duration(poolWaitMs)}</td>
+        <td class="number" data-label="Count">
+          {figure(count)}
+        </td>
+        {by === 'route' && (
+          <td class="number" data-label="Per request">
+            {perRequest !== undefined && figure(perRequest)}
+          </td>
+        )}
+        <td class="number" data-label="p95">
+          {duration(p95Ms)}
+        </td>
+        <td class="number" data-label="Rows">
+          {figure(rows)}
+        </td>
+        <td class="number" data-label="Errors">
+          {errors > 0 && <span class="badge bad">{figure(errors)}</span>}
+        </td>
+        <td class="number" data-label="Pool wait">
+          {poolWaitMs > 0 && duration(poolWaitMs)}
+        </td>
       </tr>
       {isOpen && sql && (
         <tr>
           <td class="opened" colSpan={7}>
             <div class="beside">
               <SqlBlock sql={sql} />
-              <Plan plan={plan} />
+              <Plan plan={plan} findings={findings} />
             </div>
           </td>
         </tr>
@@ -96,12 +110,13 @@ function Row({
 }
 
 export function QueriesScreen({ asked }: { asked: URLSearchParams }): VNode | null {
+  const { onlySlow } = useContext(OverviewContext);
   const listing = useAnswer('groups', asked);
   if (listing === undefined) return null;
   const { by, statements, totalMs, total, rows } = listing;
   if (statements === 0) {
     return (
-      <Empty title="No statements yet">
+      <Empty title="No statements are in the log">
         <p>
           <Prose text={BOTH_LEVELS} />
         </p>
@@ -129,7 +144,8 @@ export function QueriesScreen({ asked }: { asked: URLSearchParams }): VNode | nu
           options={{ '': 'By query', route: 'Route', caller: 'Caller', table: 'Table' }}
         />
         <span class="quiet end">
-          {plural(statements, 'statement')} took {duration(totalMs)}
+          {plural(statements, onlySlow ? 'slow or failed statement' : 'statement')} took{' '}
+          {duration(totalMs)}
         </span>
       </div>
       {total === 0 ? (
@@ -137,7 +153,7 @@ export function QueriesScreen({ asked }: { asked: URLSearchParams }): VNode | nu
           <a href={hrefOf('queries')}>Show all queries</a>
         </Empty>
       ) : (
-        <div class="card scroll">
+        <div class="card">
           <table>
             <SortingHeads asked={asked} usual="totalMs" columns={columns} />
             <tbody>

@@ -5,28 +5,28 @@ import type { RequestDetail } from '../data';
 import { hrefOf } from './address';
 import { useAnswer } from './ask';
 import { Caller } from './caller';
-import { Choice, Empty, Status } from './controls';
+import { Choice, Empty, Known, Status } from './controls';
 import { FindingCard } from './finding-card';
 import { isDate } from './is-date';
 import { webLink } from './links';
 import { Prose } from './prose';
 import { Timeline } from './timeline';
 
-function Heading({ row, statements, traceUrl }: RequestDetail): VNode {
-  const { route, id, status, time, traceId, durationMs, dbTimeMs } = row;
+function Heading({ row, statements, fields, traceUrl }: RequestDetail): VNode {
+  const { route, id, time, traceId, durationMs, dbTimeMs } = row;
   const trace = webLink(traceUrl);
   const waitMs = statements.reduce((sum, { poolWaitMs }) => sum + poolWaitMs, 0);
   const figures = [
-    ['Time', durationMs !== undefined && duration(durationMs)],
-    ['Database', duration(dbTimeMs)],
-    ['Pool wait', waitMs > 0 && duration(waitMs)],
-    ['Statements', figure(row.statements)],
+    ['Time', <Known value={durationMs} as={duration} />],
+    ['Database', <Known value={dbTimeMs} as={duration} />],
+    ['Pool wait', waitMs > 0 && statements.length === row.statements && duration(waitMs)],
+    ['Statements', <Known value={row.statements} as={figure} />],
   ];
   return (
     <div class="heading">
       <div>
         <h2>
-          {route ?? id ?? 'No route'} <Status status={status} />
+          {route ?? id ?? 'No route'} <Status {...row} />
         </h2>
         <p class="facts quiet">
           {isDate(time) && <span>{new Date(time).toLocaleString()}</span>}
@@ -46,6 +46,9 @@ function Heading({ row, statements, traceUrl }: RequestDetail): VNode {
               </span>
             )
           )}
+          {fields.map((field) => (
+            <span>{field}</span>
+          ))}
         </p>
       </div>
       <dl>
@@ -64,17 +67,17 @@ function Heading({ row, statements, traceUrl }: RequestDetail): VNode {
 }
 
 export function RequestScreen({
-  serial,
+  escapedKey,
   asked,
 }: {
-  serial: string;
+  escapedKey: string;
   asked: URLSearchParams;
 }): VNode | null {
-  const detail = useAnswer('request', new URLSearchParams({ serial }));
+  const detail = useAnswer('request', new URLSearchParams(`key=${escapedKey}`));
   if (detail === undefined) return null;
   if (detail === null) {
     return (
-      <Empty title="This request is not here">
+      <Empty title="This request is not in this log">
         <p>
           It has been dropped to save memory, or belongs to another log.{' '}
           <a href={hrefOf('requests')}>Show all requests</a>
@@ -91,6 +94,11 @@ export function RequestScreen({
           The log has no end for this request, so it may have run more than this.
         </p>
       )}
+      {row.isCancelled && (
+        <p class="notice warn">
+          The connection closed before the response was complete. That does not stop the handler.
+        </p>
+      )}
       {notices.map(({ message, detail, caller }) => (
         <p class="notice warn">
           <strong>{message}</strong> {detail} <Caller caller={caller} />
@@ -100,10 +108,9 @@ export function RequestScreen({
         <FindingCard finding={finding} />
       ))}
       {statements.length === 0 ? (
-        <Empty title="No statements">
+        <Empty title={row.statements === 0 ? 'No statements' : 'Its statements are not in the log'}>
           <p>
-            It ran none, or they were not logged. With <code>level: 'info'</code> every statement
-            is. <Prose text={OWN_LEVEL} />
+            With <code>level: 'info'</code> every statement is logged. <Prose text={OWN_LEVEL} />
           </p>
         </Empty>
       ) : (
@@ -115,7 +122,7 @@ export function RequestScreen({
               label="Repeats"
               options={{ '': 'Fold repeats', apart: 'Every statement' }}
             />
-            {statements.length < row.statements && (
+            {row.statements !== undefined && statements.length < row.statements && (
               <span class="quiet">
                 {figure(statements.length)} of {figure(row.statements)} statements are shown.
               </span>

@@ -5,7 +5,8 @@ import { duration, figure, plural } from '../../digest/wording';
 import type { ListedRequest } from '../answers';
 import { changed, hrefOf } from './address';
 import { OverviewContext, useAnswer } from './ask';
-import { Choice, Empty, Filter, Pages, SortingHeads, Status } from './controls';
+import { Choice, Empty, Filter, Known, Pages, SortingHeads, Status } from './controls';
+import { toneOf } from './finding-card';
 import { isDate } from './is-date';
 import { Prose } from './prose';
 
@@ -22,24 +23,36 @@ const COLUMNS = [
 const CLOCK = new Intl.DateTimeFormat(undefined, { timeStyle: 'medium', hourCycle: 'h23' });
 
 function Row({ request }: { request: ListedRequest }): VNode {
-  const { serial, id, route, status, durationMs, dbTimeMs, statements, labels, errors, time } =
+  const { key, serial, id, route, durationMs, dbTimeMs, statements, labels, errors, time, fields } =
     request;
   return (
     <tr>
       <td class="wide">
-        <a class="row-link" data-row href={hrefOf(`requests/${serial}`)}>
+        <a class="row-link" data-row href={hrefOf(`requests/${encodeURIComponent(key)}`)}>
           {route ?? <span class="quiet">{id ?? 'No route'}</span>}
-        </a>
+        </a>{' '}
+        {fields.length > 0 && (
+          <span class="quiet fields">
+            {fields.slice(0, 3).join(' · ')}
+            {fields.length > 3 && ' …'}
+          </span>
+        )}
       </td>
       <td>
-        <Status status={status} />
+        <Status {...request} />
       </td>
-      <td class="number">{durationMs !== undefined && duration(durationMs)}</td>
-      <td class="number">{statements > 0 && duration(dbTimeMs)}</td>
-      <td class="number">{figure(statements)}</td>
+      <td class="number" data-label="Time">
+        <Known value={durationMs} as={duration} />
+      </td>
+      <td class="number" data-label="Database">
+        {statements !== 0 && <Known value={dbTimeMs} as={duration} />}
+      </td>
+      <td class="number" data-label="Statements">
+        <Known value={statements} as={figure} />
+      </td>
       <td class="badges">
-        {labels.map((label) => (
-          <span class="badge warn">{label}</span>
+        {labels.map(({ kind, message }) => (
+          <span class={`badge ${toneOf(kind)}`}>{message}</span>
         ))}
         {errors > 0 && <span class="badge bad">{figure(errors)} failed</span>}
       </td>
@@ -70,7 +83,7 @@ export function RequestsScreen({ asked }: { asked: URLSearchParams }): VNode | n
   return (
     <>
       <div class="toolbar">
-        <Filter hint="Route, status, table, file or id" />
+        <Filter hint="Route, status, table, file, field or id" />
         <Choice
           asked={asked}
           name="only"
@@ -94,12 +107,12 @@ export function RequestsScreen({ asked }: { asked: URLSearchParams }): VNode | n
         </Empty>
       )}
       {listing && listing.total > 0 && (
-        <div class="card scroll">
+        <div class="card">
           <table>
             <SortingHeads asked={asked} usual="serial" columns={COLUMNS} />
             <tbody>
               {listing.rows.map((request) => (
-                <Row key={request.serial} request={request} />
+                <Row key={request.key} request={request} />
               ))}
             </tbody>
           </table>

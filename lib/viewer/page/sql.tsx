@@ -1,24 +1,12 @@
 import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
-import { formatDialect, mysql, postgresql, sqlite, transactsql } from 'sql-formatter';
-import { figure } from '../../digest/wording';
-import type { PlanStep } from '../data';
+import { briefSql } from '../../digest/wording';
+import { CUT_MARK } from '../../sql/shorten-sql';
+import { blanksIn, filledIn, layOut } from '../sql-text';
 
-const TOKENS = /("[^"]*"|`[^`]*`|\b[A-Z]{2,}\b|\$\d+|\?)/;
+const TOKENS = /('[^']*'|"[^"]*"|`[^`]*`|\b[A-Z]{2,}\b|\$\d+|\?)/;
 
-/** A line does not name its database, so the first dialect that can read it will do. */
-function formatted(sql: string): string {
-  for (const dialect of sql.includes('`') ? [mysql, sqlite] : [postgresql, sqlite, transactsql]) {
-    try {
-      return formatDialect(sql, { dialect, paramTypes: { positional: true, numbered: ['$'] } });
-    } catch {
-      continue;
-    }
-  }
-  return sql;
-}
-
-export function Sql({ text }: { text: string }): VNode {
+function Sql({ text }: { text: string }): VNode {
   const classOf = (token: string): string | undefined =>
     /^[A-Z]/.test(token) ? 'keyword' : /^[$?]/.test(token) ? 'placeholder' : undefined;
   return (
@@ -32,8 +20,30 @@ export function Sql({ text }: { text: string }): VNode {
   );
 }
 
-export function SqlBlock({ sql }: { sql: string }): VNode {
-  const text = useMemo(() => formatted(sql), [sql]);
+/** For a row, which opens to show the whole. */
+export function BriefSql({ sql }: { sql: string }): VNode {
+  return <Sql text={briefSql(sql).replace(/^(.{400}).+/, `$1${CUT_MARK}`)} />;
+}
+
+/** The few words before a placeholder, which tell what it stands for. */
+const wordsBefore = (sql: string, offset = 0): string =>
+  briefSql(sql.slice(Math.max(0, offset - 80), offset).replace(/^.*\n/s, ''))
+    .replace(/^.+\b(?=(?:AND|OR|LIMIT|OFFSET)\b)|^.* (?=.{24})/, '')
+    .slice(-40);
+
+export function SqlBlock({
+  sql,
+  parameters,
+}: {
+  sql: string;
+  parameters?: readonly unknown[] | undefined;
+}): VNode {
+  const laidOut = useMemo(() => layOut(sql), [sql]);
+  const isShortened = sql.includes(CUT_MARK);
+  const blanks = isShortened ? [] : blanksIn(laidOut, parameters);
+  const [typed, setTyped] = useState<Readonly<Record<number, string>>>({});
+  const values = blanks.map(({ logged }, place) => typed[place] ?? logged);
+  const text = filledIn(laidOut, blanks, values);
   const [label, setLabel] = useState('Copy');
   const copy = (): void =>
     void navigator.clipboard.writeText(text).then(
@@ -50,39 +60,34 @@ export function SqlBlock({ sql }: { sql: string }): VNode {
       <pre tabIndex={0}>
         <Sql text={text} />
       </pre>
-    </div>
-  );
-}
-
-function Step({ step, table, index, rows, columns, children }: PlanStep): VNode {
-  const facts = [
-    index && `index ${index}`,
-    columns && `on ${columns}`,
-    rows !== undefined && `${figure(rows)} rows`,
-  ];
-  return (
-    <li>
-      <strong>{step}</strong> <code>{table}</code>{' '}
-      <span class="quiet">{facts.filter(Boolean).join(' · ')}</span>
-      {children.length > 0 && (
-        <ul>
-          {children.map((child) => (
-            <Step {...child} />
-          ))}
-        </ul>
+      {isShortened && (
+        <p class="notice warn">
+          Shortened at each {CUT_MARK}, so it will not run as it did. The logger's{' '}
+          <code>maxSqlLength</code> keeps more, and the viewer up to 8,192 characters.
+        </p>
       )}
-    </li>
-  );
-}
-
-export function Plan({ plan }: { plan: PlanStep | undefined }): VNode | null {
-  if (plan === undefined) return null;
-  return (
-    <div class="plan">
-      <h3>Plan</h3>
-      <ul>
-        <Step {...plan} />
-      </ul>
+      {blanks.length > 0 && (
+        <div class="blanks">
+          <p class="quiet">
+            {values.every((value) => value.trim())
+              ? 'Ready to run, with these values.'
+              : "To run it, give each value as SQL, such as 7 or 'text'. A ? is a parameter, or a literal that the log hides."}
+          </p>
+          {blanks.map(({ placeholder, offsets }, place) => (
+            <label>
+              <code>{wordsBefore(laidOut, offsets[0])}</code>
+              <input
+                placeholder={placeholder}
+                spellcheck={false}
+                value={values[place]}
+                onInput={({ currentTarget: { value } }) =>
+                  setTyped((last) => ({ ...last, [place]: value }))
+                }
+              />
+            </label>
+          ))}
+        </div>
+      )}
     </div>
   );
 }
