@@ -1,4 +1,4 @@
-import { EventSubscriber } from 'typeorm';
+import { randomInt } from 'node:crypto';
 import { runWithContext } from 'typeorm-tracing';
 import { captureQueries, matchers } from 'typeorm-tracing/testing';
 import { gate } from '../findings/gate';
@@ -21,29 +21,31 @@ const request = (requestId, work): Promise<any> => runWithContext({ requestId },
 onEachServer((driver) => {
   /** The locks are real. The clock moves only when a spec moves it. */
   async function setUp(options: ShopOptions = {}) {
-    let now = performance.now();
+    let now = Math.ceil(performance.now());
     const clock = jest.spyOn(performance, 'now').mockImplementation(() => now);
     onCleanUp(() => clock.mockRestore());
     const pass = (milliseconds: number) => void (now += milliseconds);
-    let pause: { reached; resumed } | undefined;
-    @EventSubscriber()
-    class Pause {
-      beforeQuery() {
-        const own = pause;
-        pause = undefined;
-        own?.reached.open();
-        return own?.resumed.opened;
-      }
-    }
     const database = await newDatabase(driver);
-    const shop = await openShop(driver, { database, subscribers: [Pause], ...options });
+    const shop = await openShop(driver, { database, ...options });
 
-    /** Starts work whose first statement is slow for no lock, until it is told to finish. */
-    async function stall(work) {
-      const own = (pause = { reached: gate(), resumed: gate() });
-      const done = work();
-      await own.reached.opened;
-      return () => (own.resumed.open(), done);
+    async function connected() {
+      const runner = shop.dataSource.createQueryRunner();
+      await runner.connect();
+      onCleanUp(() => runner.release());
+      return runner;
+    }
+
+    /** Starts a statement that waits for no row, and runs until it is told to finish. */
+    async function stall(sql: string, given?) {
+      const [keeper, runner] = [await connected(), given ?? (await connected())];
+      const key = randomInt(2 ** 31);
+      const [take, give] =
+        driver === 'postgres'
+          ? [`pg_advisory_lock(${key})`, `pg_advisory_unlock(${key})`]
+          : [`GET_LOCK('${key}', 600)`, `RELEASE_LOCK('${key}')`];
+      await keeper.query(`SELECT ${take}`);
+      const done = runner.query(`${sql} AND ${take} IS NOT NULL`);
+      return () => Promise.all([keeper.query(`SELECT ${give}`), done]);
     }
 
     /** Runs `work` in a transaction, which stays open until it is told to end. */
@@ -133,13 +135,13 @@ onEachServer((driver) => {
   });
 
   describe('a statement that is slow by itself', () => {
-    const write = ({ dataSource }) => rename(dataSource.manager, 2);
+    const write = "UPDATE users SET name = 'slow' WHERE id = 2";
 
     /** It ends this long after a transaction does. */
     async function beside(shop, held, slow, { lagMs = 0, holderShop = shop } = {}) {
       return waitsOf(async () => {
         const end = await shop.hold(held, holderShop);
-        const finish = await shop.stall(() => slow(shop));
+        const finish = await shop.stall(slow);
         shop.pass(1500);
         await end();
         shop.pass(lagMs);
@@ -156,7 +158,7 @@ onEachServer((driver) => {
     it.each([
       ['wrote another table', (manager) => manager.update(Tag, 1, { label: 'x' }), write],
       ['only read', (manager) => manager.find(User), write],
-      ['wrote beside a plain read', rename, ({ users }) => users.find()],
+      ['wrote beside a plain read', rename, 'SELECT name FROM users WHERE id = 2'],
     ])('is silent if the transaction %s', async (_, held, slow) => {
       expect(await beside(await setUp(), held, slow)).toEqual([]);
     });
@@ -170,7 +172,7 @@ onEachServer((driver) => {
       const shop = await setUp();
       const findings = await waitsOf(async () => {
         const end = await shop.hold(rename);
-        const finish = await shop.stall(() => write(shop));
+        const finish = await shop.stall(write);
         shop.pass(10);
         const endLater = await shop.hold((manager) => rename(manager, 3));
         shop.pass(1500);
@@ -185,8 +187,8 @@ onEachServer((driver) => {
       const shop = await setUp();
       const findings = await waitsOf(async () => {
         const end = await shop.hold(rename);
-        const finishBatch = await shop.stall(() => rename(end.manager, 3));
-        const finish = await shop.stall(() => write(shop));
+        const finishBatch = await shop.stall(write.replace('2', '3'), end.manager.queryRunner);
+        const finish = await shop.stall(write);
         shop.pass(1500);
         await finishBatch();
         await end();

@@ -4,9 +4,12 @@ import {
   initializeTransactionalContext,
   Propagation,
   runInTransaction,
+  runOnTransactionCommit,
   StorageDriver,
 } from 'typeorm-transactional';
 import { instrument, runWithContext } from 'typeorm-tracing';
+import { findingsOf } from '../findings/findings-of';
+import { gate } from '../findings/gate';
 import {
   errorOf,
   here,
@@ -69,6 +72,22 @@ onEachDriver((driver) => {
       );
       expect(callers).toEqual(WORK_LINES);
     });
+  });
+
+  it('takes neither a commit hook nor work left for later for a late query', async () => {
+    const { users } = await openTransactional(driver);
+    const over = gate();
+    let hook, left;
+    const findings = await findingsOf(async () => {
+      await runInTransaction(async () => {
+        hook = new Promise((done) => runOnTransactionCommit(() => done(users.count())));
+        left = over.opened.then(() => users.update(1, { name: 'later' }));
+      });
+      over.open();
+      await Promise.all([hook, left]);
+    });
+    expect(findings).toEqual([]);
+    expect(await users.countBy({ name: 'later' })).toBe(1);
   });
 
   it('observes the root manager although the first sight was inside a transaction', async () => {
