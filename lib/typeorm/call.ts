@@ -84,6 +84,8 @@ export class Call implements CallRecord {
       this.scope.ambient.logLevel !== undefined ||
       this.#outputs.storeReaders.length > 0 ||
       this.operation !== undefined ||
+      (this.method === 'save' &&
+        (this.#outputs.hears('staleEntitySaved') || this.#outputs.hears('cutListSaved'))) ||
       this.#outputs.tracer?.isActive === true
     );
   }
