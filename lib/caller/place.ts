@@ -11,15 +11,17 @@ const NAME = String.raw`([\p{ID_Continue}$#]+)`;
 const MODIFIERS = String.raw`(?:(?:export|default|public|private|protected|static|override|readonly|async|function|const|let|var|get)\b[\s*]*)*`;
 const KEYWORDS = String.raw`(?!(?:if|for|while|switch|catch|return|await|async|function)\b)`;
 
-/** How a line that opens a function begins, with what to call that function. */
-const HEADINGS = [
-  // `app.get('/orders', async () => {` and `it('lists orders', () => {`
-  /^([\w$.]+\((['"`]).*?\2),.*(?:=>|\bfunction\b)/,
+/** `app.get('/orders', async () => {`, and likewise `it('lists orders', () => {`. */
+const ROUTE = /^([\w$.]+\((['"`]).*?\2),.*(?:=>|\bfunction\b)/;
+const DECLARATIONS = [
   // `const list = async () => {`
   new RegExp(String.raw`^${MODIFIERS}${NAME}\s*[=:]\s*(?:async\b|function\b|\(.*=>)`, 'u'),
   // `async list(user: User) {`
   new RegExp(String.raw`^${MODIFIERS}${KEYWORDS}${NAME}\s*[<(](?!.*=>)`, 'u'),
 ];
+
+const declaredIn = (text: string): string | undefined =>
+  DECLARATIONS.map((each) => each.exec(text)?.[1]).find(Boolean);
 
 function linesOf(file: string): string[] {
   try {
@@ -31,13 +33,19 @@ function linesOf(file: string): string[] {
 
 /** What stands above the line with less indentation, as git finds the heading of a hunk. */
 function headingOf({ file, line }: Caller): string | undefined {
+  const lines = linesOf(file).slice(0, line).reverse();
   let limit = Infinity;
-  for (const text of linesOf(file).slice(0, line).reverse()) {
+  for (const [at, text] of lines.entries()) {
     // A line that begins with a bracket ends a list of parameters, whose start is further up.
     const indentation = text.search(/\S/);
     if (indentation === -1 || indentation >= limit || /^\s*(?:[)}]|\/[/*])/.test(text)) continue;
-    const start = text.slice(indentation, indentation + MAX_HEADING_LENGTH);
-    const name = HEADINGS.map((heading) => heading.exec(start)?.[1]).find(Boolean);
+    // A formatter may have given each argument a line.
+    const whole = text.trim().endsWith('(') ? lines.slice(0, at + 1).reverse() : [text];
+    const start = whole
+      .map((each) => each.trim())
+      .join('')
+      .slice(0, MAX_HEADING_LENGTH);
+    const name = ROUTE.exec(start)?.[1] ?? declaredIn(text.trim().slice(0, MAX_HEADING_LENGTH));
     if (name !== undefined) return name.replace(/['"`]/g, '');
     limit = indentation;
   }

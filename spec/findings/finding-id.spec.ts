@@ -46,6 +46,14 @@ const PARTS = [
   `app.get('/b', async (manager) => {
     for (const id of IDS) await manager.findBy('Order', { id });
   });`,
+  ...['/c', '/d'].map(
+    (route) => `app.get(
+    '${route}',
+    async (manager) => {
+      for (const id of IDS) await manager.findBy('Order', { id });
+    },
+  );`,
+  ),
 ];
 
 it('gives each mistake an id, which outlasts moved code, a new column and another folder and job', () => {
@@ -68,7 +76,7 @@ it('gives each mistake an id, which outlasts moved code, a new column and anothe
   const program = join(__dirname, 'finding-id.program.js');
   const output = execFileSync(process.execPath, [program, ...folders], { env: ENV });
   const [before, after] = JSON.parse(String(output));
-  expect(new Set(before).size).toBe(9);
+  expect(new Set(before).size).toBe(11);
   expect(after.sort()).toEqual(before.sort());
 });
 

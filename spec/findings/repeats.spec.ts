@@ -1,8 +1,11 @@
 // Every finding is in the log once, however its warnings are held back.
 import { ConsoleLogger, Logger } from '@nestjs/common';
 import { spawnSync } from 'node:child_process';
+import { Writable } from 'node:stream';
 import pino from 'pino';
 import { describeRequest, runJob, runWithContext } from 'typeorm-tracing';
+import { createLogger, transports } from 'winston';
+import { nestLogger } from '../../lib/frameworks/nestjs/nest-logger';
 import { ENV } from '../cli/command';
 import { addOrders, AT_ONCE } from '../plans/support';
 import {
@@ -85,22 +88,32 @@ it('writes them when there are more kinds of warning than it remembers', async (
   expectAllIn(shop.lines, shop.seen);
 });
 
+/** Makes NestJS write warnings and errors to a list. */
+function nestWarningsTo(lines) {
+  class Collector extends ConsoleLogger {
+    protected override printMessages(messages: unknown[]) {
+      lines.push(...messages);
+    }
+  }
+  const before = (Logger as any).staticInstanceRef;
+  onCleanUp(() => Logger.overrideLogger(before));
+  Logger.overrideLogger(new Collector('', { logLevels: ['warn', 'error'] }));
+}
+
 it.each<[string, (lines: any[]) => any]>([
   ['pino', (lines) => pino({ level: 'warn' }, { write: (text) => lines.push(JSON.parse(text)) })],
   [
-    'a NestJS logger',
+    'winston',
     (lines) => {
-      class Collector extends ConsoleLogger {
-        protected override printMessages(messages: unknown[]) {
-          lines.push(...messages);
-        }
-      }
-      const before = (Logger as any).staticInstanceRef;
-      onCleanUp(() => Logger.overrideLogger(before));
-      Logger.overrideLogger(new Collector('', { logLevels: ['warn', 'error'] }));
-      return new Logger('TypeORM');
+      const stream = new Writable({
+        objectMode: true,
+        write: (line, _, done) => done(void lines.push(line)),
+      });
+      return createLogger({ transports: new transports.Stream({ stream, level: 'warn' }) });
     },
   ],
+  ['a NestJS logger', (lines) => (nestWarningsTo(lines), new Logger('TypeORM'))],
+  ["the NestJS module's logger", (lines) => (nestWarningsTo(lines), nestLogger())],
 ])('adds them up at level info if %s drops that', async (_, loggerOf) => {
   const lines = [];
   const shop = await openWatched({ logger: loggerOf(lines) });

@@ -2,10 +2,12 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { DataSource } from 'typeorm';
 import { instrument, runJob, runWithLogLevel } from 'typeorm-tracing';
 import { ENV, scratch } from '../cli/command';
+import { openNest } from '../frameworks/nest';
 import { AT_ONCE } from '../plans/support';
-import { anyDriver, onCleanUp, openShop, range, takeWarnings, until } from '../support';
+import { anyDriver, onCleanUp, openShop, range, takeWarnings, until, User } from '../support';
 
 function logFile(name = 'all.log') {
   const { folder, remove } = scratch();
@@ -38,6 +40,14 @@ it.each<[string, any]>([
   expect(file.ofJobs().map(({ message }) => message)).toEqual([...ONE_LOOP, ...ONE_LOOP]);
   expect(file.text()).not.toContain('secret');
   expect(statSync(file.path).mode & 0o777).toBe(0o600);
+});
+
+it('gets them from the NestJS module', async () => {
+  const file = logFile();
+  const { app, lines } = await openNest({}, { level: 'error' });
+  await loop({ users: app.get(DataSource).getRepository(User) });
+  expect(file.ofJobs().map(({ message }) => message)).toEqual(ONE_LOOP);
+  expect(lines).toEqual([]);
 });
 
 it("leaves the application's log as it is", async () => {

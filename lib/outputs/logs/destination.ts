@@ -97,10 +97,10 @@ function isEnabled(logger: AnyLogger, level: LineLevel): boolean {
   const pino = pinoOf(logger);
   if (pino) return pino.isLevelEnabled?.(pinoLevel(pino, level)) !== false;
   if (logger.info) return logger.isLevelEnabled?.(methodFor(logger, level)) !== false;
-  // NestJS's, or nestjs-pino's in its place.
+  // NestJS's, or in its place one that holds a pino or a winston logger.
   const current = (logger.localInstance ?? logger) as AnyLogger & { logger?: object };
-  const inner = current.logger && pinoOf(current.logger);
-  if (inner) return isEnabled(inner, level);
+  const { logger: inner } = current;
+  if (inner && (pinoOf(inner) || 'transports' in inner)) return isEnabled(inner, level);
   return current.isLevelEnabled?.(level === 'info' ? 'log' : level) !== false;
 }
 
