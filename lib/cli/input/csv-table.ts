@@ -2,9 +2,12 @@ import { Parser } from 'csv-parse';
 import { MAX_LINE_LENGTH } from '../../digest/reading/line-splitter';
 import type { LogReader } from '../../digest/reading/log-reader';
 import { isRecord } from '../../runtime/check-options';
+import { CommandError } from './command-error';
 
 const DELIMITER = /[,;\t|]/;
 const MESSAGE_COLUMN = /(?:^|[,;\t|]) *"?[\w.@]*(?:message|msg)"? *(?:[,;\t|]|$)/i;
+
+const TIME_COLUMN = /^(?:duration|total|dbTime)Ms$/;
 
 const isHeader = (text: string): boolean => !text.includes('{') && MESSAGE_COLUMN.test(text);
 
@@ -38,6 +41,17 @@ function recordOf(columns: readonly string[][], cells: readonly string[]): unkno
   return record;
 }
 
+/** A spreadsheet may have saved 1.5 as `1,5`, which would count as no time at all. */
+function checkTimes(columns: readonly string[][], cells: readonly string[]): void {
+  columns.forEach((names, index) => {
+    const cell = cells[index] ?? '';
+    if (!Number.isNaN(Number(cell)) || !TIME_COLUMN.test(names.at(-1) ?? '')) return;
+    throw new CommandError(
+      `The column ${names.join('.')} has "${cell.slice(0, 40)}", and needs a number such as 1234.5. Use the CSV as it was exported.`,
+    );
+  });
+}
+
 /** A CSV export, in which a cell holds a line or each column one of its fields. */
 export class CsvTable {
   readonly #parser: Parser;
@@ -54,7 +68,9 @@ export class CsvTable {
       trim: true,
       // A row is taken here, so the stream holds nothing back and works at once.
       on_record: (cells: string[]) => {
+        const { lines } = reader;
         if (columns) reader.readEntry(recordOf(columns, cells));
+        if (columns && reader.lines > lines) checkTimes(columns, cells);
         columns ??= cells.map((name) => name.split('.', 12));
         return null;
       },
@@ -64,11 +80,18 @@ export class CsvTable {
   /** False if the text does not go on as CSV. */
   write(text: string): boolean {
     this.#parser.write(text);
-    return !this.#parser.errored;
+    return this.#isSound();
   }
 
   /** False if it ends within a cell. */
   end(): boolean {
-    return !this.#parser.end().errored;
+    this.#parser.end();
+    return this.#isSound();
+  }
+
+  #isSound(): boolean {
+    const { errored } = this.#parser;
+    if (errored instanceof CommandError) throw errored;
+    return !errored;
   }
 }

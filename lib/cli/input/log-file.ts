@@ -5,6 +5,8 @@ import { JsonDocument } from './json-document';
 
 const BEGINS_ARRAY = /^\s*\[\s*(?:[[{"]|$)/;
 const BEGINS_OBJECT = /^\s*\{\s*(?:"|$)/;
+/** A field of ours, from indented JSON that could not be parsed. */
+const STRAY_FIELD = /^\s*(?="[^"]*"\s*:).*fingerprint/;
 
 /**
  * Reads one file, whatever its form. An application can print anything between its lines, so the
@@ -63,6 +65,7 @@ export class LogFile {
       this.#table = new CsvTable(reader, text);
       this.#take(text, true, isWhole);
     } else {
+      this.isDamaged ||= STRAY_FIELD.test(text);
       reader.skip(text);
     }
   }

@@ -13,8 +13,8 @@ const CAUSES: readonly (readonly [RegExp, string])[] = [
     'Its lines are formatted for people, and the command reads JSON. Use `format.json()` in winston, leave out pino-pretty, or set `json: true` on the ConsoleLogger of NestJS. The default logger writes JSON to a pipe or a file, but not to a terminal such as that of `docker run -t`.',
   ],
   [
-    /["']fingerprint[\\"']+\s*:/,
-    'It has our fields, but not in valid JSON with the "message" or "msg" that they were logged with.',
+    /["']fingerprint[\\"']+\s*:/i,
+    'It has our fields, but not as they were logged: in valid JSON, under the same names, and with their "message" or "msg".',
   ],
   [
     /\bquery:\W.*\b(?:SELECT|INSERT|UPDATE|DELETE)\b/,

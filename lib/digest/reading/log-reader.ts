@@ -58,8 +58,7 @@ export class LogReader {
   readEntry(entry: unknown, isFrame = false): void {
     // A parser's strings are slices, each of which would keep a whole piece of the input alive.
     const text = JSON.stringify(entry);
-    if (text.length <= MAX_LINE_LENGTH && this.#find(JSON.parse(text), { size: text.length }, 0))
-      return;
+    if (this.#find(JSON.parse(text), { size: text.length }, 0)) return;
     if (isFrame) this.#cause.consider(text);
     else this.skip(text);
   }
@@ -105,17 +104,18 @@ export class LogReader {
       time: record.timestamp ?? record.time ?? record['@timestamp'] ?? around.time,
       size: around.size,
     };
-    const line = Line.from(record, own);
+    const line = own.size <= MAX_LINE_LENGTH && Line.from(record, own);
     if (line) {
       this.lines += 1;
       this.#onLine(line);
       return true;
     }
-    // The first field is enough: a shipper may keep a line both as text and parsed.
-    return (
-      this.#inOutput(record, own, depth) ||
-      Object.values(record).some((value) => this.#find(value, own, depth))
-    );
+    let isFound = this.#inOutput(record, own, depth);
+    for (const value of Object.values(record)) {
+      // A shipper may keep one line twice, as text and parsed.
+      if (!isFound || Array.isArray(value)) isFound = this.#find(value, own, depth) || isFound;
+    }
+    return isFound;
   }
 
   /** A record of what a process wrote can hold several lines, and begin or end within one. */
