@@ -6,7 +6,7 @@ import { diff } from './commands/diff';
 import { digest } from './commands/digest';
 import { run } from './commands/run';
 import { CommandError } from './input/command-error';
-import { plain } from './output/terminal';
+import { plain, withoutCommands } from './output/terminal';
 
 const USAGE = `Shows what an application asks of its database through TypeORM, and what to change.
 
@@ -17,7 +17,8 @@ typeorm-tracing run -- command     Traces it with no change to its code: run -- 
   --baseline FILE                  Fail on what is new since then, as diff does
   --top N                          How many to show (10)
 
-The others read the package's JSON log lines, from files or standard input.
+The others read the package's JSON log lines, or a cloud's export of them, from files
+or standard input.
 
 typeorm-tracing digest [files]     Where the database's time went, and the findings
   --by query|route|caller|table    What to group by (query)
@@ -25,7 +26,8 @@ typeorm-tracing digest [files]     Where the database's time went, and the findi
   --json                           For programs, and to save for diff
 
 typeorm-tracing diff before after  What changed between two logs or saved digests
-  --markdown                       For a pull request
+  --format FORMAT                  text, markdown, github (annotations) or sarif (text)
+  --markdown                       The same as --format markdown
   --top N                          How many of each change to show (20)
 
 typeorm-tracing view [files]       A page on loopback: npm start | typeorm-tracing view
@@ -35,7 +37,8 @@ typeorm-tracing view [files]       A page on loopback: npm start | typeorm-traci
   --keep-mb N                      How much of the latest requests to keep (128)
 
 Exit codes: 1 if diff finds a new finding, or a route with more statements;
-2 for wrong use or unreadable input. run has the command's own, unless that is 0.`;
+2 if it cannot tell, and for wrong use or unreadable input.
+run has the command's own, unless that is 0.`;
 
 /** The others start sooner without its server and its hashes. */
 const view = async (args: string[]): Promise<void> => (await import('./commands/view')).view(args);
@@ -71,7 +74,11 @@ process.stdout
 process.stderr.on('error', () => {});
 
 main(process.argv.slice(2)).catch((error: unknown) => {
-  console.error(error instanceof CommandError ? `typeorm-tracing: ${plain(error.message)}` : error);
+  console.error(
+    error instanceof CommandError
+      ? withoutCommands(`typeorm-tracing: ${plain(error.message)}`)
+      : error,
+  );
   // Never 1, which is the verdict of `diff`.
   process.exit(2);
 });

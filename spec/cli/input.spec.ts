@@ -170,7 +170,11 @@ it.each([
   ["TypeORM's own lines", 'query: SELECT 1\n', "TypeORM's own logger"],
   ['an export without them', '{"events":[{"message":"listening"}]}', "level: 'info'"],
   ['fields without their message', LOG.replaceAll('"message"', '"event"'), 'with their "message"'],
-  ['CSV with decimal commas', 'msg;sql;fingerprint;durationMs\nquery;q;f;1,5', 'durationMs has "1,5"'],
+  [
+    'CSV with decimal commas',
+    'msg;sql;fingerprint;durationMs\nquery;q;f;1,5',
+    'durationMs has "1,5"',
+  ],
   ['an array without its start', JSON.stringify(LINES, null, 2).slice(30, -9), 'cut short'],
   ['a saved digest', '{\n"version": 1,\n"skippedLines": 0\n}', 'a saved digest'],
   ['binary data', Buffer.from([80, 75, 3, 4, 0, 0]), 'not text'],

@@ -4,9 +4,8 @@ import { Digester } from '../../digest/digester';
 import { CommandError } from '../input/command-error';
 import { savedDigestIn } from '../input/saved-digest';
 import { nameOf, STANDARD_INPUT } from '../input/source';
-import { diffMarkdown } from '../output/diff-markdown';
+import { formatOf } from '../output/diff-formats';
 import { diffReport } from '../output/diff-report';
-import { diffText } from '../output/diff-text';
 import { readArguments, wholeNumber } from './arguments';
 import { readFiles, requireLines } from './read-files';
 
@@ -28,17 +27,21 @@ export async function digestOf(file: string): Promise<Digest> {
 
 export async function diff(args: string[]): Promise<void> {
   const { values, positionals } = readArguments(args, {
+    format: { type: 'string' },
     markdown: { type: 'boolean' },
     top: { type: 'string', default: '20' },
   });
   const top = wholeNumber('top', values.top, 1);
+  if (values.markdown && values.format !== undefined)
+    throw new CommandError('Give --format or --markdown, not both.');
+  const format = formatOf(values.format ?? (values.markdown ? 'markdown' : 'text'));
   const [before, after, ...more] = positionals;
   if (!before || !after || more.length > 0 || (before === STANDARD_INPUT && after === before)) {
     throw new CommandError(
       'diff takes two logs or saved digests, before and after. One can be - for standard input.',
     );
   }
-  const report = diffReport(compare(await digestOf(before), await digestOf(after)), top);
-  console.log(values.markdown ? diffMarkdown(report) : diffText(report));
-  process.exitCode = report.exitCode;
+  const comparison = compare(await digestOf(before), await digestOf(after));
+  console.log(format(comparison, top));
+  process.exitCode = diffReport(comparison, top).exitCode;
 }

@@ -1,8 +1,8 @@
 import { DIMENSIONS } from '../../digest/digest';
 import { Digester } from '../../digest/digester';
-import { escapeControls } from '../../runtime/terminal-text';
 import { CommandError } from '../input/command-error';
 import { digestText } from '../output/digest-text';
+import { jsonText } from '../output/terminal';
 import { filesOrInput, readArguments, wholeNumber } from './arguments';
 import { readFiles, requireLines } from './read-files';
 
@@ -24,9 +24,5 @@ export async function digest(args: string[]): Promise<void> {
   const [whole] = digester.digests();
   const groups = whole.groups.slice(0, top);
   const shown = { ...whole, groups, omittedGroups: whole.groups.length - groups.length };
-  console.log(
-    values.json
-      ? JSON.stringify(shown, null, 2).split('\n').map(escapeControls).join('\n')
-      : digestText(shown, top),
-  );
+  console.log(values.json ? jsonText(shown) : digestText(whole, top));
 }

@@ -12,18 +12,32 @@ import {
   sizeOf,
   sqlOf,
 } from '../../digest/wording';
+import { isWrongResult } from '../../records/finding-kinds';
 import { sourceLines } from './source-lines';
-import { andMore, clip, columns, fixLines, paint, plain, WIDTH, wrap, wrapProse } from './terminal';
+import {
+  andMore,
+  clip,
+  columns,
+  fixLines,
+  paint,
+  plain,
+  WIDTH,
+  withoutCommands,
+  wrap,
+  wrapProse,
+} from './terminal';
 
 const INDENT = 4;
+const UNKNOWN = '?';
 
 function headline(digest: Digest): string[] {
-  const { skippedLines, droppedLines, onlySlow } = digest;
+  const { skippedLines, droppedLines, onlySlow, lacksFindings } = digest;
   const dropped = `The logger dropped ${plural(droppedLines, 'line')}, so these figures are too low.`;
   const skipped = skippedLines > 0 ? ` Skipped ${plural(skippedLines, 'other line')}.` : '';
   return [
     ...wrap(`${sizeOf(digest)}.${skipped}`).map(paint.bold),
     ...(droppedLines > 0 ? wrap(dropped).map(paint.yellow) : []),
+    ...(lacksFindings ? [paint.yellow('The log has more findings than a digest keeps.')] : []),
     ...(onlySlow ? wrapProse(ONLY_SLOW).map(paint.yellow) : []),
   ];
 }
@@ -33,20 +47,30 @@ function labelOf({ key, callers }: Group): string {
   return callers.length > 1 ? `${callers[0]} +${callers.length - 1}` : (callers[0] ?? '');
 }
 
-function groupLines({ by, groups, routes, totalMs, omittedGroups }: Digest): string[] {
+/** A statement takes some time, so a group that has none lacks it on its lines. */
+const ifTimed =
+  (cell: (group: Group) => string) =>
+  (group: Group): string =>
+    group.totalMs > 0 ? cell(group) : UNKNOWN;
+
+function groupLines(digest: Digest, top: number): string[] {
+  const { by, routes, totalMs, onlySlow } = digest;
+  const groups = digest.groups.slice(0, top);
+  const omittedGroups = digest.omittedGroups + digest.groups.length - groups.length;
   const hasErrors = groups.some(({ errors }) => errors > 0);
   const hasWaits = groups.some(({ poolWaitMs }) => poolWaitMs > totalMs / 100);
   const perRequest = (key: string): string => {
+    if (onlySlow) return UNKNOWN;
     const route = routes.find((each) => each.key === key);
     return route?.requests ? figure(route.statements / route.requests) : '';
   };
   const shown: (false | [string, (group: Group) => string])[] = [
-    ['share', (group) => percent(group.totalMs, totalMs)],
-    ['total', (group) => duration(group.totalMs)],
+    ['share', ifTimed((group) => percent(group.totalMs, totalMs))],
+    ['total', ifTimed((group) => duration(group.totalMs))],
     ['count', (group) => figure(group.count)],
     by === 'route' && ['/request', (group) => perRequest(group.key)],
-    ['p95', (group) => duration(group.p95Ms)],
-    ['rows', (group) => figure(group.rows)],
+    ['p95', ifTimed((group) => duration(group.p95Ms))],
+    ['rows', (group) => (group.rows > 0 || group.totalMs > 0 ? figure(group.rows) : UNKNOWN)],
     hasErrors && ['errors', (group) => (group.errors > 0 ? figure(group.errors) : '')],
     hasWaits && ['pool wait', (group) => duration(group.poolWaitMs)],
   ];
@@ -71,9 +95,9 @@ function groupLines({ by, groups, routes, totalMs, omittedGroups }: Digest): str
 }
 
 function findingLines(finding: Finding): string[] {
-  const { message, caller, occurrences, routes, sql, hint } = finding;
+  const { id, message, caller, occurrences, routes, sql, hint } = finding;
   const cost = costOf(finding)?.concat(', ') ?? '';
-  const facts = [...routes, ...detailsOf(finding)].join('; ');
+  const facts = [...(id ? [`id: ${id}`] : []), ...routes, ...detailsOf(finding)].join('; ');
   return [
     '',
     ...wrap(
@@ -86,19 +110,33 @@ function findingLines(finding: Finding): string[] {
   ];
 }
 
-export function digestText(digest: Digest, top: number): string {
-  const { groups, findings } = digest;
+function findingList(findings: readonly Finding[], heading: string, top: number): string[] {
+  if (findings.length === 0) return [];
   const omitted = findings.length - top;
   return [
-    ...headline(digest),
-    ...(groups.length > 0 ? ['', ...groupLines(digest)] : []),
     '',
-    paint.bold(
-      findings.length > 0
-        ? `${plural(findings.length, 'finding')}, the costliest first`
-        : 'No findings.',
-    ),
+    paint.bold(`${plural(findings.length, 'finding')}${heading}`),
     ...findings.slice(0, top).flatMap(findingLines),
     ...(omitted > 0 ? ['', paint.dim(andMore(omitted))] : []),
-  ].join('\n');
+  ];
+}
+
+/** Shows `top` groups, and as many of each list of findings. */
+export function digestText(digest: Digest, top: number): string {
+  const { groups, findings } = digest;
+  const own = findings.filter(({ inTestCode }) => !inTestCode);
+  const wrong = own.filter(({ kind }) => isWrongResult(kind));
+  const slow = own.filter(({ kind }) => !isWrongResult(kind));
+  const inTests = findings.filter(({ inTestCode }) => inTestCode);
+  const none = `No findings${inTests.length > 0 ? ' in the application' : ''}.`;
+  return withoutCommands(
+    [
+      ...headline(digest),
+      ...(groups.length > 0 ? ['', ...groupLines(digest, top)] : []),
+      ...(own.length === 0 ? ['', paint.bold(none)] : []),
+      ...findingList(wrong, ' of wrong results or lost data', top),
+      ...findingList(slow, `${wrong.length > 0 ? ' of lost time' : ''}, the costliest first`, top),
+      ...findingList(inTests, ' in tests, fixtures and seeds', top),
+    ].join('\n'),
+  );
 }

@@ -95,3 +95,7 @@ export const andMore = (omitted: number): string =>
  */
 export const withoutCommands = (text: string): string =>
   text.replace(/^([^\S\n]*):(?=:)/gm, '$1\\u003a').replace(/#(?=#(?:vso)?\[)/g, '\\u0023');
+
+/** Indented JSON that is safe to print anywhere. */
+export const jsonText = (value: unknown): string =>
+  withoutCommands(JSON.stringify(value, null, 2).split('\n').map(escapeControls).join('\n'));
