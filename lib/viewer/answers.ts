@@ -1,6 +1,6 @@
 // The page's questions. The server answers them, and a saved report does so in the browser.
 import { DIMENSIONS, findingKey, type Digest, type Finding, type Group } from '../digest/digest';
-import { briefSql, sqlOf } from '../digest/wording';
+import { briefSql, createIndexOf, sqlOf } from '../digest/wording';
 import { isWrongResult } from '../records/finding-kinds';
 import { groupBy } from '../runtime/group-by';
 import type {
@@ -133,7 +133,9 @@ function addedUp(findings: readonly Finding[]): Finding[] {
   const rank = ({ kind }: Finding): number => Number(isWrongResult(kind));
   return [...groupBy(findings, (each) => `${findingKey(each)} ${each.caller}`).values()]
     .map((all) => {
-      const costMs = all.reduce((sum, each) => sum + each.costMs, 0);
+      // A missing index costs what its query took in all requests.
+      const own = all.filter((each) => createIndexOf(each) === undefined);
+      const costMs = own.reduce((sum, each) => sum + each.costMs, 0);
       return { ...all[0], occurrences: all.length, costMs };
     })
     .sort((a, b) => rank(b) - rank(a) || b.costMs - a.costMs);

@@ -156,6 +156,7 @@ module.exports = ({ name, files, shared, open }) => {
   test('shows a plan and its missing index together, wherever one of them is', async (t) => {
     const tab = await shop(t, 'plans', 'requests?q=globex');
     await tab.click('GET /spending');
+    await tab.see(/^missing index\S+:\d+$/m, '.finding header');
     await tab.click('6 ×');
     await tab.see(/scan orders.*missing index CREATE INDEX/, '.plan');
     await tab.click('missing index');

@@ -100,11 +100,14 @@ module.exports = ({ isDark, shared, open, viewer, view }) => {
     await tab.rowsAre(['GET /first']);
   });
 
-  test("opens the first release's log", async (t) => {
-    const log = readFileSync(require.resolve('../../../spec/cli/fixtures/release-0.1.0.log'));
-    const tab = await view(t, log, 'requests?only=findings');
-    await tab.click('', '.row-link');
-    await tab.see('n+1 queries', '.finding');
-    await tab.see('×', '.timeline');
-  });
+  for (const file of ['release-0.1.0.log', 'released/info.log', 'released/warn.log']) {
+    test(`opens ${file}, which has no ids of the package's`, async (t) => {
+      const log = readFileSync(require.resolve(`../../../spec/cli/fixtures/${file}`));
+      const tab = await view(t, log, 'requests?q=n%2B1');
+      await tab.see('an unmarked request may have one too');
+      await tab.click('', '.row-link');
+      await tab.see('n+1 queries', '.finding');
+      await tab.see(file.includes('warn') ? 'Statementsunknown' : '×');
+    });
+  }
 };

@@ -33,7 +33,7 @@ function Waiting({ skippedLines, cause, isLive }: Overview): VNode {
     <Empty
       title={isLive ? 'Waiting for the first query' : 'The input had no typeorm-tracing lines'}
     >
-      <p>Put this on the DataSource, and send the application a request:</p>
+      <p>Send the application a request. Unless <code>typeorm-tracing run</code> started it, its DataSource needs:</p>
       <pre>
         <code>{"logger: new TracingLogger({ level: 'info' })"}</code>
       </pre>
@@ -127,8 +127,8 @@ function App(): VNode {
           ))}
         </nav>
         <label class="end quiet">
-          Editor{' '}
-          <select value={editor} onChange={({ currentTarget }) => setEditor(currentTarget.value)}>
+          <span>Editor</span>{' '}
+          <select aria-label="Editor" value={editor} onChange={({ currentTarget }) => setEditor(currentTarget.value)}>
             {[...EDITORS.keys()].map((name) => (
               <option>{name}</option>
             ))}
