@@ -8,19 +8,8 @@ const MAX_LENGTH = 200;
 /** What the package and the usual loggers put on the lines of a request. */
 const NOT_CUSTOM = new Set([
   ...[...ON_LOGGER_LINE, ...ON_REQUEST_LINE, ...REPLACEABLE],
-  ...['dbUnitId', 'dbTransactionId', 'afterResponse', 'totalsId', 'queryCache', 'trace_url'],
-  ...[
-    'queries',
-    'queryLines',
-    'unitQueries',
-    'cacheQueries',
-    'dbTimeMs',
-    'errors',
-    'repeated',
-    'nested',
-  ],
-  ...['findingId', 'hint', 'suppressed', 'suppressedMs', 'dependsOnTime', 'statusCode'],
-  ...['elapsedMs', 'inTransaction', 'detail', 'pid', 'hostname', '@timestamp', 'severity'],
+  ...['totalsId', 'queries', 'dbTimeMs', 'errors', 'repeated', 'hint', 'elapsedMs', 'inTransaction'],
+  ...['detail', 'trace_url', 'statusCode', 'pid', 'hostname', '@timestamp', 'severity'],
 ]);
 
 /** The backends' spellings of the trace fields, the level and the status. */

@@ -74,7 +74,7 @@ module.exports = ({ name, files, shared, open }) => {
     assert.deepEqual([...new Set(figures)], ['unknown']);
     await tab.click('GET /customers');
     await tab.see(/DatabaseunknownStatementsunknown$/, 'dl');
-    await tab.see('tenant: acme', '.heading');
+    await tab.see(/r-17tenant: acme$/, '.heading p');
   });
 
   test('finds requests by failure, status and custom field', async (t) => {
@@ -85,7 +85,8 @@ module.exports = ({ name, files, shared, open }) => {
     await tab.rowsAre(['POST /users']);
     await tab.go('requests');
     await tab.filter('tenant: globex');
-    await tab.rowsAre(['GET /spending tenant: globex'], 'td.wide');
+    await tab.rowsAre(['GET /spending']);
+    assert.deepEqual(await tab.texts('.fields'), ['tenant: globex']);
   });
 
   test('keeps the statements after a hang-up or a response in their request', async (t) => {
