@@ -8,7 +8,16 @@ const MAX_LENGTH = 200;
 /** What the package and the usual loggers put on the lines of a request. */
 const NOT_CUSTOM = new Set([
   ...[...ON_LOGGER_LINE, ...ON_REQUEST_LINE, ...REPLACEABLE],
-  ...['totalsId', 'queries', 'dbTimeMs', 'errors', 'repeated', 'hint', 'elapsedMs', 'inTransaction'],
+  ...[
+    'totalsId',
+    'queries',
+    'dbTimeMs',
+    'errors',
+    'repeated',
+    'hint',
+    'elapsedMs',
+    'inTransaction',
+  ],
   ...['detail', 'trace_url', 'statusCode', 'pid', 'hostname', '@timestamp', 'severity'],
 ]);
 

@@ -33,7 +33,10 @@ function Waiting({ skippedLines, cause, isLive }: Overview): VNode {
     <Empty
       title={isLive ? 'Waiting for the first query' : 'The input had no typeorm-tracing lines'}
     >
-      <p>Send the application a request. Unless <code>typeorm-tracing run</code> started it, its DataSource needs:</p>
+      <p>
+        Send the application a request. Unless <code>typeorm-tracing run</code> started it, its
+        DataSource needs:
+      </p>
       <pre>
         <code>{"logger: new TracingLogger({ level: 'info' })"}</code>
       </pre>
@@ -128,7 +131,11 @@ function App(): VNode {
         </nav>
         <label class="end quiet">
           <span>Editor</span>{' '}
-          <select aria-label="Editor" value={editor} onChange={({ currentTarget }) => setEditor(currentTarget.value)}>
+          <select
+            aria-label="Editor"
+            value={editor}
+            onChange={({ currentTarget }) => setEditor(currentTarget.value)}
+          >
             {[...EDITORS.keys()].map((name) => (
               <option>{name}</option>
             ))}
