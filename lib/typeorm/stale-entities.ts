@@ -57,10 +57,13 @@ export function noteValues(entity: EntityMetadata, objects: readonly unknown[]):
     const names = plainNamesOf(entity);
     for (const object of objects as (ObjectLiteral | undefined)[]) {
       if (typeof object !== 'object' || object === null) continue;
-      const values = entity.columns.map((column, at) => {
+      const values = new Array<unknown>(names.length);
+      for (let at = 0; at < names.length; at += 1) {
         const name = names[at];
-        return name ? frozen(object[name]) : comparable(object, column);
-      });
+        values[at] = name
+          ? frozen(object[name])
+          : comparable(object, entity.columns[at] as EntityColumn);
+      }
       asRead.set(holderOf(object, entity), values);
     }
   });

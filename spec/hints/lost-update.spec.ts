@@ -143,20 +143,25 @@ it('is silent if a subscriber refuses the stale entity', async () => {
   expect(await findingsOf(() => expect(gadgets.save(entity)).rejects.toThrow('stale'))).toEqual([]);
 });
 
-it.each(['logger', 'subscriber'])('needs only the %s, and no request', async (only) => {
-  const found = [];
-  const options = { findings: { onFinding: ({ kind }) => found.push(kind) } };
-  const { gadgets, makers } = await openWorkshop(anyDriver, {
-    logger: false,
-    subscriber: false,
-    [only]: options,
-  });
-  await gadgets.save(await stale(gadgets));
-  await makers.save(await makers.find({ where: { parts: { id: 1 } }, relations: { parts: true } }));
-  const page = { relations: { parts: true }, order: { id: 'ASC' } } as const;
-  await makers.createQueryBuilder('m').setFindOptions(page).take(1).getRawMany();
-  expect(found).toEqual(['lostUpdate', 'unlinkedRows', 'shortPage']);
-});
+it.each(['logger', 'subscriber'])(
+  'needs only the %s, with no request and no caller',
+  async (only) => {
+    const found = [];
+    const options = { caller: false, findings: { onFinding: ({ kind }) => found.push(kind) } };
+    const { gadgets, makers } = await openWorkshop(anyDriver, {
+      logger: false,
+      subscriber: false,
+      [only]: options,
+    });
+    await gadgets.save(await stale(gadgets));
+    await makers.save(
+      await makers.find({ where: { parts: { id: 1 } }, relations: { parts: true } }),
+    );
+    const page = { relations: { parts: true }, order: { id: 'ASC' } } as const;
+    await makers.createQueryBuilder('m').setFindOptions(page).take(1).getRawMany();
+    expect(found).toEqual(['lostUpdate', 'unlinkedRows', 'shortPage']);
+  },
+);
 
 it('changes neither the statements nor the entities', async () => {
   async function outcome(findings) {
