@@ -32,8 +32,9 @@ function linesOf(file: string): string[] {
 }
 
 /** What stands above the line with less indentation, as git finds the heading of a hunk. */
-function headingOf({ file, line }: Caller): string | undefined {
+function headingOf({ file, line }: Caller): string {
   const lines = linesOf(file).slice(0, line).reverse();
+  let routes = '';
   let limit = Infinity;
   for (const [at, text] of lines.entries()) {
     // A line that begins with a bracket ends a list of parameters, whose start is further up.
@@ -45,11 +46,14 @@ function headingOf({ file, line }: Caller): string | undefined {
       .map((each) => each.trim())
       .join('')
       .slice(0, MAX_HEADING_LENGTH);
-    const name = ROUTE.exec(start)?.[1] ?? declaredIn(text.trim().slice(0, MAX_HEADING_LENGTH));
-    if (name !== undefined) return name.replace(/['"`]/g, '');
+    const route = ROUTE.exec(start)?.[1]?.replace(/['"`]/g, '');
+    const name = route ? undefined : declaredIn(text.trim().slice(0, MAX_HEADING_LENGTH));
+    if (name !== undefined) return name + routes;
+    // It may be no route, as in `transaction('SERIALIZABLE', async () => {`, so the search goes on.
+    routes += route ?? '';
     limit = indentation;
   }
-  return undefined;
+  return routes;
 }
 
 const places = new WeakMap<Caller, string>();
@@ -62,7 +66,7 @@ export function placeOf(caller: Caller): string {
   let place = places.get(caller);
   if (place === undefined) {
     // V8 puts `get ` or the names of the objects that hold a function before its own.
-    const name = caller.function?.split(/[ .]/).at(-1) ?? headingOf(caller) ?? '';
+    const name = caller.function?.split(/[ .]/).at(-1) ?? headingOf(caller);
     place = `${caller.file.replaceAll('\\', '/').replace(INCIDENTAL, '')} ${name}`;
     places.set(caller, place);
   }

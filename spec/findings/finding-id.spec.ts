@@ -46,6 +46,14 @@ const PARTS = [
   `app.get('/b', async (manager) => {
     for (const id of IDS) await manager.findBy('Order', { id });
   });`,
+  ...['first', 'second'].map(
+    (name) => `const ${name} = async (manager) => {
+    await manager.transaction('SERIALIZABLE', async (inner) => {
+      for (const id of IDS) await inner.findBy('Order', { id });
+    });
+  };
+  work.push(${name});`,
+  ),
   ...['/c', '/d'].map(
     (route) => `app.get(
     '${route}',
@@ -76,7 +84,7 @@ it('gives each mistake an id, which outlasts moved code, a new column and anothe
   const program = join(__dirname, 'finding-id.program.js');
   const output = execFileSync(process.execPath, [program, ...folders], { env: ENV });
   const [before, after] = JSON.parse(String(output));
-  expect(new Set(before).size).toBe(11);
+  expect(new Set(before).size).toBe(13);
   expect(after.sort()).toEqual(before.sort());
 });
 
