@@ -2,7 +2,7 @@ import { OTHER } from '../runtime/other';
 import { roundMs } from '../runtime/round-ms';
 import { StatementTally, type Measured } from '../totals/statement-tally';
 import { NONE, type Dimension, type Group, type Route, type SourceFile } from './digest';
-import { addAmount } from './make-room';
+import { Amounts } from './make-room';
 import { ranked } from './ranked';
 import type { Line } from './reading/line';
 import { fileOf, isTestCode, isTestUnit } from './test-code';
@@ -31,7 +31,7 @@ class Entry {
   sql: string | undefined;
   table: string | undefined;
   /** Each with its time. */
-  readonly callers = new Map<string, number>();
+  readonly callers = new Amounts(MAX_PARTS);
 
   /** A query has many texts, as its lists vary. The shortest is the same in any order of lines. */
   offer(text: Pick<Entry, 'sql' | 'table'>): void {
@@ -49,7 +49,7 @@ class RouteEntry {
   requests = 0;
   statements = 0;
   maxStatements = 0;
-  readonly queries = new Map<string, number>();
+  readonly queries = new Amounts(MAX_PARTS);
 }
 
 function entryIn(entries: Map<string, Entry>, key: string): Entry {
@@ -72,8 +72,11 @@ function foldLightest(entries: Map<string, Entry>): void {
   entries.set(OTHER, other);
 }
 
-const namesByAmount = (amounts: Map<string, number>): string[] =>
-  ranked(amounts.keys(), (key) => roundMs(amounts.get(key) ?? 0), String);
+const costliestFirst = (callers: Amounts): string[] =>
+  callers
+    .entries()
+    .sort(([, a], [, b]) => roundMs(b) - roundMs(a))
+    .map(([caller]) => caller);
 
 /** Statements added up by query and by the other dimensions asked for, and requests by route. */
 export class Ledger {
@@ -83,7 +86,7 @@ export class Ledger {
     };
   readonly #routes = new Map<string, RouteEntry>();
   /** Statements outside any request or job, by the caller's file. */
-  readonly #outside = new Map<string, number>();
+  readonly #outside = new Amounts(MAX_FILES);
 
   constructor(dimensions: readonly Dimension[]) {
     for (const by of dimensions) this.#groups[by] = new Map();
@@ -104,15 +107,15 @@ export class Ledger {
     if (callers) addFigures(entryIn(callers, caller ?? NONE).tally, figures);
     if (tables) addFigures(entryIn(tables, line.table ?? NONE).tally, figures);
     if (caller === undefined) return;
-    addAmount(entry.callers, caller, entry.tally.totalMs - beforeMs, MAX_PARTS);
+    entry.callers.add(caller, entry.tally.totalMs - beforeMs);
     if (isOutsideRequests && !line.fields.queryCache && !isTestCode(caller))
-      addAmount(this.#outside, fileOf(caller), countIn(figures), MAX_FILES);
+      this.#outside.add(fileOf(caller), countIn(figures));
   }
 
   addToRoute(route: string | undefined, fingerprint: string | undefined, figures: Figures): void {
     if (this.#groups.route) addFigures(entryIn(this.#groups.route, route ?? NONE).tally, figures);
     const queries = route && this.#route(route)?.queries;
-    if (queries) addAmount(queries, fingerprint ?? NONE, countIn(figures), MAX_PARTS);
+    if (queries) queries.add(fingerprint ?? NONE, countIn(figures));
   }
 
   addRequests(route: string | undefined, added: RequestSums): void {
@@ -129,15 +132,15 @@ export class Ledger {
         const entry = entryIn(entries, key);
         entry.tally.merge(added.tally);
         entry.offer(added);
-        for (const [caller, ms] of added.callers) addAmount(entry.callers, caller, ms, MAX_PARTS);
+        entry.callers.merge(added.callers);
       }
     }
     for (const [key, added] of other.#routes) {
       this.addRequests(key, added);
       const { queries } = this.#route(key) as RouteEntry;
-      for (const [query, count] of added.queries) addAmount(queries, query, count, MAX_PARTS);
+      queries.merge(added.queries);
     }
-    for (const [file, count] of other.#outside) addAmount(this.#outside, file, count, MAX_FILES);
+    this.#outside.merge(other.#outside);
   }
 
   msOf(fingerprint: string): number {
@@ -152,7 +155,7 @@ export class Ledger {
         ...(by === 'query' && {
           sql,
           table,
-          callers: namesByAmount(callers).slice(0, MAX_SHOWN_CALLERS),
+          callers: costliestFirst(callers).slice(0, MAX_SHOWN_CALLERS),
         }),
       }),
     );
@@ -164,12 +167,9 @@ export class Ledger {
   }
 
   routes(): Route[] {
-    const routes = [...this.#routes].map(
-      ([key, { requests, statements, maxStatements, queries }]) => {
-        const sorted = [...queries].sort(([a], [b]) => (a < b ? -1 : 1));
-        return { key, requests, statements, maxStatements, queries: Object.fromEntries(sorted) };
-      },
-    );
+    const routes = [...this.#routes].map(([key, { queries, ...sums }]) => {
+      return { key, ...sums, queries: Object.fromEntries(queries.entries()) };
+    });
     return ranked(
       routes,
       ({ statements }) => statements,
@@ -178,8 +178,7 @@ export class Ledger {
   }
 
   outsideRequests(): SourceFile[] {
-    const outside = this.#outside;
-    return namesByAmount(outside).map((key) => ({ key, statements: outside.get(key) ?? 0 }));
+    return this.#outside.entries().map(([key, statements]) => ({ key, statements }));
   }
 
   /** A test has none: it changes, and is renamed, with no change to the application. */

@@ -18,13 +18,29 @@ export function addKey(keys: Set<string>, key: string | undefined, max: number):
   if (key !== undefined && !keys.has(key) && makeRoom(keys, key, max)) keys.add(key);
 }
 
-/** Adds to a key's amount, in a map of at most `max` keys. */
-export function addAmount(
-  map: Map<string, number>,
-  key: string,
-  amount: number,
-  max: number,
-): void {
-  const known = map.get(key);
-  if (known !== undefined || makeRoom(map, key, max)) map.set(key, (known ?? 0) + amount);
+/** A sum for each of at most so many keys. */
+export class Amounts {
+  readonly #max: number;
+  /** In objects, so that adding to one takes one look-up and allocates nothing. */
+  readonly #sums = new Map<string, { amount: number }>();
+
+  constructor(max: number) {
+    this.#max = max;
+  }
+
+  add(key: string, amount: number): void {
+    const known = this.#sums.get(key);
+    if (known) known.amount += amount;
+    else if (makeRoom(this.#sums, key, this.#max)) this.#sums.set(key, { amount });
+  }
+
+  merge(other: Amounts): void {
+    for (const [key, { amount }] of other.#sums) this.add(key, amount);
+  }
+
+  /** In the order of their keys. */
+  entries(): [string, number][] {
+    const sorted = [...this.#sums].sort(([a], [b]) => (a < b ? -1 : 1));
+    return sorted.map(([key, { amount }]) => [key, amount]);
+  }
 }
