@@ -61,8 +61,9 @@ function summed(statements: readonly Routed[]): Routed[] {
  */
 export class RouteJoiner {
   readonly #sink: RouteSink;
-  readonly #units = new Map<string, OpenUnit>();
+  #units = new Map<string, OpenUnit>();
   #weight = 0;
+  #openedSinceCopy = 0;
   #lastSummary: Line | undefined;
 
   constructor(sink: RouteSink) {
@@ -116,7 +117,12 @@ export class RouteJoiner {
   #open(key: string): OpenUnit {
     this.#trim();
     let unit = this.#units.get(key);
-    if (unit === undefined) this.#units.set(key, (unit = new OpenUnit()));
+    if (unit) return unit;
+    // Each table that a Map outgrows points to the next. Once V8 has moved one to the old generation,
+    // that chain keeps every later unit alive too, and reading takes a third longer.
+    if (++this.#openedSinceCopy > 1000 + this.#units.size)
+      [this.#units, this.#openedSinceCopy] = [new Map(this.#units), 0];
+    this.#units.set(key, (unit = new OpenUnit()));
     return unit;
   }
 
