@@ -31,6 +31,9 @@ const sinkFor = (ledgerFor: LedgerFor, findings: Findings): RouteSink => ({
   },
 });
 
+/** Waits for a statement's route in place of its figures, where only its count is wanted. */
+const UNMEASURED = { durationMs: undefined, poolWaitMs: 0, rows: undefined, isFailed: false };
+
 /** Totals know only of the requests that ran statements, and lines have to give the same count. */
 const oneRequest = (statements: number): RequestSums => ({
   requests: statements > 0 ? 1 : 0,
@@ -125,8 +128,10 @@ export class Digester {
     const figures = { durationMs, poolWaitMs, rows, isFailed };
     const ledger = this.#periods.ledgerFor(totalsId);
     ledger?.addStatements(line, figures, key === undefined);
-    if (key && isInSummary(line))
-      return this.#joiner.addStatement(key, { fingerprint, totalsId, route, figures });
+    if (key && isInSummary(line)) {
+      const kept = this.#dimensions.includes('route') ? figures : UNMEASURED;
+      return this.#joiner.addStatement(key, { fingerprint, totalsId, route, figures: kept });
+    }
     ledger?.addToRoute(route, fingerprint, figures);
     // A late statement says how many its request has run by then, so no request is remembered for it.
     const soFar = line.afterResponse && !fields.queryCache && amountIn(fields.unitQueries);

@@ -73,7 +73,9 @@ export class RouteJoiner {
   addStatement(key: string, statement: Routed): void {
     const unit = this.#open(key);
     unit.seen += 1;
-    unit.statements.push(statement);
+    // `push` makes room for 16 more, which most units never need.
+    if (unit.seen < 16) unit.statements = unit.statements.concat([statement]);
+    else unit.statements.push(statement);
     this.#weight += 1;
     if (unit.expected !== undefined) this.#release(key, unit, unit.seen >= unit.expected);
     else if (unit.seen % SUM_EVERY === 0) {
