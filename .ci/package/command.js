@@ -18,6 +18,12 @@ function checkCommand(consumer, example) {
   assert.match(command('diff', 'digest.json', 'app.log'), /^No worse/);
   command('view', 'app.log', '--out', 'report.html');
   assert.match(readFileSync(join(folder, 'report.html'), 'utf8'), /req-1.*Bundled libraries/s);
+
+  const untraced = example.replace(/^ *(?:logger|subscribers):.*$/gm, '');
+  assert.doesNotMatch(untraced, /new TracingLogger/);
+  consumer.write('untraced.cjs', untraced);
+  command('run', '--save', 'baseline.json', '--', process.execPath, 'untraced.cjs');
+  assert.match(readFileSync(join(folder, 'baseline.json'), 'utf8'), /INSERT INTO users/);
 }
 
 module.exports = { checkCommand };

@@ -15,6 +15,7 @@ typeorm-tracing run -- command     Traces it with no change to its code: run -- 
   --explain                        Get the plans of its queries, and name missing indexes
   --save FILE                      Keep the digest, as a baseline
   --baseline FILE                  Fail on what is new since then, as diff does
+  --format NAME, --out FILE        That comparison's format, as for diff, and a file for it
   --top N                          How many to show (10)
 
 The others read the package's JSON log lines, or a cloud's export of them, from files

@@ -126,3 +126,8 @@ export function runDetached<Result>(fn: () => Result, capture?: Capture): Result
     runInAmbient(copyOf({ capture, detachedAt: runInAmbient(NOTHING, markHere) }), fn),
   );
 }
+
+/** For a load of the package that has no more work, such as that of a finished test file. */
+export function stopCarrying(): void {
+  storage.disable();
+}

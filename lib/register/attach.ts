@@ -1,5 +1,6 @@
 import type { DataSource } from 'typeorm';
 import { readMapsWith } from '../caller/frames';
+import { stopCarrying } from '../context/ambient';
 import { setRunningTest } from '../context/scope';
 import { NO_VALUES, Unit } from '../context/unit';
 import { Attachment } from '../setup/attachment';
@@ -26,4 +27,9 @@ readMapsWith(sourceMapOf);
 export function attach(dataSource: DataSource): void {
   Attachment.of(dataSource)?.standIn(new SpanSubscriber());
   note('attached');
+}
+
+export function release(): void {
+  Attachment.stopDetecting();
+  stopCarrying();
 }

@@ -14,6 +14,13 @@ const HOOKED = Symbol.for('typeorm-tracing.hooked');
 // eslint-disable-next-line @typescript-eslint/no-require-imports -- it imports TypeORM, which is still loading
 const loadAttach = (): typeof Attach => require('./attach') as typeof Attach;
 
+let loaded: typeof Attach | undefined;
+
+/** Lets go of what belongs to the process, when a sandbox ends. */
+export function release(): void {
+  loaded?.release();
+}
+
 /** Has each DataSource of this TypeORM traced when it is initialised. */
 export function hookTypeorm(
   typeorm: Partial<Typeorm>,
@@ -30,7 +37,7 @@ export function hookTypeorm(
     try {
       followTests();
       if (this.options.type === 'mongodb') note('mongodb');
-      else around(loadAttach).attach(this);
+      else (loaded ??= around(loadAttach)).attach(this);
     } catch (error) {
       const [cause] = String(error).split('\n');
       note('failed', cause);

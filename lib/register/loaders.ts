@@ -10,6 +10,7 @@ type Exports = Partial<Hook.Typeorm> & { default?: { prototype: JestRuntime } };
 
 interface JestRuntime {
   requireModule: (this: JestRuntime, from: string, name?: string, ...rest: unknown[]) => Exports;
+  teardown: (this: JestRuntime) => void;
   requireActual(from: string, name: string): unknown;
 }
 
@@ -54,15 +55,30 @@ function withTypeormOf<Result>(file: string, load: () => Result): Result {
 
 /** Jest loads TypeORM anew in each test file's sandbox, and so this package has to be loaded there. */
 function hookJest(runtime: JestRuntime): void {
-  const { requireModule } = runtime;
+  const { requireModule, teardown } = runtime;
+  const hooks = new WeakMap<JestRuntime, (typeof Hook)[]>();
   const wrapper: JestRuntime['requireModule'] = function (from, name, ...rest) {
     const exports = requireModule.call(this, from, name, ...rest);
-    if (name && TYPEORM_FILE.test(name) && isSupported(join(from, '..', name)))
-      (this.requireActual(__filename, './hook') as typeof Hook).hookTypeorm(exports);
+    if (!name || !TYPEORM_FILE.test(name) || !isSupported(join(from, '..', name))) return exports;
+    try {
+      const hook = this.requireActual(__filename, './hook') as typeof Hook;
+      hook.hookTypeorm(exports);
+      hooks.set(this, [...(hooks.get(this) ?? []), hook]);
+    } catch (error) {
+      // The test may have mocked any module that the package needs.
+      note('failed', String(error).split('\n')[0]);
+    }
     return exports;
   };
+  // Otherwise each file of a worker would be slower than the one before.
+  runtime.teardown = function () {
+    for (const hook of hooks.get(this) ?? []) hook.release();
+    teardown.call(this);
+  };
   // By this name Jest takes its frames for its own, and leaves them out of a failure's stack.
-  runtime.requireModule = Object.defineProperty(wrapper, 'name', { value: 'jest-require' });
+  runtime.requireModule = Object.defineProperty(wrapper, 'name', {
+    value: 'jest-runtime/build/requireModule',
+  });
 }
 
 function onLoaded({ filename, exports }: { filename: string; exports: Exports }): void {
@@ -86,7 +102,10 @@ function hookNode(): void {
     get(this: Module) {
       return TYPEORM_FILE.test(this.id) || JEST_FILE.test(this.id) ? loadAndTell : load;
     },
-    set: (other: typeof load) => (load = other),
+    set(this: Module, value: typeof load) {
+      if (this === Module.prototype) load = value;
+      else Object.defineProperty(this, 'load', { value, writable: true, configurable: true });
+    },
   });
   Object.values(internals._cache).forEach(onLoaded);
 }

@@ -21,6 +21,8 @@ interface Task {
 }
 
 const storage = new AsyncLocalStorage<Test>();
+const TEST = Symbol('test');
+const resource = (): Task & { [TEST]?: Test } => executionAsyncResource();
 const open = new Set<Test>();
 const seen = new WeakSet<object>();
 
@@ -29,7 +31,7 @@ function isNew<Value extends object>(value: Value | null | undefined): value is 
 }
 
 export function runningTest(): Test | undefined {
-  const test = storage.getStore();
+  const test = storage.getStore() ?? resource()[TEST];
   return test && open.has(test) && test.isRunning() ? test : undefined;
 }
 
@@ -49,16 +51,16 @@ function watch<Value>(target: object, field: string, onSet: (value: Value) => vo
   });
 }
 
-/** The flow from here on is a test's, until the runner sets that field. */
-function enter(name: string, holder: object, endField: string, isRunning = () => true): void {
+/** A test that lasts until the runner sets that field. */
+function start(name: string, holder: object, endField: string, isRunning = () => true): Test {
   const test: Test = { name, isRunning };
   open.add(test);
-  storage.enterWith(test);
   watch(holder, endField, () => {
     if (open.delete(test)) test.onEnd?.();
     // Node 20 pays for each storage that is on, and Jest makes one for each file.
     if (open.size === 0) storage.disable();
   });
+  return test;
 }
 
 /** Its name after those of its suites. The outermost, which stands for the file, has no parent. */
@@ -79,7 +81,7 @@ function followJest(): void {
     // Jest takes the function once the `beforeEach` hooks have run.
     const get = (): unknown => {
       Object.defineProperty(test, 'fn', { value: fn, writable: true });
-      enter(fullName(test), test, 'duration');
+      storage.enterWith(start(fullName(test), test, 'duration'));
       return fn;
     };
     const set = (value: unknown): unknown =>
@@ -95,7 +97,8 @@ function followVitest(): void {
     if (test?.type !== 'test' || !isNew(test)) return;
     watch(test, 'result', (result?: { state: string; hooks?: object }) => {
       const isOutsideHooks = (): boolean => !Object.values(result?.hooks ?? {}).includes('run');
-      if (result?.state === 'run') enter(fullName(test), result, 'duration', isOutsideHooks);
+      if (result?.state === 'run')
+        storage.enterWith(start(fullName(test), result, 'duration', isOutsideHooks));
     });
   });
 }
@@ -106,16 +109,23 @@ function followMocha(): void {
   const prototype = (cache[file ?? '']?.exports as { prototype?: object } | undefined)?.prototype;
   if (!isNew(prototype)) return;
   watch(prototype, 'currentRunnable', (test?: Task) => {
-    if (test?.type === 'test') enter(test.fullTitle?.() ?? '', test, 'duration');
+    if (test?.type === 'test') storage.enterWith(start(test.fullTitle?.() ?? '', test, 'duration'));
   });
 }
 
-/** A test of `node:test` is an asynchronous resource, in whose scope its function is called. */
+/**
+ * A test of `node:test` is an asynchronous resource, in whose scope its function is called. Node 24
+ * would drop a store that is entered here, so the test is handed from resource to resource.
+ */
 const nodeTests = createHook({
+  init(_id, _type, _trigger, created: { [TEST]?: Test }) {
+    const test = resource()[TEST];
+    if (test) created[TEST] = test;
+  },
   before() {
-    const test = executionAsyncResource() as Task;
+    const test = resource();
     if (test.constructor?.name === 'Test' && 'endTime' in test && isNew(test))
-      enter(fullName(test), test, 'endTime');
+      test[TEST] = start(fullName(test), test, 'endTime');
   },
 });
 

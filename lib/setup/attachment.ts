@@ -88,6 +88,11 @@ export class Attachment {
     });
   }
 
+  /** Takes the listeners off Node's channels, which a DataSource that is never destroyed leaves on. */
+  static stopDetecting(): void {
+    for (const each of living) detectFor(each, false);
+  }
+
   private constructor(dataSource: DataSource) {
     noteCopyInUse();
     checkSubscribers(dataSource);

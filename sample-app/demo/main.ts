@@ -1,7 +1,8 @@
 // `npm run demo`: drives the shop over HTTP, then prints each request's log lines and spans,
-// and the digest of them all.
+// and what `typeorm-tracing run` finds in the same shop without any set-up.
 import { execFileSync } from 'node:child_process';
-import { writeFileSync } from 'node:fs';
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { startServices } from '../services';
 import { readableFinding } from './findings';
 import { readable, type Line } from './log-lines';
@@ -9,23 +10,11 @@ import { showMissingIndex } from './missing-index';
 import { startReceiver, type Span } from './otlp-receiver';
 import { paint } from './paint';
 import { plainEnv } from './plain-env';
-import { missingFrom, SCENES, type Evidence, type Scene } from './scenes';
+import { missingFrom, play, SCENES, type Evidence, type Scene } from './scenes';
 import { waterfall } from './waterfall';
 
-const REQUEST_LIMIT_MS = 10_000;
 const LOG = 'demo.log';
 const COMMAND = require.resolve('../../dist/cli/main.js');
-
-async function play({ method, path, body }: Scene, shopUrl: string): Promise<Response> {
-  const response = await fetch(shopUrl + path, {
-    method,
-    headers: { 'content-type': 'application/json' },
-    body: body && JSON.stringify(body),
-    signal: AbortSignal.timeout(REQUEST_LIMIT_MS),
-  });
-  await response.arrayBuffer();
-  return response;
-}
 
 /** Stops the services before it returns, because that makes them send their last spans. */
 async function playAll(): Promise<{ responses: Response[]; lines: Line[]; spans: Span[] }> {
@@ -62,10 +51,17 @@ function print(scene: Scene, traceId: string | null, { status, lines, spans }: E
   for (const row of rows) console.log(`  ${row}`.trimEnd());
 }
 
-function printDigest(lines: Line[]): void {
-  writeFileSync(LOG, lines.map((line) => `${JSON.stringify(line)}\n`).join(''));
-  console.log(`\n${paint('bold', `━━ npx typeorm-tracing digest ${LOG} --top 5`)}\n`);
-  execFileSync(process.execPath, [COMMAND, 'digest', LOG, '--top', '5'], { stdio: 'inherit' });
+function printDigest(): void {
+  console.log(`\nNone of that set-up is needed to look. Here is the shop with no tracing in it:`);
+  console.log(`\n${paint('bold', '━━ npx typeorm-tracing run --top 5 -- node untraced-shop.ts')}`);
+  const shop = [process.execPath, '--require', 'tsx/cjs', join(__dirname, 'untraced-shop.ts')];
+  const tsconfig = join(__dirname, '..', 'tsconfig.json');
+  rmSync(LOG, { force: true });
+  execFileSync(process.execPath, [COMMAND, 'run', '--top', '5', '--', ...shop], {
+    env: { ...plainEnv(), TSX_TSCONFIG_PATH: tsconfig, TYPEORM_TRACING_LOG: LOG },
+    // The digest comes on standard error.
+    stdio: ['ignore', process.stdout.fd, process.stdout.fd],
+  });
   console.log(`\nTo see each request in the browser:\n\n  npx typeorm-tracing view ${LOG}`);
 }
 
@@ -91,7 +87,7 @@ async function main(): Promise<void> {
   console.log(`\nThe lines above are shortened. The shop writes them as JSON:\n`);
   console.log(JSON.stringify({ ...example, service: undefined }));
   await showMissingIndex();
-  printDigest(lines);
+  printDigest();
 }
 
 main().catch((error: Error) => {

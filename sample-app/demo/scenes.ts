@@ -182,3 +182,16 @@ export const SCENES: Scene[] = [
 export function missingFrom({ shows }: Scene, evidence: Evidence): string[] {
   return shows.filter((claim) => !claim.holds(evidence)).map(({ what }) => what);
 }
+
+const REQUEST_LIMIT_MS = 10_000;
+
+export async function play({ method, path, body }: Scene, shopUrl: string): Promise<Response> {
+  const response = await fetch(shopUrl + path, {
+    method,
+    headers: { 'content-type': 'application/json' },
+    body: body && JSON.stringify(body),
+    signal: AbortSignal.timeout(REQUEST_LIMIT_MS),
+  });
+  await response.arrayBuffer();
+  return response;
+}

@@ -1,19 +1,16 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { compare } from '../../digest/compare';
 import { Digester } from '../../digest/digester';
 import { NOTES_FILE } from '../../register/notes';
 import { CommandError } from '../input/command-error';
-import { diffReport } from '../output/diff-report';
-import { diffText } from '../output/diff-text';
 import { digestText } from '../output/digest-text';
-import { wrapProse } from '../output/terminal';
+import { printTo, wrapProse } from '../output/terminal';
 import { readArguments, wholeNumber } from './arguments';
-import { digestOf } from './diff';
 import { endLike, runChild } from './run/child';
 import { growingLog } from './run/growing-log';
-import { whyNothing } from './run/nothing-traced';
+import { readNotes, whyNotAll, whyNothing } from './run/nothing-traced';
+import { prepareVerdict } from './run/verdict';
 
 const READ_EVERY_MS = 200;
 
@@ -39,13 +36,15 @@ export async function run(args: string[]): Promise<void> {
     explain: { type: 'boolean' },
     save: { type: 'string' },
     baseline: { type: 'string' },
+    format: { type: 'string' },
+    out: { type: 'string' },
     top: { type: 'string', default: '10' },
   });
   const command = args.slice(end + 1);
   if (end === -1 || !command[0] || positionals.length > 0)
     throw new CommandError('Put the command after --, as in: typeorm-tracing run -- npm test');
   const top = wholeNumber('top', values.top, 1);
-  const baseline = values.baseline === undefined ? undefined : await digestOf(values.baseline);
+  const verdictOf = await prepareVerdict(values, top);
 
   const folder = mkdtempSync(join(tmpdir(), 'typeorm-tracing-'));
   process.once('exit', () => rmSync(folder, { recursive: true, force: true }));
@@ -64,25 +63,20 @@ export async function run(args: string[]): Promise<void> {
   digester.reader.endFile();
 
   const [digest] = digester.digests();
-  let verdict = 0;
-  if (digest.statements === 0) {
-    console.error(
-      ['', ...wrapProse(`typeorm-tracing: Nothing was traced. ${whyNothing(notes)}`)].join('\n'),
-    );
-    if (baseline || values.save) verdict = 2;
-  } else {
-    const groups = digest.groups.slice(0, top);
-    console.error(
-      `\n${digestText({ ...digest, groups, omittedGroups: digest.groups.length - groups.length }, top)}`,
-    );
-    if (values.save) writeFileSync(values.save, JSON.stringify(digest, null, 2));
-    if (baseline) {
-      const report = diffReport(compare(baseline, digest), top);
-      console.error(`\n${diffText(report)}`);
-      verdict = report.isWorse ? 1 : 0;
-    }
-  }
-  if (viewer && !ending.wasInterrupted && digest.statements > 0) {
+  const isTraced = digest.statements > 0;
+  printTo(process.stderr);
+  if (isTraced) console.error(`\n${digestText(digest, top)}`);
+  const reason = (isTraced ? whyNotAll : whyNothing)(readNotes(notes));
+  const hasFailed = ending.status !== 0 && !ending.wasInterrupted;
+  const what = isTraced
+    ? 'Not everything'
+    : hasFailed
+      ? 'The command failed, and nothing'
+      : 'Nothing';
+  const warning = `typeorm-tracing: ${what} was traced. ${reason}`;
+  if (reason) console.error(['', ...wrapProse(warning)].join('\n'));
+  const verdict = isTraced ? verdictOf(digest) : (values.baseline ?? values.save) ? 2 : 0;
+  if (viewer && isTraced && !ending.wasInterrupted) {
     viewer.store.isLive = false;
     console.error('\nThe command has ended. The viewer stays until Ctrl-C.');
     await new Promise((done) =>
