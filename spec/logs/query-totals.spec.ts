@@ -163,9 +163,10 @@ describe.each([
       shop.lines.filter((line) => !isTotal(line)),
     ]) {
       const { groups, routes } = digestOf(log, '--by', 'route');
+      const queries = expect.any(Object);
       expect(routes).toEqual([
-        { key: 'GET /users/:count', requests: 2, statements: 6, maxStatements: 4 },
-        { key: 'POST /graphql Orders', requests: 1, statements: 2, maxStatements: 2 },
+        { key: 'GET /users/:count', requests: 2, statements: 6, maxStatements: 4, queries },
+        { key: 'POST /graphql Orders', requests: 1, statements: 2, maxStatements: 2, queries },
       ]);
       for (const { key, statements } of routes)
         expect(groups).toContainEqual(expect.objectContaining({ key, count: statements }));
