@@ -13,7 +13,7 @@ const { checkAlerts, RULES } = require('./backends-rules');
 const servers = require('./backends-servers');
 
 const { eventually, freeAddresses, getJson, startJaeger, startPrometheus } = servers;
-const PAGES = ['sample-app.md', 'query-totals.md'].map((page) => join(__dirname, '../docs', page));
+const PAGE = join(__dirname, '../sample-app/README.md');
 
 /** What each query of the docs must find, by the heading that it stands under. */
 const EXPECTED = {
@@ -34,7 +34,7 @@ const EXPECTED = {
     assert.ok(rows[0].value > 0 && rows[0].value <= 1, `a share of ${rows[0].value}`);
     return `${(100 * rows[0].value).toFixed(0)}% of the pool is in use`;
   },
-  'The same ranking in PromQL'(rows, log) {
+  'Share of the time'(rows, log) {
     const [first] = rows.toSorted((a, b) => b.value - a.value);
     const { groups, totalMs } = digestOf(log.join('\n'));
     const share = groups[0].totalMs / totalMs;
@@ -45,7 +45,7 @@ const EXPECTED = {
 };
 
 function documentedQueries() {
-  const page = PAGES.map((file) => readFileSync(file, 'utf8')).join('\n');
+  const page = readFileSync(PAGE, 'utf8');
   const queries = page.split(/^#+ /m).flatMap((section) => {
     const blocks = [...section.matchAll(/^```promql\n(.*?)^```/gms)];
     return blocks.map(([, promql]) => [section.split('\n')[0], promql]);

@@ -20,10 +20,15 @@ function readPage(root, path) {
   return { path, blocks, prose };
 }
 
-/** README.md, CHANGELOG.md and docs/*.md. */
+/** The two READMEs, CHANGELOG.md and docs/*.md. */
 function readManual(root) {
   const topics = readdirSync(join(root, 'docs')).filter((name) => name.endsWith('.md'));
-  const paths = ['README.md', 'CHANGELOG.md', ...topics.map((name) => `docs/${name}`)];
+  const paths = [
+    'README.md',
+    'sample-app/README.md',
+    'CHANGELOG.md',
+    ...topics.map((name) => `docs/${name}`),
+  ];
   return paths.map((path) => readPage(root, path));
 }
 

@@ -69,7 +69,7 @@ export const ENTRY_POINTS = {
     return clientOf(app.server);
   },
 
-  /** As in docs/http.md. */
+  /** As in docs/requests.md. */
   Koa({ options, handle, trustsProxy }: Application) {
     const app = new Koa({ proxy: trustsProxy });
     app.silent = true;

@@ -67,7 +67,7 @@ const openGraphqlNest = (resolver) =>
     providers: [resolver],
   });
 
-/** The two plugins are those of docs/graphql.md. */
+/** The two plugins are those of docs/requests.md. */
 const SERVERS = {
   NestJS: () => openGraphqlNest(UsersResolver),
 
