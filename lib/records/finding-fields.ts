@@ -12,7 +12,9 @@ export interface PoolHolder {
 export interface LockHolder {
   /** `path:line` of its statement that wrote or locked the table. */
   readonly caller: string | undefined;
+  /** The id of its request or job. */
   readonly requestId: string | number | undefined;
+  /** Its request's route pattern. */
   readonly route: string | undefined;
   /** From that statement to the end of the transaction. */
   readonly heldMs: number;

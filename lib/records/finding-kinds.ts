@@ -1,3 +1,27 @@
+/** A mistake that the package can name. */
+export type FindingKind =
+  | 'limitedJoin'
+  | 'droppedCondition'
+  | 'escapedTransaction'
+  | 'shortPage'
+  | 'reusedParameter'
+  | 'replacedWhere'
+  | 'looseOr'
+  | 'lostUpdate'
+  | 'unlinkedRows'
+  | 'wrongIds'
+  | 'lateQuery'
+  | 'sharedTransaction'
+  | 'recreatedColumn'
+  | 'nPlusOne'
+  | 'writeLoop'
+  | 'joinExplosion'
+  | 'unboundedRead'
+  | 'idleTransaction'
+  | 'poolExhausted'
+  | 'lockWait'
+  | 'missingIndex';
+
 /** The mistakes that return wrong rows or lose data, with the messages of their lines. */
 const WRONG_RESULTS = {
   limitedJoin: 'limit cuts a join',
@@ -26,9 +50,6 @@ const SLOW_RESULTS = {
   lockWait: 'waited for a lock',
   missingIndex: 'missing index',
 };
-
-/** A mistake that the package can name. */
-export type FindingKind = keyof typeof WRONG_RESULTS | keyof typeof SLOW_RESULTS;
 
 export const FINDING_MESSAGES: Readonly<Record<FindingKind, string>> = {
   ...WRONG_RESULTS,
