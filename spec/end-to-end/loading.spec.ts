@@ -20,7 +20,7 @@ describe('the lines and spans', () => {
   async function telemetry(...args: string[]) {
     const output = await project.output('--enable-source-maps', ...args);
     return JSON.parse(JSON.stringify(output), (key, value) =>
-      /^(trace_id|span_id)$|Ms$|_ms$/.test(key) ? typeof value : value,
+      /^(trace_id|span_id|dbUnitId|dbTransactionId)$|Ms$|_ms$/.test(key) ? typeof value : value,
     );
   }
 
