@@ -5,7 +5,7 @@ import Module from 'node:module';
 
 export interface Test {
   readonly name: string;
-  /** False in its hooks, which make its data, and once it has ended. */
+  /** False in its hooks, which make its data. */
   isRunning: () => boolean;
   onEnd?: () => void;
 }
@@ -20,10 +20,12 @@ interface Task {
   fullTitle?(): string;
 }
 
-const storage = new AsyncLocalStorage<Test>();
+/** It holds a test's number. Node 20 may keep a store for good, and an object would keep Jest's sandbox. */
+const storage = new AsyncLocalStorage<number>();
 const TEST = Symbol('test');
-const resource = (): Task & { [TEST]?: Test } => executionAsyncResource();
-const open = new Set<Test>();
+const resource = (): Task & { [TEST]?: number } => executionAsyncResource();
+const open = new Map<number, Test>();
+let started = 0;
 const seen = new WeakSet<object>();
 
 function isNew<Value extends object>(value: Value | null | undefined): value is Value {
@@ -31,8 +33,8 @@ function isNew<Value extends object>(value: Value | null | undefined): value is 
 }
 
 export function runningTest(): Test | undefined {
-  const test = storage.getStore() ?? resource()[TEST];
-  return test && open.has(test) && test.isRunning() ? test : undefined;
+  const test = open.get(storage.getStore() ?? resource()[TEST] ?? 0);
+  return test?.isRunning() ? test : undefined;
 }
 
 /** Calls back whenever a field of `target`, or of an object that inherits from it, is set. */
@@ -51,16 +53,17 @@ function watch<Value>(target: object, field: string, onSet: (value: Value) => vo
   });
 }
 
-/** A test that lasts until the runner sets that field. */
-function start(name: string, holder: object, endField: string, isRunning = () => true): Test {
+/** Gives the number of a test that lasts until the runner sets that field. */
+function start(name: string, holder: object, endField: string, isRunning = () => true): number {
   const test: Test = { name, isRunning };
-  open.add(test);
+  const id = ++started;
+  open.set(id, test);
   watch(holder, endField, () => {
-    if (open.delete(test)) test.onEnd?.();
+    if (open.delete(id)) test.onEnd?.();
     // Node 20 pays for each storage that is on, and Jest makes one for each file.
     if (open.size === 0) storage.disable();
   });
-  return test;
+  return id;
 }
 
 /** Its name after those of its suites. The outermost, which stands for the file, has no parent. */
@@ -118,9 +121,9 @@ function followMocha(): void {
  * would drop a store that is entered here, so the test is handed from resource to resource.
  */
 const nodeTests = createHook({
-  init(_id, _type, _trigger, created: { [TEST]?: Test }) {
-    const test = resource()[TEST];
-    if (test) created[TEST] = test;
+  init(_id, _type, _trigger, created: { [TEST]?: number }) {
+    const id = resource()[TEST];
+    if (id) created[TEST] = id;
   },
   before() {
     const test = resource();

@@ -12,7 +12,8 @@ const LEVEL_STYLES: Record<string, Style> = { info: 'green', warn: 'yellow', err
 /** The same on all of a request's lines, or of no use to the eye. */
 const UNSHOWN = new Set([
   ...['timestamp', 'requestId', 'trace_id', 'span_id', 'trace_flags', 'channel'],
-  ...['table', 'fingerprint', 'poolWaitMs', 'offsetMs', 'finding'],
+  ...['table', 'fingerprint', 'poolWaitMs', 'offsetMs', 'finding', 'findingId'],
+  ...['dbUnitId', 'dbTransactionId'],
 ]);
 
 const SQL_WIDTH = 110;
