@@ -69,4 +69,7 @@ export const createIndexOf = ({ details }: Pick<Finding, 'details'>): string | u
   details.createIndex?.toString();
 
 /** Prose at the even places, and at the odd ones the code that stood between backticks. */
-export const splitCode = (text: string): string[] => text.split(/`([^`]+)`/);
+export const splitCode = (text: string): string[] =>
+  text
+    .split(/(`` .+? ``|`[^`]+`)/s)
+    .map((part, at) => (at % 2 ? part.replace(/^`(?:` )?|(?: `)?`$/g, '') : part));
