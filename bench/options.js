@@ -11,12 +11,13 @@ const variantsByPart = Object.entries(PARTS).map(
 const USAGE = `npm run bench -- [options]
 
   --parts A,B      default: all, or with --variants those that have one of them
-  --variants A,B   each brings its baseline and its peer
+  --variants A,B   each brings its baseline, its peer and its floor
   --typeorm R      the release: 0.3 (default) or 1
   --sets N         sets of processes (default 3)
   --rounds N       measured turns of each process (default: the part's own)
   --dist FOLDER    a copy of dist/; give it twice to compare two (default: $BENCH_DIST, or dist)
   --otlp           the exporter also encodes each batch as OTLP protobuf
+  --long           the heap part goes from a million statements to ten million
   --profile NAME   write a .cpuprofile of one variant and list its functions by self time
   --smoke          only check that every variant works
   --strict         a missed target fails the run too
@@ -49,7 +50,7 @@ function readOptions(args) {
     args,
     options: {
       ...{ parts: text, variants: text, sets: text, rounds: text, profile: text, typeorm: text },
-      ...{ otlp: flag, smoke: flag, strict: flag, help: flag },
+      ...{ otlp: flag, long: flag, smoke: flag, strict: flag, help: flag },
       dist: { ...text, multiple: true },
     },
   });

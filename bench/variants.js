@@ -58,6 +58,7 @@ const VARIANTS = {
   shop: { ...shop, label: 'without the package' },
   'shop-all': { ...tracedShop, unit: true, level: 'info', label: 'everything on' },
   'shop-two-lines': { ...twoLines, label: 'the two lines at level `warn`' },
+  'shop-explain': { ...twoLines, explain: true, label: 'the two lines and `explain: true`' },
   'shop-no-caller': noCaller,
   'shop-no-metrics': noMetrics,
   'shop-no-findings': noFindings,
@@ -92,6 +93,8 @@ const WITH_TWIN = [
   'quiet-no-caller',
   'quiet',
   'shop-all',
+  'shop-two-lines',
+  'nest-module',
 ];
 
 for (const name of WITH_TWIN) {
@@ -111,7 +114,10 @@ for (const name of WITH_TWIN) {
  * Each is an entry of `VARIANTS` with its `name`, its `dist` and an `id` that tells copies apart.
  */
 function lineUp(names, dists) {
-  const wanted = names.flatMap((name) => [name, VARIANTS[name].over, VARIANTS[name].rival]);
+  const wanted = names.flatMap((name) => {
+    const { over, rival, twin } = VARIANTS[name];
+    return [name, over, rival, twin];
+  });
   return Object.entries(VARIANTS)
     .filter(([name]) => wanted.includes(name))
     .flatMap(([name, variant]) => {

@@ -28,7 +28,7 @@ async function play(subjects, rounds, turn) {
   return totals;
 }
 
-async function measureSet(subjects, { turn, warmUpTurns, rounds }, options) {
+async function measureSet(subjects, { turn, sample, warmUpTurns, rounds }, options) {
   // Nothing is timed yet, so the warm-up may use every core.
   await Promise.all(
     subjects.map((subject) => play([subject], options.smoke ? 0 : warmUpTurns, turn)),
@@ -44,7 +44,11 @@ async function measureSet(subjects, { turn, warmUpTurns, rounds }, options) {
   for (const [subject, { count, ...sums }] of totals) {
     const made = await subject.ask('verify');
     const each = Object.entries(sums).map(([key, sum]) => [key, sum / count]);
-    results[subject.setup.id] = { ...Object.fromEntries(each), ...made };
+    results[subject.setup.id] = {
+      ...Object.fromEntries(each),
+      ...made,
+      ...(await sample?.(subject)),
+    };
   }
   return results;
 }
@@ -53,6 +57,7 @@ async function measureSet(subjects, { turn, warmUpTurns, rounds }, options) {
  * Measures the setups side by side, in `options.sets` sets of fresh processes.
  *
  * @param schedule `turn(subject)` resolves to `{ cpuUs, allocated, promoted, count }`; `warmUpTurns` and `rounds` count turns.
+ *   What `sample(subject)` resolves to, after the turns, is added to the results.
  * @returns For each set, by id: those and `wallUs` for one of the things counted, and what was made.
  */
 async function takeTurns(setups, schedule, options) {

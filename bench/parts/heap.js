@@ -4,42 +4,43 @@ const { section, table } = require('../report/markdown');
 const { CALLS_PER_REQUEST } = require('./queries');
 
 const MAX_GROWTH_MB = 10;
-const [EARLY, LATE] = [100_000, 1_000_000];
-const SMOKE_SHARE = 0.001;
+const GROWTH = 10;
 
-async function heapsOf(subject, share) {
+async function heapsOf(subject, first) {
   const heapAfter = async (statements) => {
-    await subject.ask('turn', (statements * share) / CALLS_PER_REQUEST);
+    await subject.ask('turn', statements / CALLS_PER_REQUEST);
     return subject.ask('heapMb');
   };
-  const early = await heapAfter(EARLY);
-  const late = await heapAfter(LATE - EARLY);
+  const early = await heapAfter(first);
+  const late = await heapAfter(first * (GROWTH - 1));
   await subject.ask('verify');
-  return { label: subject.setup.label, early, late };
+  return { label: subject.setup.label, first, early, late };
 }
 
-function measure(variants, { smoke, otlp }) {
+function measure(variants, { smoke, long, otlp }) {
+  const first = smoke ? 100 : long ? 1_000_000 : 100_000;
   const setups = variants
     .filter(({ dist }) => dist)
     .map((each) => ({ ...each, workload: 'distinct', callsPerRequest: CALLS_PER_REQUEST, otlp }));
   return withSubjects(setups, (subjects) =>
-    Promise.all(subjects.map((subject) => heapsOf(subject, smoke ? SMOKE_SHARE : 1))),
+    Promise.all(subjects.map((subject) => heapsOf(subject, first))),
   );
 }
 
 function report(_variants, heaps) {
   const mb = (value) => `${value.toFixed(1)} MB`;
+  const [few, many] = [1, GROWTH].map((times) => (heaps[0].first * times).toLocaleString('en'));
   const text = section(
     'Memory',
-    'The heap and external memory of one process after a full collection. Each statement has a ' +
-      'column or table name that no other has.',
+    'The heap and external memory of one process after a full collection. Every finding is on. ' +
+      'Nine statements in ten have a column, table or alias name that no other has.',
     table(
-      ['variant', 'after 100,000 statements', 'after 1,000,000'],
+      ['variant', `after ${few} statements`, `after ${many}`],
       heaps.map(({ label, early, late }) => [label, mb(early), mb(late)]),
     ),
   );
   const targets = heaps.map(({ label, early, late }) => ({
-    what: `heap growth from 100,000 to a million distinct statements: ${label}`,
+    what: `heap growth from ${few} to ${many} statements: ${label}`,
     measured: mb(late - early),
     target: `at most ${MAX_GROWTH_MB} MB`,
     holds: late - early <= MAX_GROWTH_MB,

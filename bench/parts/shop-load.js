@@ -40,8 +40,15 @@ class ShopLoad {
     await Promise.all(Array.from({ length: CONNECTIONS }, connection));
   }
 
-  #sendOne(n) {
+  /** One round of the mix, each request after the last and in a trace that is sampled. */
+  async sendSampled() {
+    const traceparent = `00-${'1'.repeat(32)}-${'1'.repeat(16)}-01`;
+    for (const n of MIX.keys()) await this.#sendOne(n, { traceparent });
+  }
+
+  #sendOne(n, headers) {
     const { body, ...options } = MIX[n % MIX.length](n);
+    options.headers = { ...options.headers, ...headers };
     return new Promise((resolve, reject) => {
       request({ ...this.#target, ...options }, (response) => {
         const { statusCode } = response;

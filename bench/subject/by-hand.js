@@ -1,6 +1,6 @@
 // The package's output, written out as constants. Nothing is intercepted, read or looked up, so what
 // is left is the cost of V8, the SDK and the logger, which any library would have to pay.
-const { context, metrics, SpanKind, trace } = require('@opentelemetry/api');
+const { context, SpanKind, trace } = require('@opentelemetry/api');
 
 const FINGERPRINT = '0123456789abcdef';
 const REQUEST_ID = '3b241101-e2bb-4255-8caf-4136c566a962';
@@ -93,37 +93,4 @@ function callByHand(setup, { sdk, logger }, call) {
   };
 }
 
-/** A TypeORM logger that gives each statement a caller, a span, a line and its measurements. */
-function statementsByHand({ sdk, logger }) {
-  const meter = metrics.getMeter('bench');
-  const duration = meter.createHistogram('db.client.operation.duration');
-  const rows = meter.createHistogram('db.client.response.returned_rows');
-  const series = { 'db.system.name': 'postgresql', 'db.query.summary': 'SELECT users' };
-  return {
-    logQuery(sql) {
-      const caller = readCaller(takeStack(), 'sample-app/shop.ts');
-      const startedAt = performance.now();
-      const span = sdk.tracer.startSpan('SELECT users', START);
-      const durationMs = performance.now() - startedAt;
-      if (span.isRecording()) endSpan(span, caller);
-      duration.record(durationMs / 1000, series);
-      if (sql.startsWith('SELECT')) rows.record(1, series);
-      writeLine(logger, durationMs, span, caller);
-    },
-  };
-}
-
-/** Middleware that writes the two lines of each request. */
-function requestsByHand({ logger }) {
-  return (request, response, next) => {
-    const { traceId: trace_id, spanId: span_id } = trace.getActiveSpan().spanContext();
-    response.on('finish', () => {
-      for (const message of ['request summary', 'request']) {
-        logger.log({ level: 'info', message, method: request.method, trace_id, span_id });
-      }
-    });
-    next();
-  };
-}
-
-module.exports = { callByHand, requestsByHand, statementsByHand };
+module.exports = { callByHand };

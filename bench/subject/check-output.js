@@ -33,7 +33,7 @@ function checkOutput(setup, counts, done) {
     otherLines: 0,
     linesWithCaller: setup.caller ? callLines : 0,
     wrongCallers: 0,
-    writes: callLines + summaryLines + requestLines,
+    writes: callLines + summaryLines + requestLines + (setup.explain ? counts.planLines : 0),
     timedStatements: hasMetrics ? statements : 0,
   };
   const wrong = Object.entries(expected)

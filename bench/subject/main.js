@@ -45,6 +45,10 @@ const commands = {
 
   verify: () => work.verify(),
 
+  keep: () => telemetry.tally.keep(),
+
+  shapes: () => telemetry.shapes(),
+
   async heapMb() {
     gc();
     await nextLoop();

@@ -63,13 +63,14 @@ function controllerOf({ checkout, Order, Product, User }, charge) {
 }
 
 /** Resolves to the listening server. */
-async function serveNestShop(sample, { database, imports, charge }) {
+async function serveNestShop(sample, { database, imports, middleware, charge }) {
   class ShopModule {}
   Module({
     imports: [TypeOrmModule.forRoot(database), ...imports],
     controllers: [controllerOf(sample, charge)],
   })(ShopModule);
   const app = await NestFactory.create(ShopModule, { logger: ['error'], abortOnError: false });
+  for (const each of middleware) app.use(each);
   return app.listen(0, '127.0.0.1');
 }
 

@@ -16,7 +16,7 @@ function countingExporter(tally, otlp) {
   };
 }
 
-/** Registers a MeterProvider. The result tells how many statements were timed since it was last called. */
+/** Registers a MeterProvider. The result gives each histogram's series since it was last called. */
 function startMetrics() {
   const {
     AggregationTemporality,
@@ -34,9 +34,10 @@ function startMetrics() {
   return async () =>
     (await reader.collect()).resourceMetrics.scopeMetrics
       .flatMap((scope) => scope.metrics)
-      .filter(({ descriptor }) => descriptor.name === 'db.client.operation.duration')
-      .flatMap(({ dataPoints }) => dataPoints)
-      .reduce((sum, { value }) => sum + value.count, 0);
+      .flatMap(({ descriptor: { name }, dataPoints }) =>
+        dataPoints.map(({ attributes, value }) => ({ name, attributes, count: value.count })),
+      )
+      .filter(({ count }) => count > 0);
 }
 
 /** Registers the SDK that all variants share, with its AsyncLocalStorage context manager. */
@@ -47,12 +48,12 @@ function startSdk(setup, tally) {
   const root = isShop ? new sdk.TraceIdRatioBasedSampler(SHOP_SAMPLING) : new sdk.AlwaysOnSampler();
   const sampler = new sdk.ParentBasedSampler({ root });
   new sdk.NodeTracerProvider({ sampler, spanProcessors: [processor] }).register();
-  const timedStatements = setup.metrics ? startMetrics() : async () => 0;
+  const series = setup.metrics ? startMetrics() : async () => [];
   if (isShop) {
     const { HttpInstrumentation } = require('@opentelemetry/instrumentation-http');
     new HttpInstrumentation().enable();
   }
-  return { tracer: trace.getTracer('bench'), flush: () => processor.forceFlush(), timedStatements };
+  return { tracer: trace.getTracer('bench'), flush: () => processor.forceFlush(), series };
 }
 
 module.exports = { SHOP_SAMPLING, startSdk };

@@ -4,9 +4,9 @@ const { join } = require('node:path');
 const { trace } = require('@opentelemetry/api');
 const { Client } = require('pg');
 const { DataSource } = require('typeorm');
-const { requestsByHand, statementsByHand } = require('./by-hand');
 const { checkOutput, WrongOutput } = require('./check-output');
 const { SHOP_SAMPLING } = require('./sdk');
+const { traceByHand } = require('./shop-by-hand');
 
 const SAMPLE = join(__dirname, '../../sample-app');
 const SAMPLE_FILES = [
@@ -32,6 +32,8 @@ function countStatements() {
   const counts = { all: 0, sampled: 0 };
   const { query } = Client.prototype;
   Client.prototype.query = function (...args) {
+    // The pool has not lent the connection that reads plans.
+    if (!this.release) return query.apply(this, args);
     counts.all += 1;
     if (trace.getActiveSpan()?.isRecording()) counts.sampled += 1;
     return query.apply(this, args);
@@ -39,9 +41,10 @@ function countStatements() {
   return counts;
 }
 
-function middlewareOf({ dist, lines, unit }, { logger }) {
-  if (lines === 'hand') return [requestsByHand({ logger })];
-  if (!dist || !unit) return [];
+function middlewareOf(setup, { logger }) {
+  const { dist, spans, unit, isNest } = setup;
+  if (spans === 'hand') return traceByHand(setup, logger);
+  if (!dist || !unit || isNest) return [];
   const { requestContext } = require(join(dist, 'express.js'));
   const fields = (request) => ({ channel: request.get('x-channel') === 'app' ? 'app' : 'web' });
   return [requestContext({ logger, fields })];
@@ -61,7 +64,6 @@ async function serveOnExpress({ createShop, databaseOptions, seed }, setup, tele
     ...telemetry.dataSourceOptions({
       customFields: [(context) => ({ channel: context.get('channel') })],
     }),
-    ...(setup.lines === 'hand' && { logger: statementsByHand(telemetry) }),
   }).initialize();
   if (setup.seeds) await seed(dataSource);
 
@@ -71,12 +73,14 @@ async function serveOnExpress({ createShop, databaseOptions, seed }, setup, tele
   return server;
 }
 
-function serveOnNest(sample, { dist, level, url }, telemetry) {
+function serveOnNest(sample, setup, telemetry) {
+  const { dist, level, url } = setup;
   const tracing = dist && require(join(dist, 'nestjs.js')).TypeormTracingModule;
   const database = { ...sample.databaseOptions(url), synchronize: false };
   return require('./nest-shop').serveNestShop(sample, {
     database: tracing ? database : { ...database, ...telemetry.dataSourceOptions() },
     imports: tracing ? [tracing.forRoot({ logger: telemetry.logger, level })] : [],
+    middleware: middlewareOf(setup, telemetry),
     charge,
   });
 }
@@ -112,7 +116,7 @@ async function start(setup, telemetry) {
       requests,
       statements: statements.all,
       clientSpans: expectedSpans[setup.spans] ?? 0,
-      internalSpans: setup.spans === 'ours' ? Math.max(internalSpans, 1) : 0,
+      internalSpans: ['ours', 'hand'].includes(setup.spans) ? Math.max(internalSpans, 1) : 0,
     });
     return {
       spans: spans / requests,

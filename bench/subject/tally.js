@@ -25,6 +25,7 @@ class Tally {
       failureLines: 0,
       summaryLines: 0,
       requestLines: 0,
+      planLines: 0,
       otherLines: 0,
       linesWithCaller: 0,
       wrongCallers: 0,
@@ -32,7 +33,14 @@ class Tally {
     };
   }
 
-  addSpan({ kind, parentSpanContext, attributes }) {
+  /** From now on the spans and lines themselves are kept too. */
+  keep() {
+    this.kept = { spans: [], lines: [] };
+  }
+
+  addSpan(span) {
+    this.kept?.spans.push(span);
+    const { kind, parentSpanContext, attributes } = span;
     const { counts } = this;
     if (kind === SpanKind.SERVER) {
       counts.requestSpans += 1;
@@ -46,11 +54,13 @@ class Tally {
   }
 
   addLine(line) {
+    this.kept?.lines.push(line);
     const { message, caller } = line;
     if (message === 'query') this.#lastLine = line;
     const { counts } = this;
     if (message === 'request summary') counts.summaryLines += 1;
     else if (message === 'request') counts.requestLines += 1;
+    else if (message === 'query plan' || message === 'missing index') counts.planLines += 1;
     else {
       if (message === 'query' || message.startsWith('query: ')) counts.statementLines += 1;
       else if (message.startsWith('slow ')) counts.slowLines += 1;

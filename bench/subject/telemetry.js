@@ -23,7 +23,7 @@ class Telemetry {
 
   /** @param loggerOptions More options for our logger. */
   dataSourceOptions(loggerOptions) {
-    const { spans, lines, level, caller, findings, spanOptions } = this.#setup;
+    const { spans, lines, level, caller, findings, explain, spanOptions } = this.#setup;
     const shared = { ...(!caller && { caller: false }), ...(findings && { findings }) };
     const options = {};
     if (spans === 'ours') {
@@ -35,7 +35,13 @@ class Telemetry {
     }
     if (lines === 'ours') {
       const { logger } = this;
-      options.logger = new this.ours.TracingLogger({ logger, level, ...shared, ...loggerOptions });
+      options.logger = new this.ours.TracingLogger({
+        logger,
+        level,
+        ...shared,
+        ...(explain && { explain }),
+        ...loggerOptions,
+      });
     } else if (lines === 'peer') {
       const { WinstonAdaptor } = require('typeorm-logger-adaptor/logger/winston');
       options.logger = new WinstonAdaptor(this.logger, 'all');
@@ -50,7 +56,7 @@ class Telemetry {
   /** Forgets what setting up the database made. */
   async reset() {
     await this.flush();
-    await this.sdk?.timedStatements();
+    await this.sdk?.series();
     await new Promise(setImmediate);
     this.tally.reset();
   }
@@ -59,7 +65,30 @@ class Telemetry {
   async counts() {
     await this.flush();
     await new Promise(setImmediate);
-    return { ...this.tally.counts, timedStatements: (await this.sdk?.timedStatements()) ?? 0 };
+    const timedStatements = ((await this.sdk?.series()) ?? [])
+      .filter(({ name }) => name === 'db.client.operation.duration')
+      .reduce((sum, { count }) => sum + count, 0);
+    return { ...this.tally.counts, timedStatements };
+  }
+
+  /** Each span, series and kind of line since `tally.keep()`, with the names of what it holds. */
+  async shapes() {
+    await this.flush();
+    await new Promise(setImmediate);
+    const { spans, lines } = this.tally.kept;
+    const shape = (title, ...objects) =>
+      `${title}: ${[...new Set(objects.flatMap(Object.keys))].sort().join(' ')}`;
+    // A busy machine can make any statement slow, so lines are taken together by their message.
+    const messages = new Set(lines.map(({ message }) => message));
+    return [
+      ...spans.map(({ name, attributes }) => shape(`span ${name}`, attributes)),
+      ...(await this.sdk.series()).map(({ name, count, attributes }) =>
+        shape(`${count} of ${name}`, attributes),
+      ),
+      ...[...messages]
+        .filter((message) => !message.startsWith('slow '))
+        .map((text) => shape(`line ${text}`, ...lines.filter(({ message }) => message === text))),
+    ].sort();
   }
 }
 

@@ -47,16 +47,22 @@ const WORKLOADS = {
     isRight: (saved) => (entities === 1 ? saved : saved.at(-1)).id > 0,
   }),
 
-  // Names differ as well as values, so that no two statements have the same fingerprint.
-  distinct: ({ dataSource }) => ({
+  // Names differ as well as values, so that fingerprints do not repeat. The builder and `findBy`
+  // are there for the detectors that raw SQL does not reach.
+  distinct: ({ dataSource, users }) => ({
     statements: 1,
     internalSpans: 0,
-    call: (n) =>
-      dataSource.query(
+    call(n) {
+      const id = idOf(n);
+      if (n % 10 === 1) return users.findBy({ id });
+      if (n % 10 === 2)
+        return users.createQueryBuilder(`u${n}`).where(`u${n}.id = :id`, { id }).getRawMany();
+      return dataSource.query(
         n % 10 === 0
           ? `WITH latest_${n} AS (SELECT ${n} AS id) SELECT id FROM latest_${n}`
-          : `SELECT name AS name_${n} FROM users WHERE id = ${idOf(n)}`,
-      ),
+          : `SELECT name AS name_${n} FROM users WHERE id = ${id}`,
+      );
+    },
     isRight: (rows) => rows.length === 1,
   }),
 };
