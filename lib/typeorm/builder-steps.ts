@@ -6,8 +6,9 @@ import { Scope } from '../context/scope';
 import type { BuilderEvents, BuilderStep } from '../records/builder';
 import type { Outputs } from '../records/outputs';
 import { attachedValues } from '../runtime/attached-values';
+import { keepLatest } from '../runtime/keep-latest';
 import { hasTopLevelOr } from '../sql/top-level-or';
-import { joinedTo, partsOf, textsOf, usesOf } from './builder-text';
+import { joinedTo, namesIn, partsOf, textsOf, usesOf } from './builder-text';
 import type { Call } from './call';
 import { currentCall } from './current-call';
 import type { Builder, Clause } from './internals';
@@ -15,6 +16,10 @@ import { findersOf } from './layers/entry-method';
 import { observerOf } from './observer';
 
 const OR = /\bor\b/i;
+/** A stack costs as much as an embedded query, so an `OR` that has run alone this often gets none. */
+const TRUSTED_AFTER = 100;
+const MAX_TEXTS = 500;
+const MAX_TEXT_LENGTH = 2000;
 
 type StepEvent = Exclude<keyof BuilderEvents, 'rowsSkipped'>;
 
@@ -38,6 +43,9 @@ const used = attachedValues<Clause, true>();
 const checked = attachedValues<Clause, true>();
 /** The builder whose `getParameters` gave an object, by which a query knows its subquery. */
 const owners = attachedValues<object, Builder>();
+
+/** How often each text with an `OR` has run alone. One that was ever joined is not trusted again. */
+const runsAlone = new Map<string, number>();
 
 const isUsed = (clause: Clause): boolean => used.get(clause) === true;
 const suspectsOf = (builder: Builder): Suspect[] => suspects.get(builder.expressionMap) ?? [];
@@ -117,14 +125,20 @@ function noteOr(
 ): void {
   const outputs = outputsFor(builder, 'bareOrRan');
   if (!outputs) return;
-  note(outputs, taker, {
+  const isTrusted = (runsAlone.get(text) ?? 0) >= TRUSTED_AFTER && joinedOf(builder).length === 0;
+  const suspect: Suspect<'bareOrRan'> = {
     event: 'bareOrRan',
     builder,
     factsOf(last) {
       const joined = joinedOf(last);
-      return joined.length > 0 ? { joined } : undefined;
+      const runs = joined.length > 0 ? -Infinity : (runsAlone.get(text) ?? 0) + 1;
+      if (text.length < MAX_TEXT_LENGTH) keepLatest(runsAlone, text, runs, MAX_TEXTS);
+      // Without its line, the mistake waits for its next run.
+      return joined.length > 0 && !isTrusted ? { joined } : undefined;
     },
-  });
+  };
+  if (isTrusted) add(builder, [suspect]);
+  else note(outputs, taker, suspect);
 }
 
 export function hasBareOr(builder: Builder, text: string): boolean {
@@ -161,7 +175,10 @@ export function noteJoinWithOr(builder: Builder, taker: StackTaker, text: string
 
 /** An id from a URL is a string, and the same id from a row a number. */
 function isSame(a: unknown, b: unknown): boolean {
-  const plain = (value: unknown): unknown => (typeof value === 'number' ? String(value) : value);
+  const plain = (value: unknown): unknown => {
+    if (Array.isArray(value)) return value.map(plain);
+    return typeof value === 'number' || typeof value === 'bigint' ? String(value) : value;
+  };
   return isDeepStrictEqual(plain(a), plain(b));
 }
 
@@ -204,6 +221,27 @@ export function noteChanged(
       builder,
       name,
       factsOf: (_, last) => ({ name, ownUses, uses: usesOf(name, partsOf(last)) }),
+    });
+  }
+}
+
+/** The last two conditions have one text, as in a loop that gives the values by `setParameter`. */
+export function noteRepeated(builder: Builder, taker: StackTaker, text: string): void {
+  const outputs = outputsFor(builder, 'parameterReplaced');
+  const query = outermost(builder);
+  if (!outputs || query.expressionMap.wheres.some(isUsed)) return;
+  for (const name of namesIn([text])) {
+    const valueIn = (each: Builder): unknown => Reflect.get(each.expressionMap.parameters, name);
+    const first = valueIn(query);
+    if (first === undefined || suspectsOf(query).some((each) => each.name === name)) continue;
+    note(outputs, taker, {
+      event: 'parameterReplaced',
+      builder,
+      name,
+      factsOf: (_, last) =>
+        isSame(first, valueIn(last))
+          ? undefined
+          : { name, ownUses: usesOf(name, [text]), uses: usesOf(name, partsOf(last)) },
     });
   }
 }

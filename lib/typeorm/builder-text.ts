@@ -24,11 +24,12 @@ export function partsOf({ expressionMap: map }: Builder): string[] {
   ];
 }
 
-/** How often the texts name a parameter. Two colons are a cast. */
-export function usesOf(name: string, texts: readonly string[]): number {
-  const found = [...texts.join(' ').matchAll(/(?<!:):(?:\.\.\.)?([\w.]+)/g)];
-  return found.filter((match) => match[1] === name).length;
-}
+/** The parameters that the texts name, with repeats. Two colons are a cast. */
+export const namesIn = (texts: readonly string[]): string[] =>
+  texts.join(' ').match(/(?<=(?<!:):(?:\.\.\.)?)\w[\w.]*/g) ?? [];
+
+export const usesOf = (name: string, texts: readonly string[]): number =>
+  namesIn(texts).filter((each) => each === name).length;
 
 /** The texts of the clauses that `AND` joins to the one at this index. */
 export function joinedTo(clauses: readonly Clause[], index: number): string[] {

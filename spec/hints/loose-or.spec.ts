@@ -156,3 +156,16 @@ it('says nothing of an OR that cannot escape', async () => {
       { ids, kinds: [] },
     ]);
 });
+
+it('reports an OR that has long run alone from its second run beside another condition', async () => {
+  const { order, attempt } = await openBuilders(anyDriver);
+  const text = 'o.id = 11 OR o.id = 12';
+  const joined = async () => (await attempt(`order().where('${text}').andWhere('o.id < 0')`)).kinds;
+  const runAlone = async () => {
+    for (let run = 0; run < 100; run += 1) await order().where(text).getMany();
+  };
+  await runAlone();
+  expect([await joined(), await joined()]).toEqual([[], ['looseOr']]);
+  await runAlone();
+  expect(await joined()).toEqual(['looseOr']);
+});

@@ -94,6 +94,17 @@ it('reports a loop once, and gives it a name for each turn', async () => {
   expect(right).toMatchObject({ ids: [2, 4, 6], kinds: [] });
 });
 
+it('reports a loop that gives its values by setParameter', async () => {
+  const { attempt } = await openBuilders(anyDriver);
+  const loop = (ids: string) => `
+    const builder = order();
+    for (const id of ${ids}) builder.orWhere('o.id = :id').setParameter('id', id);
+    return builder`;
+  expect(await attempt(loop('[2, 4]'))).toMatchObject({ ids: [4], kinds: ['reusedParameter'] });
+  expect(await attempt(loop('[2, 4, 6]'))).toMatchObject({ ids: [6], kinds: ['reusedParameter'] });
+  expect(await attempt(loop('[2, 2]'))).toMatchObject({ ids: [2], kinds: [] });
+});
+
 it("gives subQuery() where TypeORM's own names collide", async () => {
   const { attempt } = await openBuilders(anyDriver);
   const query = (start: string) => `
@@ -112,7 +123,7 @@ it('says nothing where each part gets the value that was meant for it', async ()
     // The same value, in another list or as a string.
     [`order().where('o.id = :n', { n: 2 }).orWhere('o.userId = :n', { n: '2' })`, [2, 3, 4]],
     [
-      `order().where('o.id IN (:...n)', { n: [1] }).orWhere('o.userId IN (:...n)', { n: [1] })`,
+      `order().where('o.id IN (:...n)', { n: [1] }).orWhere('o.userId IN (:...n)', { n: ['1'] })`,
       [1, 2],
     ],
     // A value that is replaced on purpose.

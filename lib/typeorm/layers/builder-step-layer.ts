@@ -30,6 +30,8 @@ function condition(list: 'wheres' | 'havings'): Wrap<Builder> {
         stepFault.run(() => steps.noteClauseWithOr(this, taker, list, text));
       if (changed)
         stepFault.run(() => steps.noteChanged(this, taker, changed, textsOf(clauses.slice(-1))));
+      else if (!args[1] && typeof text === 'string' && text === clauses.at(-2)?.condition)
+        stepFault.run(() => steps.noteRepeated(this, taker, text));
       return result;
     };
     const taker = new StackTaker(method);
