@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { connect } from 'node:net';
 import { runWithContext, TracingLogger } from 'typeorm-tracing';
 import { FINDING_MESSAGES, isWrongResult } from '../../lib/records/finding-kinds';
-import { digestOf } from '../cli/command';
+import { dataOf, digestOf, run, scratch } from '../cli/command';
 import { listen } from '../http/app';
 import {
   driversWithQueryEvents,
@@ -20,6 +20,9 @@ import { ALONE, ANYWHERE, ON_SERVER, ON_SQLITE, Page, prepare } from './mistakes
 const express = require('express');
 
 const DRIVERS = ['better-sqlite3', 'postgres'];
+
+const files = scratch();
+afterAll(files.remove);
 
 const sum = (items, of) => items.reduce((total, item) => total + of(item), 0);
 const costOf = ({ dbTimeMs, idleMs, waitMs }: any) => dbTimeMs ?? idleMs ?? waitMs;
@@ -64,6 +67,27 @@ function expectFindings({ findings }, seen) {
   expect(ranks).toEqual(ranks.toSorted((a, b) => b[0] - a[0] || b[1] - a[1]));
 }
 
+/** What `diff` and the viewer make of the findings in a log. */
+function expectShown(written) {
+  // Code in spec/ is test code to the command.
+  const lines = JSON.parse(JSON.stringify(written).replaceAll('spec/findings/', 'src/'));
+  const { findings } = digestOf(lines);
+  const without = (isDropped) => lines.filter(({ finding }) => !finding || !isDropped(finding));
+  const diff = (before) => run(['diff', '--top', '99', files.save(before), '-'], lines);
+  const { status, stdout } = diff(without(() => true));
+  expect(status).toBe(1);
+  for (const { kind, message } of findings)
+    if (isWrongResult(kind)) expect(stdout).toContain(message);
+  // A wait depends on the machine's speed.
+  expect(diff(without((kind) => kind === 'lockWait')).status).toBe(0);
+
+  const report = `${files.save(lines)}.html`;
+  expect(run(['view', '--out', report], lines).status).toBe(0);
+  expect(dataOf(report).digests.query.findings).toMatchObject(
+    findings.map(({ id, kind, caller, hint }) => ({ id, kind, caller, hint })),
+  );
+}
+
 onEachDriver((driver) => {
   it.each(['info', 'warn'])('counts and ranks each kind of mistake at %s', async (level) => {
     const shop = await openStore(driver);
@@ -79,6 +103,7 @@ onEachDriver((driver) => {
 
     const digest = digestOf(lines);
     expectFindings(digest, seen);
+    if (level === 'info') expectShown(lines);
     const impossible = isServer(driver)
       ? ['sharedTransaction']
       : ['escapedTransaction', 'lockWait', 'idleTransaction', 'poolExhausted'];
