@@ -24,8 +24,8 @@ const MAX_TABLES = 100;
 const ENDING = /^\s*(?:COMMIT|ROLLBACK)\b(?!\s+TO\b)/i;
 
 const HINT =
-  'The transaction in "holder" locked rows of this table, and kept them until it ended. ' +
-  'Make its statement the last one in that transaction: `await otherWork(manager); await lockingWork(manager)`. ' +
+  'This line only waited: the one to change is in "holder". It locked rows of this table, and its transaction kept them until it ended. ' +
+  'Make that statement the last one in its transaction: `await otherWork(manager); await lockingWork(manager)`. ' +
   'Others can then change those rows during the other work. If that work relies on the lock, make it shorter instead.';
 
 /** Of all DataSources, since two can use one database. */

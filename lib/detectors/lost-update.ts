@@ -16,8 +16,8 @@ function hintOf({ entity, stamp }: StaleSaveRecord, lost: readonly string[]): st
     `Write only the columns that you change: ${update(key)}. ` +
     `That runs no cascades and none of the entity's own listeners, and leaves the object as it is. ` +
     (stamp.isVersion
-      ? `If they depend on what you read, use ${update([...key, own(stamp.propertyPath)])}, and read again if it affects no row.`
-      : `If they depend on what you read, read and save in one transaction, with ${code(locked)}; on SQLite, leave out the lock.`)
+      ? `If the changes depend on what you read, use ${update([...key, own(stamp.propertyPath)])}, and read again if it affects no row.`
+      : `If the changes depend on what you read, read and save in one transaction, with ${code(locked)}; on SQLite, leave out the lock.`)
   );
 }
 

@@ -124,20 +124,19 @@ export class RecreatedColumnDetector implements Listener {
   #report(recreated: [AddedColumn, Source][], database: DatabaseRecord): void {
     for (const [added, { scope, statement }] of recreated) {
       const [table, column] = [added.table.bare, added.column.bare];
+      const entity = database.entityOfTable(table);
+      // A plan has no line, and `synchronize` only that of `initialize()`.
+      const property = entity?.findColumnWithDatabaseName(column)?.propertyPath;
+      const owner = entity && property ? `, the column of ${entity.name}.${property}` : '';
       reportFinding(this.#tools, {
         kind: 'recreatedColumn',
         hint:
-          `This loses every value of ${table}.${column}. ` +
+          `This loses every value of ${table}.${column}${owner}. ` +
           'Change the column in place, in a migration and in its down(), and not by synchronize. ' +
           alterInPlace(added, database.system),
         scope,
         statement,
-        fields: {
-          table,
-          entity: database.entityOfTable(table)?.name,
-          columns: [column],
-          dbTimeMs: 0,
-        },
+        fields: { table, entity: entity?.name, columns: [column], dbTimeMs: 0 },
         size: 1,
       });
     }

@@ -27,7 +27,7 @@ function fixOf(read: ReadRecord): string {
   const builder = `const query = repository.createQueryBuilder(${quote(root.alias)}).setFindOptions({ ...options, take: undefined, skip: undefined });`;
   const first =
     style === 'options' ? ` Make a builder, and end with getMany(): ${code(builder)}` : '';
-  return `${own}${own && ' Or keep the order with a subquery, as follows.'}${first} ${ranked}`;
+  return `${own}${own && ' Or keep the order, with a subquery.'}${first} ${ranked}`;
 }
 
 /** Finds a `take` or a `skip` that does not give the page that it asks for. */

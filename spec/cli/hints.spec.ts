@@ -53,6 +53,11 @@ describe.each([
     expect(stdout.split('\n').filter((line) => line.length > 60 && !/`/.test(line))).toEqual([]);
   });
 
+  it('keeps code that has backticks of its own on one line', () => {
+    const piece = `\`\` ALTER TABLE \`posts\` MODIFY \`title\` ${'long '.repeat(30)}NULL \`\``;
+    expect(run(args, [finding('a', 'b', { hint: `Run ${piece}` })]).stdout).toContain(piece);
+  });
+
   it('has createIndex whole', () => {
     expect(run(args, INDEX_LOG).stdout).toContain(`\n    createIndex: ${CREATE_INDEX}\n`);
   });

@@ -3,7 +3,7 @@ import * as typeorm from 'typeorm';
 
 /** The pieces of code in a hint, in order. */
 export const codeOf = (hint: string): string[] =>
-  [...hint.matchAll(/`([^`]+)`/g)].map(([, code]) => code);
+  [...hint.matchAll(/`` (.+?) ``|`([^`]+)`/gs)].map(([, quoting, code]) => quoting ?? code);
 
 const AsyncFunction = (async () => {}).constructor as FunctionConstructor;
 const EXPORTS = Object.fromEntries(Object.entries(typeorm).filter(([name]) => /^[A-Z]/.test(name)));

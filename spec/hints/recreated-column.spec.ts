@@ -41,7 +41,7 @@ async function changed(driver, before, after, value, options: any = {}) {
 /** Does to the statements of a migration what the hint says. */
 function mend(statements: string[], hint: string, values: string[] = []) {
   const left = [...values];
-  const alter = /ALTER TABLE .*/.exec(codeOf(hint).find((it) => /^ALTER/.test(it)) ?? hint)[0];
+  const alter = codeOf(hint).at(-1);
   const place = /where the (.*) was/.exec(hint)[1];
   return statements.flatMap((sql) => {
     const [, verb] = / (DROP COLUMN|ADD) ["`]/.exec(sql) ?? [];
@@ -75,7 +75,8 @@ onEachDriver((driver) => {
     const queries = await captureQueries(() => shop.dataSource.synchronize());
     expect(await shop.stored()).toBe(isServer(driver) ? null : 'kept');
     const finding = { kind: 'recreatedColumn', entity: 'Item', table: 'items', columns: ['order'] };
-    expect(queries.findings).toMatchObject(isServer(driver) ? [finding] : []);
+    const hint = expect.stringContaining('items.order, the column of Item.order.');
+    expect(queries.findings).toMatchObject(isServer(driver) ? [{ ...finding, hint }] : []);
     expect(matchers.toHaveNoFindings(queries, 'recreatedColumn').pass).toBe(!isServer(driver));
   });
 
@@ -93,7 +94,7 @@ onEachDriver((driver) => {
     const other = await openShop(driver);
     const column = new TableColumn({ name: 'name', type: 'varchar', isNullable: true });
     const mended = isServer(driver)
-      ? sending(/ALTER TABLE [^`]*/.exec(finding.hint)[0])
+      ? sending(codeOf(finding.hint)[0])
       : (queryRunner) => run(codeOf(finding.hint)[0], { queryRunner, column });
     expect(await migrate(other, mended)).toEqual([]);
     expect((await other.users.findOneBy({ id: 1 })).name).toBe('User 1');

@@ -61,7 +61,7 @@ export function wrap(text: string, indent = 0, maxLines = Infinity): string[] {
 }
 
 /** Up to a space that is not between backticks. */
-const WORD = /(?:`[^`]+`|\S)+/g;
+const WORD = /(?:`` .+? ``|`[^`]+`|\S)+/gs;
 
 /** Broken only outside the code between backticks. Code that is wider is left to the terminal to fold. */
 export function wrapProse(text: string, indent = 0): string[] {

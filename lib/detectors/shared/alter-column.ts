@@ -66,7 +66,7 @@ export function alterInPlace(added: AddedColumn, system: string): string {
   }
   if (system !== 'mysql' && system !== 'mariadb')
     return "Remove the DROP COLUMN and the ADD, and change the column with the database's own ALTER TABLE.";
-  // MODIFY resets each attribute that it does not repeat. Its own backticks leave no room for a pair around it.
+  // MODIFY resets each attribute that it does not repeat.
   const sql = `ALTER TABLE ${table.written} MODIFY ${column.written} ${textOf(definition)}`;
-  return `Outside strict mode, a value that does not fit is cut. ${instead('ADD', sql)} ${sql}`;
+  return `Outside strict mode, a value that does not fit is cut. ${instead('ADD', sql)} ${code(sql)}`;
 }

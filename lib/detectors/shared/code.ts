@@ -12,7 +12,9 @@ interface Base {
   readonly value: unknown;
 }
 
-export const code = (text: string): string => `\`${text}\``;
+/** As in Markdown, code that has backticks of its own stands between two. */
+export const code = (text: string): string =>
+  text.includes('`') ? `\`\` ${text} \`\`` : `\`${text}\``;
 
 export const quote = (name: string): string => `'${name.replace(/['\\]/g, '\\$&')}'`;
 

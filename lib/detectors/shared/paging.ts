@@ -106,7 +106,7 @@ export function pageByRank(read: ReadRecord, limit: string, offset = 'offset ?? 
     `query.innerJoin((page) => page.select('${names.join(', ')}').from('(' + ranked.getQuery() + ')', 'ranked')` +
     `.groupBy('${names.join(', ')}').orderBy('MIN(place)').limit(${limit}).offset(${offset}), 'page', '${on.join(' AND ')}');`;
   return (
-    `take() cannot page this query. Leave all paging off the builder (here called query), ` +
+    `Leave all paging off the builder (here called query), since take() cannot page it as it stands, ` +
     `and join it to a page of keys before it runs: ${code(piece)}${legendOf(piece)}` +
     (counts ? ' Then call getMany(), as getManyAndCount() would count only the page.' : '') +
     (system === 'mysql' ? ' This needs MySQL 8.' : '')
