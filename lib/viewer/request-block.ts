@@ -91,6 +91,8 @@ export class RequestBlock implements Block {
   readonly laterParts: StoredRequest[] = [];
   bytes = 0;
   readonly #places = new Map<string, number>();
+  /** By fingerprint. To compare with the last is far quicker than to write and look up each text. */
+  readonly #lastTexts = new Map<string, { text: StatementText; place: number }>();
 
   /**
    * @param hasQueryLines Whether the log has ordinary statements, so that a request without any ran none.
@@ -113,7 +115,7 @@ export class RequestBlock implements Block {
 
     const detail: StoredDetail = {
       statements: statements.map((line, index) => [
-        this.#placeOf(JSON.stringify(textOf(line))),
+        this.#placeOfStatement(textOf(line)),
         starts[index] ?? 0,
         line.durationMs ?? null,
         line.poolWaitMs,
@@ -182,6 +184,16 @@ export class RequestBlock implements Block {
     (isLater ? this.laterParts : this.requests).push(stored);
     this.bytes += REQUEST_BYTES + stored.detail.length;
     this.bytes += bytesOf(stored.key) + bytesOf(id) + bytesOf(traceId);
+  }
+
+  #placeOfStatement(text: StatementText): number {
+    const last = this.#lastTexts.get(text.fingerprint);
+    const names = Object.keys(text) as (keyof StatementText)[];
+    if (last && names.every((name) => last.text[name] === text[name])) return last.place;
+    if (last === undefined) this.bytes += 3 * TEXT_BYTES + bytesOf(text.sql);
+    const place = this.#placeOf(JSON.stringify(text));
+    this.#lastTexts.set(text.fingerprint, { text, place });
+    return place;
   }
 
   #placeOf(text: string): number {
