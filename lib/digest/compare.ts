@@ -20,6 +20,8 @@ export interface Comparison extends Pair<Digest> {
   readonly lighterRoutes: readonly Pair<Route>[];
   readonly newRoutes: readonly Route[];
   readonly goneRoutes: readonly Route[];
+  /** Of kinds that the release which wrote `before` did not look for. */
+  readonly newKindFindings: readonly Finding[];
   readonly newTimedFindings: readonly Finding[];
   /** New ones whose caller is a test, a fixture or a seed. */
   readonly testFindings: readonly Finding[];
@@ -29,7 +31,8 @@ export interface Comparison extends Pair<Digest> {
   readonly slowerQueries: readonly Pair<Group>[];
 }
 
-export const meanMs = ({ totalMs, count }: Group): number => totalMs / Math.max(1, count);
+export const meanMs = ({ totalMs, count, untimed = 0 }: Group): number =>
+  totalMs / Math.max(1, count - untimed);
 
 /** The calls of its longest loop that the log shows. */
 export const loopOf = ({ maxCount, details }: Finding): number =>
@@ -96,13 +99,28 @@ const hasLeapt = ({ before, after }: Pair<SourceFile>): boolean =>
 const isSlower = ({ before, after }: Pair<Group>): boolean =>
   before.totalMs > 0 && meanMs(after) >= Math.max(2 * meanMs(before), meanMs(before) + 5);
 
+/** Releases before 0.3.0 know only these kinds, and count no statement after the response for its route. */
+const OLDER_KINDS = new Set([
+  ...['nPlusOne', 'writeLoop', 'joinExplosion', 'limitedJoin', 'unboundedRead'],
+  ...['droppedCondition', 'escapedTransaction', 'idleTransaction', 'poolExhausted', 'missingIndex'],
+]);
+
+const isOlder = ({ lacksIds, outsideRequests }: Digest): boolean => lacksIds ?? !outsideRequests;
+
+const untilResponse = (route: Route): Route => ({
+  ...route,
+  maxStatements: route.maxUntilResponse ?? route.maxStatements,
+});
+
 /** Routes are compared by their heaviest request: an average changes with the mix of requests. */
 export function compare(before: Digest, after: Digest): Comparison {
   const isWhole = !before.onlySlow && !after.onlySlow;
   const whole = <Item extends { key: string }>(
     itemsOf: (digest: Digest) => readonly Item[] | undefined,
   ): Matched<Item> => (isWhole ? matchByKey(itemsOf(before), itemsOf(after)) : matchByKey());
-  const routes = whole((digest) => digest.routes);
+  const isUpgrade = isOlder(before) && !isOlder(after);
+  const isOfNewKind = ({ kind }: Finding): boolean => isUpgrade && !OLDER_KINDS.has(kind);
+  const routes = whole(({ routes }) => (isUpgrade ? routes.map(untilResponse) : routes));
   const queries = whole(({ groups }) => groups.filter(isApplications));
   const findings = pairFindings(before.findings, after.findings);
 
@@ -117,7 +135,7 @@ export function compare(before: Digest, after: Digest): Comparison {
   const failing = {
     heavierRoutes: changed.filter(({ growth }) => growth > 0),
     heavierFiles: whole((digest) => digest.outsideRequests).both.filter(hasLeapt),
-    newFindings: findings.added.filter(canFail),
+    newFindings: findings.added.filter((each) => canFail(each) && !isOfNewKind(each)),
     grownFindings: findings.both.filter(hasGrown),
   };
   const lostRequests = before.requests > 0 && after.requests === 0;
@@ -133,6 +151,7 @@ export function compare(before: Digest, after: Digest): Comparison {
     lighterRoutes: changed.filter(({ growth }) => growth < 0),
     newRoutes: routes.added,
     goneRoutes: routes.gone,
+    newKindFindings: findings.added.filter((each) => canFail(each) && isOfNewKind(each)),
     newTimedFindings: findings.added.filter((each) => each.dependsOnTime && !each.inTestCode),
     testFindings: findings.added.filter(({ inTestCode }) => inTestCode),
     // One that depends on time may be back in the next run.

@@ -11,6 +11,8 @@ export const NONE = '(none)';
 
 export interface Group extends StatementSums {
   readonly key: string;
+  /** How many of its statements have no time on their lines, if any. */
+  readonly untimed?: number;
   /** By query only. */
   readonly sql?: string;
   readonly table?: string;
@@ -25,6 +27,8 @@ export interface Route {
   readonly statements: number;
   /** The most that one request ran. */
   readonly maxStatements: number;
+  /** The same without those after the response, where that is less. */
+  readonly maxUntilResponse?: number;
   /** How often it ran each query, by fingerprint. Older releases saved none. */
   readonly queries?: Readonly<Record<string, number>>;
 }
@@ -75,6 +79,8 @@ export interface Digest {
   readonly by: Dimension;
   readonly statements: number;
   readonly totalMs: number;
+  /** How many statements have no time on their lines, if any. */
+  readonly untimed?: number;
   readonly requests: number;
   readonly skippedLines: number;
   /** Those that the application's logger dropped, and so are not in the log. */
@@ -87,6 +93,8 @@ export interface Digest {
   /** Tests are not among them, and the query cache's own statements do not count. */
   readonly routes: readonly Route[];
   readonly outsideRequests?: readonly SourceFile[];
+  /** Set if its summaries have no `dbUnitId`, as those of releases before 0.3.0. */
+  readonly lacksIds?: true;
   /** Set if there were more findings than a digest keeps. */
   readonly lacksFindings?: true;
   /** Wrong results first, then by cost. Those in test code come last. */

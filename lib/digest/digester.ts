@@ -55,6 +55,7 @@ export class Digester {
   #hasQueryLines = false;
   #hasTotals = false;
   #hasTests = false;
+  #lacksIds = false;
   #droppedLines = 0;
 
   constructor(dimensions: Dimensions, listener?: DigesterListener) {
@@ -79,11 +80,13 @@ export class Digester {
     const findings = all.all((fingerprint) => ledger.msOf(fingerprint));
     const digestBy = (by: Dimension): Digest => {
       const groups = ledger.groups(by);
+      const untimed = groups.reduce((sum, group) => sum + (group.untimed ?? 0), 0);
       return {
         version: DIGEST_VERSION,
         by,
         statements: groups.reduce((sum, group) => sum + group.count, 0),
         totalMs: roundMs(groups.reduce((sum, group) => sum + group.totalMs, 0)),
+        ...(untimed > 0 && { untimed }),
         requests: routes.reduce((sum, route) => sum + route.requests, 0),
         skippedLines: this.reader.skippedLines,
         droppedLines: this.#droppedLines,
@@ -93,6 +96,7 @@ export class Digester {
         routes,
         // Between tests run their hooks, and one more test runs them once more.
         outsideRequests: this.#hasTests ? [] : ledger.outsideRequests(),
+        ...(this.#lacksIds && { lacksIds: true }),
         ...(all.isPartial && { lacksFindings: true }),
         findings,
       };
@@ -108,6 +112,7 @@ export class Digester {
     const key = unitKeyOf(line);
     if (type === 'statement') this.#addStatement(line, key);
     else if (type === 'finding' || isWholeSummary(line)) {
+      this.#lacksIds ||= type === 'summary' && line.dbUnitId === undefined;
       this.#hasTests ||= isTestUnit(line.route);
       if (key === undefined) this.#sink.line(line, line.route);
       else if (type === 'finding') this.#joiner.addFinding(key, line);
@@ -140,6 +145,7 @@ export class Digester {
         requests: soFar === 1 ? 1 : 0,
         statements: 1,
         maxStatements: soFar,
+        maxUntilResponse: 0,
       });
     }
   }

@@ -49,6 +49,7 @@ class RouteEntry {
   requests = 0;
   statements = 0;
   maxStatements = 0;
+  maxUntilResponse = 0;
   readonly queries = new Amounts(MAX_PARTS);
 }
 
@@ -124,6 +125,10 @@ export class Ledger {
     known.requests += added.requests;
     known.statements += added.statements;
     known.maxStatements = Math.max(known.maxStatements, added.maxStatements);
+    known.maxUntilResponse = Math.max(
+      known.maxUntilResponse,
+      added.maxUntilResponse ?? added.maxStatements,
+    );
   }
 
   merge(other: Ledger): void {
@@ -152,6 +157,7 @@ export class Ledger {
       ([key, { tally, sql = '', table, callers }]) => ({
         key,
         ...tally.sums(),
+        ...(tally.untimed > 0 && { untimed: tally.untimed }),
         ...(by === 'query' && {
           sql,
           table,
@@ -167,8 +173,9 @@ export class Ledger {
   }
 
   routes(): Route[] {
-    const routes = [...this.#routes].map(([key, { queries, ...sums }]) => {
-      return { key, ...sums, queries: Object.fromEntries(queries.entries()) };
+    const routes = [...this.#routes].map(([key, { queries, maxUntilResponse, ...sums }]) => {
+      const early = maxUntilResponse < sums.maxStatements && { maxUntilResponse };
+      return { key, ...sums, ...early, queries: Object.fromEntries(queries.entries()) };
     });
     return ranked(
       routes,

@@ -100,15 +100,16 @@ export class RouteJoiner {
     const unit = this.#units.get(key);
     if (unit === undefined || unit.expected !== undefined) return;
     unit.route = line.route;
-    if (unit.lines?.some(({ type }) => type === 'summary')) this.#release(key, unit, true);
+    if (unit.seen === 0 || unit.lines?.some(({ type }) => type === 'summary'))
+      this.#release(key, unit, true);
   }
 
   /** Older releases leave the method out, and write some findings just after the summary. */
   addFinding(key: string, line: Line): void {
     const last = this.#lastSummary;
     if (line.dbUnitId) this.#sink.line(line, line.route);
-    else if (this.#units.has(key)) this.#hold(this.#open(key), line);
-    else this.#sink.line(line, last?.requestId === key ? last.route : line.route);
+    else if (!this.#units.has(key) && last?.requestId === key) this.#sink.line(line, last.route);
+    else this.#hold(this.#open(key), line);
   }
 
   /** Tells what is waiting, and keeps it. */

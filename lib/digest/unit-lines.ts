@@ -7,7 +7,9 @@ export const unitKeyOf = (line: Line): string | undefined => line.dbUnitId ?? li
 
 /** Whether a summary counts it: not if it came late, or if the package could not observe it. */
 export const isInSummary = (line: Line): boolean =>
-  line.type === 'statement' && line.durationMs !== undefined && !line.afterResponse;
+  line.type === 'statement' &&
+  (line.durationMs !== undefined || 'offsetMs' in line.fields) &&
+  !line.afterResponse;
 
 /** An inner unit's summary counts a part of what the whole unit's does. */
 export const isWholeSummary = (line: Line): boolean =>

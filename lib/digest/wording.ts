@@ -34,14 +34,21 @@ export function costOf({
   return costMs > 0 ? `${isCostPartial ? 'at least ' : ''}${duration(costMs)}` : undefined;
 }
 
+/** A statement with no time on its line took some. */
+export function timeOf({ totalMs, untimed }: Pick<Group, 'totalMs' | 'untimed'>): string {
+  if (!untimed) return duration(totalMs);
+  return totalMs > 0 ? `at least ${duration(totalMs)}` : 'an unknown time';
+}
+
 /** How much work a log shows, as a sentence without its full stop. */
-export function sizeOf({ statements, totalMs, requests, onlySlow }: Digest): string {
+export function sizeOf(digest: Digest): string {
+  const { statements, requests, onlySlow } = digest;
   if (onlySlow) {
-    const logged = `; ${figure(statements)} slow or failed took ${duration(totalMs)}`;
+    const logged = `; ${figure(statements)} slow or failed took ${timeOf(digest)}`;
     return `The number of statements and their time are unknown${statements > 0 ? logged : ''}`;
   }
   const within = requests > 0 ? ` (${plural(requests, 'request')})` : '';
-  return `${plural(statements, 'statement')} took ${duration(totalMs)}${within}`;
+  return `${plural(statements, 'statement')} took ${timeOf(digest)}${within}`;
 }
 
 /** On one line and without long lists of columns, which say less than what follows them. */

@@ -29,13 +29,15 @@ export class StatementTally {
   rows = 0;
   errors = 0;
   poolWaitMs = 0;
+  /** Those of `count` whose time is unknown. */
+  untimed = 0;
   readonly times = new TimeHistogram();
 
   add({ durationMs, poolWaitMs, rows = 0, isFailed }: Measured): void {
     this.count += 1;
     this.rows += rows;
     if (isFailed) this.errors += 1;
-    if (durationMs === undefined) return;
+    if (durationMs === undefined) return void (this.untimed += 1);
     const ownMs = Math.max(0, durationMs - poolWaitMs);
     this.totalMs += ownMs;
     this.poolWaitMs += poolWaitMs;
@@ -45,6 +47,7 @@ export class StatementTally {
 
   merge(other: StatementTally): void {
     this.count += other.count;
+    this.untimed += other.untimed;
     this.totalMs += other.totalMs;
     this.maxMs = Math.max(this.maxMs, other.maxMs);
     this.rows += other.rows;

@@ -34,7 +34,8 @@ export type ListedRequest = RequestRow & {
 
 export type ListedGroup = Group & QueryFacts & { readonly perRequest: number | undefined };
 
-export type ListedGroups = Listing<ListedGroup> & Pick<Digest, 'by' | 'statements' | 'totalMs'>;
+export type ListedGroups = Listing<ListedGroup> &
+  Pick<Digest, 'by' | 'statements' | 'totalMs' | 'untimed'>;
 
 /** `sort` names a field. The greatest come first, unless `order` is `asc`. */
 function sorted<Row extends object>(rows: Row[], asked: URLSearchParams, usual: keyof Row): Row[] {
@@ -180,7 +181,7 @@ function request(
 
 function groups(data: ViewerData, asked: URLSearchParams): ListedGroups {
   const by = DIMENSIONS.find((name) => name === asked.get('by')) ?? 'query';
-  const { groups, routes, statements, totalMs } = data.digests[by];
+  const { groups, routes, statements, totalMs, untimed } = data.digests[by];
   const words = wordsIn(asked);
   const factsOf = factsFinder(data);
   const averages = new Map(routes.map((route) => [route.key, route.statements / route.requests]));
@@ -200,7 +201,7 @@ function groups(data: ViewerData, asked: URLSearchParams): ListedGroups {
     ...group,
     ...factsOf(by === 'query' ? group.key : undefined),
   }));
-  return { ...listed, by, statements, totalMs };
+  return { ...listed, by, statements, totalMs, untimed };
 }
 
 /** In the digest's order. */

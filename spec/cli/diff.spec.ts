@@ -18,6 +18,25 @@ const AFTER = [
   ...runs(1, 'POST /users'),
 ];
 
+describe('against an older release', () => {
+  const log = runs(2).map((line) => ({ ...line, dbUnitId: undefined }));
+  const saved = JSON.stringify({ ...digestOf(runs(2)), outsideRequests: undefined });
+  const upgraded = (count: number) => {
+    const lines = runs(count, 'GET /users', finding('looseOr', 'or without brackets'));
+    const late = { afterResponse: true, unitQueries: count + 1, method: 'GET', route: '/users' };
+    return [...lines, { ...lines[0], ...late }];
+  };
+
+  it.each([[log], [saved]])('fails only for what that release would have seen (%#)', (before) => {
+    expect(diff(before, upgraded(2))).toMatchObject({
+      status: 0,
+      stdout: expect.stringMatching(/did not look for\n +or without brackets/),
+    });
+    expect(diff(before, upgraded(3)).stdout).toMatch(/^Worse: 1 route runs more statements\./);
+    expect(diff(runs(2), upgraded(2)).stdout).toMatch(/^Worse: 1 route .* 1 new finding/);
+  });
+});
+
 it('fails for more statements and a new finding, and says what changed', () => {
   const { status, stdout } = diff(BEFORE, AFTER);
   expect(status).toBe(1);

@@ -7,6 +7,26 @@ const findingsIn = (lines: string[]) =>
 
 const IN_A_TEST = nPlusOne('c', { findingId: 'c3', caller: 'test/a.spec.ts:1', dbTimeMs: 9000 });
 
+it.each([null, '', ' ', 'fast'])('does not take a durationMs of %j for 0 ms', (durationMs) => {
+  const log = request('GET /a', [statement('a', 2), statement('a', 3)]);
+  log[1].durationMs = durationMs;
+  const text = linesOf(log, '--by', 'route').join('\n');
+  expect(text).toContain('2 statements took at least 2.00 ms');
+  expect(text).toContain('durationMs is missing or not a number in 1 statement.');
+  expect(text).toMatch(/at least 2\.00 ms +2 .*GET \/a/);
+  expect(linesOf([log[1]])[0]).toBe('1 statement took an unknown time.');
+});
+
+it.each([
+  'sql,fingerprint,durationMs\nSELECT 1,0123456789abcdef,1.5',
+  'Text;Statement;Hash;Took\nquery;SELECT 1;0123456789abcdef;1.5',
+  'Message,Statement,Hash,Took\nquery,SELECT 1,0123456789abcdef,1.5',
+  '@timestamp,@logStream\n2026-01-01 00:00:00.250,web',
+])('blames the columns and not the level for the table %j', (table) => {
+  const { status, stderr } = run(['digest'], table);
+  expect([status, stderr]).toEqual([2, expect.stringMatching(/without the columns|same names/)]);
+});
+
 it('lists wrong results first and tests apart, each finding with its id', () => {
   const log = request('GET /', [
     statement('a', 1),

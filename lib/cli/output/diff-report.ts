@@ -9,6 +9,7 @@ import {
   plural,
   sizeOf,
   sqlOf,
+  timeOf,
 } from '../../digest/wording';
 
 /** One change. `facts` is ours, and the rest comes from a log. */
@@ -90,7 +91,7 @@ const grownFinding = ({ before, after }: Pair<Finding>): Change => ({
 
 const query = (group: Group): Change => ({
   title: group.callers?.[0] ?? group.key,
-  facts: plural(group.count, 'run') + (group.totalMs > 0 ? `, ${duration(group.totalMs)}` : ''),
+  facts: plural(group.count, 'run') + (group.totalMs > 0 ? `, ${timeOf(group)}` : ''),
   sql: sqlOf(group),
 });
 
@@ -100,12 +101,12 @@ const slowerQuery = ({ before, after }: Pair<Group>): Change => ({
 });
 
 function size(name: string, digest: Digest): string {
-  const { statements, requests, totalMs, skippedLines, findings } = digest;
+  const { statements, requests, skippedLines, findings } = digest;
   if (digest.baseline)
     return `${name}: a baseline of ${plural(requests, 'request')} and ${plural(findings.length, 'finding')}.`;
   if (digest.onlySlow) return `${name}: ${sizeOf(digest).replace('The', 'the')}.`;
   const skipped = skippedLines > 0 ? `; skipped ${plural(skippedLines, 'other line')}` : '';
-  return `${name}: ${plural(statements, 'statement')}, ${duration(totalMs)}, ${plural(requests, 'request')}${skipped}.`;
+  return `${name}: ${plural(statements, 'statement')}, ${timeOf(digest)}, ${plural(requests, 'request')}${skipped}.`;
 }
 
 function notesOn({ before, after, cannotTell }: Comparison): string[] {
@@ -163,6 +164,11 @@ export function diffReport(comparison: Comparison, top: number): DiffReport {
         fails,
         isNew,
       }),
+      section(
+        'Findings of kinds that the older release did not look for',
+        comparison.newKindFindings.map(findingWithFix),
+        { isNew },
+      ),
       section('New findings that depend on time', comparison.newTimedFindings.map(findingWithFix), {
         isNew,
       }),

@@ -11,6 +11,7 @@ import {
   plural,
   sizeOf,
   sqlOf,
+  timeOf,
 } from '../../digest/wording';
 import { isWrongResult } from '../../records/finding-kinds';
 import { sourceLines } from './source-lines';
@@ -31,12 +32,15 @@ const INDENT = 4;
 const UNKNOWN = '?';
 
 function headline(digest: Digest): string[] {
-  const { skippedLines, droppedLines, onlySlow, lacksFindings } = digest;
+  const { skippedLines, droppedLines, onlySlow, lacksFindings, untimed } = digest;
   const dropped = `The logger dropped ${plural(droppedLines, 'line')}, so these figures are too low.`;
   const skipped = skippedLines > 0 ? ` Skipped ${plural(skippedLines, 'other line')}.` : '';
   return [
     ...wrap(`${sizeOf(digest)}.${skipped}`).map(paint.bold),
     ...(droppedLines > 0 ? wrap(dropped).map(paint.yellow) : []),
+    ...(untimed
+      ? [paint.yellow(`durationMs is missing or not a number in ${plural(untimed, 'statement')}.`)]
+      : []),
     ...(lacksFindings ? [paint.yellow('The log has more findings than a digest keeps.')] : []),
     ...(onlySlow ? wrapProse(ONLY_SLOW).map(paint.yellow) : []),
   ];
@@ -66,7 +70,7 @@ function groupLines(digest: Digest, top: number): string[] {
   };
   const shown: (false | [string, (group: Group) => string])[] = [
     ['share', ifTimed((group) => percent(group.totalMs, totalMs))],
-    ['total', ifTimed((group) => duration(group.totalMs))],
+    ['total', ifTimed(timeOf)],
     ['count', (group) => figure(group.count)],
     by === 'route' && ['/request', (group) => perRequest(group.key)],
     ['p95', ifTimed((group) => duration(group.p95Ms))],

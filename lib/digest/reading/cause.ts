@@ -13,8 +13,13 @@ const CAUSES: readonly (readonly [RegExp, string])[] = [
     'Its lines are formatted for people, and the command reads JSON. Use `format.json()` in winston, leave out pino-pretty, or set `json: true` on the ConsoleLogger of NestJS. The default logger writes JSON to a pipe or a file, but not to a terminal such as that of `docker run -t`.',
   ],
   [
-    /["']fingerprint[\\"']+\s*:/i,
+    /["']fingerprint[\\"']+\s*:|"message":"query".*"[\da-f]{16}"/i,
     'It has our fields, but not as they were logged: in valid JSON, under the same names, and with their "message" or "msg".',
+  ],
+  [
+    // A header with a column for the fingerprint or the time, or a row with a fingerprint.
+    /^(?!.*\{)(?=.*[,;\t|])(?:.*[,;\t|])?[" ]*(?:[\w.]*fingerprint|@?timestamp|[\da-f]{16})[" ]*(?:[,;\t|]|$)/i,
+    'It is a table without the columns that the command reads: one named "message" that holds each whole line, or one for each field under its logged name, such as "message", "sql", "fingerprint" and "durationMs".',
   ],
   [
     /\bquery:\W.*\b(?:SELECT|INSERT|UPDATE|DELETE)\b/,

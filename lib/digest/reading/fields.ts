@@ -10,7 +10,7 @@ export function textIn(value: unknown, maxLength = 1024): string | undefined {
 
 /** Some log shippers turn every value into a string. */
 export function amountIn(given: unknown): number | undefined {
-  const value = typeof given === 'string' && given !== '' ? Number(given) : given;
+  const value = typeof given === 'string' && given.trim() !== '' ? Number(given) : given;
   return typeof value === 'number' && value >= 0 && value <= Number.MAX_SAFE_INTEGER
     ? value
     : undefined;

@@ -1,13 +1,13 @@
 import type { VNode } from 'preact';
 import { useContext, useState } from 'preact/hooks';
 import { BOTH_LEVELS } from '../../digest/reading/levels';
-import { duration, figure, percent, plural, sqlOf } from '../../digest/wording';
+import { duration, figure, percent, plural, sqlOf, timeOf } from '../../digest/wording';
 import type { ListedGroup, ListedGroups } from '../answers';
 import { tagOf } from '../data';
 import { hrefOf } from './address';
 import { OverviewContext, useAnswer } from './ask';
 import { Caller } from './caller';
-import { Choice, Empty, Filter, Pages, SortingHeads } from './controls';
+import { Choice, Empty, Filter, Known, Pages, SortingHeads } from './controls';
 import { FindingLink } from './finding-card';
 import { Plan } from './plan';
 import { Prose } from './prose';
@@ -32,6 +32,7 @@ function Row({ group, listing }: { group: ListedGroup; listing: ListedGroups }):
     findings,
   } = group;
   const { by } = listing;
+  const isTimed = count > (group.untimed ?? 0);
   const share = percent(totalMs, listing.totalMs);
   return (
     <>
@@ -67,11 +68,11 @@ function Row({ group, listing }: { group: ListedGroup; listing: ListedGroups }):
         </td>
         <td class="number">
           <span class="share">
-            <span class="quiet">{share}</span>
+            <span class="quiet">{isTimed && share}</span>
             <span class="lane">
               <i class="bar" style={{ width: share }} />
             </span>
-            {duration(totalMs)}
+            <Known value={isTimed ? totalMs : null} as={() => timeOf(group)} />
           </span>
         </td>
         <td class="number" data-label="Count">
@@ -83,10 +84,10 @@ function Row({ group, listing }: { group: ListedGroup; listing: ListedGroups }):
           </td>
         )}
         <td class="number" data-label="p95">
-          {duration(p95Ms)}
+          <Known value={isTimed ? p95Ms : null} as={duration} />
         </td>
         <td class="number" data-label="Rows">
-          {figure(rows)}
+          <Known value={isTimed || rows > 0 ? rows : null} as={figure} />
         </td>
         <td class="number" data-label="Errors">
           {errors > 0 && <span class="badge bad">{figure(errors)}</span>}
@@ -113,7 +114,7 @@ export function QueriesScreen({ asked }: { asked: URLSearchParams }): VNode | nu
   const { onlySlow } = useContext(OverviewContext);
   const listing = useAnswer('groups', asked);
   if (listing === undefined) return null;
-  const { by, statements, totalMs, total, rows } = listing;
+  const { by, statements, total, rows } = listing;
   if (statements === 0) {
     return (
       <Empty title="No statements are in the log">
@@ -145,7 +146,7 @@ export function QueriesScreen({ asked }: { asked: URLSearchParams }): VNode | nu
         />
         <span class="quiet end">
           {plural(statements, onlySlow ? 'slow or failed statement' : 'statement')} took{' '}
-          {duration(totalMs)}
+          {timeOf(listing)}
         </span>
       </div>
       {total === 0 ? (

@@ -53,8 +53,7 @@ function listIn(json = ''): unknown[] | undefined {
 
 function Row({ runs, place, query, transactions }: RowProps): VNode {
   const [isOpen, setOpen] = useState(false);
-  const [{ sql, caller, fingerprint, error, parameters, startMs, durationMs, afterResponse }] =
-    runs;
+  const [{ sql, caller, fingerprint, error, parameters, startMs, afterResponse }] = runs;
   const waitMs = sum(runs, (run) => run.poolWaitMs);
   const facts = [
     `Started at ${duration(startMs)}`,
@@ -88,7 +87,11 @@ function Row({ runs, place, query, transactions }: RowProps): VNode {
         </span>
         <span class="number">
           <Known
-            value={durationMs === null ? null : sum(runs, (run) => run.durationMs)}
+            value={
+              runs.some((run) => run.durationMs === null)
+                ? null
+                : sum(runs, (run) => run.durationMs)
+            }
             as={duration}
           />
         </span>
