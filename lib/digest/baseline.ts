@@ -1,4 +1,5 @@
 import { escapeControls } from '../runtime/terminal-text';
+import { comparable } from './comparable';
 import { canFail, isApplications, loopOf } from './compare';
 import type { Digest } from './digest';
 import { fileOf, isTestUnit } from './test-code';
@@ -17,7 +18,8 @@ function list(entries: readonly object[]): string {
  * A digest to commit, with only what `diff` needs. It has no times, line numbers or names of tests,
  * and none of the findings that fail nothing, so it changes only when the application's work does.
  */
-export function baselineText(digest: Digest): string {
+export function baselineText(whole: Digest): string {
+  const digest = comparable(whole);
   const { version, by, onlySlow, droppedLines, lacksFindings, omittedGroups } = digest;
   const head = {
     version,
@@ -49,7 +51,7 @@ export function baselineText(digest: Digest): string {
   }));
   const lists = {
     findings,
-    routes: digest.routes,
+    routes: digest.routes.map((route) => ({ ...route, maxUntilResponse: undefined })),
     outsideRequests: digest.outsideRequests,
     groups,
   };

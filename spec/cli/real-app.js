@@ -17,6 +17,7 @@ const Order = new EntitySchema({
 });
 
 const stepsOf = ({ manager }) => ({
+  query: (sql) => manager.query(sql),
   async read(options) {
     await manager.find(User, options);
   },

@@ -180,6 +180,29 @@ describe('a baseline', () => {
     expect(baselineOf(JSON.parse(moved))).toBe(baselineOf(await suite(TESTS)));
   });
 
+  it('has no trace of a schema that each run makes, and lets a value change places there', async () => {
+    const inSchema = (schema: string, paths: string[]) =>
+      linesOf(async (app) => {
+        await app.query(`ATTACH ':memory:' AS ${schema}`);
+        for (const table of ['settings', 'items'])
+          await app.query(`CREATE TABLE ${schema}.${table} (id)`);
+        let settings;
+        for (const path of paths) {
+          await app.get(path, async () => {
+            await (settings ??= app.query(`SELECT * FROM "${schema}"."settings"`));
+            await app.query(`SELECT * FROM "${schema}"."items"`);
+          });
+        }
+      }).then((lines) => lines.filter(({ sql }) => !sql?.startsWith('ATTACH')));
+    const baseline = baselineOf(await inSchema('run_1f', ['/a', '/b']));
+    expect(baseline).toContain('SELECT * FROM settings');
+    expect(baselineOf(await inSchema('run_9c', ['/a', '/b']))).toBe(baseline);
+    expect(diff(baseline, await inSchema('run_9c', ['/b', '/a']))).toMatchObject({
+      status: 0,
+      stdout: expect.not.stringMatching(/Routes with|queries/i),
+    });
+  });
+
   it('names the entry that is fixed, and loses only its lines', async () => {
     const [before, after] = [await suite(TESTS), await suite(TESTS.toSpliced(2, 1))];
     expect(diff(baselineOf(before), after)).toMatchObject({

@@ -28,6 +28,7 @@ it("passes on the command's arguments, input, output and status, and adds the di
   expect({ code, stdout }).toEqual({ code: 7, stdout: 'typed --help|a b|$c\n12\n' });
   expect(stderr).toMatch(/^its own\n\n\d+ statements took/);
   expect(stderr).toContain(LOOP);
+  expect(stderr).not.toMatch(/(CREATE TABLE|sqlite_master).*\n    INSERT/s);
 });
 
 it('keeps NODE_OPTIONS, in folders with spaces too, and lets only its owner read the log', async () => {
@@ -227,4 +228,12 @@ it('keeps the viewer after the command, until Ctrl-C, and then has its status', 
   expect((await fetch(url)).status).toBe(200);
   child.kill('SIGINT');
   expect(await ended).toMatchObject({ code: 5, stdout: '12\n' });
+});
+
+it('says again where the viewer is, after a watcher has cleared the terminal', async () => {
+  app.write('watch.js', `console.error('\\x1bc'); setInterval(() => {}, 1000); ${script()}`);
+  const { child, ended, prints } = app.start([COMMAND, 'run', '--view', '--', NODE, 'watch.js']);
+  await prints(/(The viewer is at[^]*){2}/);
+  child.kill('SIGINT');
+  expect((await ended).stderr.split('\x1bc')[1]?.match(/The viewer is at/g)).toHaveLength(1);
 });

@@ -1,3 +1,4 @@
+import { comparable } from '../../digest/comparable';
 import { compare } from '../../digest/compare';
 import type { Digest } from '../../digest/digest';
 import { Digester } from '../../digest/digester';
@@ -41,7 +42,7 @@ export async function diff(args: string[]): Promise<void> {
       'diff takes two logs or saved digests, before and after. One can be - for standard input.',
     );
   }
-  const comparison = compare(await digestOf(before), await digestOf(after));
+  const comparison = compare(comparable(await digestOf(before)), comparable(await digestOf(after)));
   console.log(format(comparison, top));
   process.exitCode = diffReport(comparison, top).exitCode;
 }

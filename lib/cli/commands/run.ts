@@ -1,6 +1,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { isSchemaWork } from '../../digest/comparable';
 import { Digester } from '../../digest/digester';
 import { NOTES_FILE } from '../../register/notes';
 import { CommandError } from '../input/command-error';
@@ -53,10 +54,16 @@ export async function run(args: string[]): Promise<void> {
   writeFileSync(notes, '');
   const readLog = growingLog(log);
   const viewer = values.view ? await (await import('./view')).liveViewer() : undefined;
-  if (viewer) console.error(`The viewer is at ${viewer.url}`);
+  const sayWhere = (): void => viewer && console.error(`The viewer is at ${viewer.url}`);
+  sayWhere();
   const digester = viewer?.store.digester ?? new Digester(['query']);
 
-  const reading = setInterval(readLog, READ_EVERY_MS, digester.reader);
+  const reading = setInterval(() => {
+    const isFirst = digester.reader.lines === 0;
+    readLog(digester.reader);
+    // By now a compiler in watch mode has cleared the terminal.
+    if (isFirst && digester.reader.lines > 0) sayWhere();
+  }, READ_EVERY_MS);
   const ending = await runChild(command, environment(log, notes, values.explain));
   clearInterval(reading);
   readLog(digester.reader);
@@ -65,7 +72,9 @@ export async function run(args: string[]): Promise<void> {
   const [digest] = digester.digests();
   const isTraced = digest.statements > 0;
   printTo(process.stderr);
-  if (isTraced) console.error(`\n${digestText(digest, top)}`);
+  // Making a test's tables would fill the top of the list.
+  const groups = digest.groups.toSorted((a, b) => +isSchemaWork(a) - +isSchemaWork(b));
+  if (isTraced) console.error(`\n${digestText({ ...digest, groups }, top)}`);
   const reason = (isTraced ? whyNotAll : whyNothing)(readNotes(notes));
   const hasFailed = ending.status !== 0 && !ending.wasInterrupted;
   const what = isTraced

@@ -1,6 +1,7 @@
 import { accessSync, constants, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { baselineText } from '../../../digest/baseline';
+import { comparable } from '../../../digest/comparable';
 import { compare } from '../../../digest/compare';
 import type { Digest } from '../../../digest/digest';
 import { CommandError } from '../../input/command-error';
@@ -60,7 +61,7 @@ export async function prepareVerdict(
   return (digest) => {
     if (save) write(save, baselineText(digest));
     if (before === undefined) return 0;
-    const comparison = compare(before, digest);
+    const comparison = compare(comparable(before), comparable(digest));
     if (out) write(out, `${textOf(comparison, top)}\n`);
     console.error(`\n${(out ? formatOf('text') : textOf)(comparison, top)}`);
     return diffReport(comparison, top).exitCode;
