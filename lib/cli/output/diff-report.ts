@@ -149,6 +149,8 @@ export function diffReport(comparison: Comparison, top: number): DiffReport {
     omitted: Math.max(0, changes.length - top),
   });
   const [fails, isNew] = [true, true];
+  // A baseline holds none of them, so it cannot tell which are new.
+  const timedHeading = `${comparison.before.baseline ? 'Findings' : 'New findings'} that depend on time`;
   return {
     isWorse,
     exitCode: isWorse ? 1 : cannotTell ? 2 : 0,
@@ -169,7 +171,7 @@ export function diffReport(comparison: Comparison, top: number): DiffReport {
         comparison.newKindFindings.map(findingWithFix),
         { isNew },
       ),
-      section('New findings that depend on time', comparison.newTimedFindings.map(findingWithFix), {
+      section(timedHeading, comparison.newTimedFindings.map(findingWithFix), {
         isNew,
       }),
       section('Findings in tests, fixtures and seeds', comparison.testFindings.map(finding), {
