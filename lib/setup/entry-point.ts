@@ -6,7 +6,7 @@ import { isUntraced, untraced } from '../context/server-span';
 import { openOn } from '../http/detection';
 import { givenInstrumentation, givenSpan, takeSpan } from '../http/given-span';
 import { OpenedStore, type RequestStore } from '../http/opened-store';
-import { emitInside, finishWith } from '../http/request-events';
+import { emitInside } from '../http/request-events';
 import { ID_HEADER, validId } from '../http/request-id';
 import { schemeOf } from '../http/request-origin';
 import { pathOf } from '../http/request-path';
@@ -122,7 +122,7 @@ export class EntryPoint<Request> {
         ? this.#ignore(message, response)
         : this.#open(message, response, handed as FrameworkRequest, id);
       emitInside(request, message);
-      emitInside(request, response);
+      emitInside(request, response, true);
       return request;
     });
   }
@@ -130,7 +130,7 @@ export class EntryPoint<Request> {
   /** Records a request that the framework has answered before it made the object that callbacks take. */
   refused(message: IncomingMessage, response: ServerResponse): void {
     if (EntryPoint.of(message) || this.#isIgnored(message)) return;
-    this.#fault.run(() => this.#open(message, response));
+    this.#fault.run(() => emitInside(this.#open(message, response), response, true));
   }
 
   /** The store is opened all the same: the application's middleware could not write to it otherwise. */
@@ -163,7 +163,7 @@ export class EntryPoint<Request> {
     const requestId = this.#idOf(message, detected ?? request, frameworkId);
     request.set('requestId', requestId);
     request.set('method', message.method);
-    finishWith(request, response);
+    if (response.writableFinished || message.socket.destroyed) setImmediate(() => request.finish());
 
     if (response.headersSent) return request;
     const ids = request.span?.spanContext();

@@ -1,7 +1,7 @@
 import { attachedValues } from '../../runtime/attached-values';
 import { Fault } from '../../runtime/fault';
 import { expressRoute } from '../../http/routes/express';
-import type { ServedRequest } from '../../http/served-request';
+import { ServedRequest } from '../../http/served-request';
 import {
   type Application,
   mountsApplication,
@@ -31,16 +31,22 @@ const LAYER_METHODS = Object.entries({
   handleError: 1,
 }).map(([name, requestAt]) => [name, watchedMethod(name, requestAt)] as const);
 
-const watches = attachedValues<object, Watch>();
+/** Not on Express's request: V8 gives that a new hidden class for each field that it gains. */
+const watches = attachedValues<ServedRequest, Watch>();
 const watchedLengths = new WeakMap<Router, number>();
 const fault = new Fault("Following a request through Express's routers");
+
+function watchOf(request: RoutedRequest): Watch | undefined {
+  const served = ServedRequest.of(request);
+  return served && watches.get(served);
+}
 
 /** Express catches a throw inside the layer and gives it to `next`: no earlier middleware sees it. */
 function watchedMethod(name: string, requestAt: number): LayerMethod {
   return function (...args) {
     const original = Reflect.get(Object.getPrototypeOf(this) as object, name) as LayerMethod;
     const request = args[requestAt] as RoutedRequest;
-    const served = watches.get(request)?.served;
+    const served = watchOf(request)?.served;
     if (served === undefined) return original.apply(this, args);
     fault.attempt(watchInside, this);
     if (requestAt === 0 && mountsApplication(this)) fault.attempt(watchNextApplication, request);
@@ -98,7 +104,7 @@ function watchNextApplication(request: RoutedRequest): void {
 }
 
 function noteRoute(request: RoutedRequest): void {
-  const { served, route, firstApp } = watches.get(request) ?? {};
+  const { served, route, firstApp } = watchOf(request) ?? {};
   if (!Array.isArray(route?.stack)) return;
   watchApplications(request);
   watchLayers(route);
@@ -110,10 +116,10 @@ const ROUTE_PROPERTY: PropertyDescriptor = {
   configurable: true,
   enumerable: true,
   get(this: RoutedRequest): Route | undefined {
-    return watches.get(this)?.route;
+    return watchOf(this)?.route;
   },
   set(this: RoutedRequest, route: Route | undefined): void {
-    const watch = watches.get(this);
+    const watch = watchOf(this);
     if (watch === undefined) return;
     watch.route = route;
     fault.attempt(noteRoute, this);
@@ -122,8 +128,9 @@ const ROUTE_PROPERTY: PropertyDescriptor = {
 
 /** Follows a request from here on. It changes the request and the application's layers, but no prototype. */
 export function watchRouting(request: RoutedRequest, served: ServedRequest): void {
-  watches.set(request, { served, firstApp: request.app, route: request.route });
-  Object.defineProperty(request, 'route', ROUTE_PROPERTY);
+  const { app, route } = request;
+  watches.set(served, { served, firstApp: app, route });
   fault.attempt(watchApplications, request);
-  fault.attempt(noteRoute, request);
+  if (route) fault.attempt(noteRoute, request);
+  Object.defineProperty(request, 'route', ROUTE_PROPERTY);
 }
