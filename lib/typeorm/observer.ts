@@ -87,7 +87,7 @@ export class Observer {
   readonly #checkLater = outsideRequests(() => AsyncResource.bind(() => this.#setTimer()));
   #timer: NodeJS.Timeout | undefined;
   #periodMs = MAX_DELAY_MS;
-  /** How many open statements have each SQL. It is kept only once `isRunning` has been asked. */
+  /** How many open statements have each SQL. It is kept from when `isRunning` is asked until nothing is open. */
   #sqlCounts: Map<string, number> | undefined;
   #logger: unknown;
   #subscribers: unknown;
@@ -171,6 +171,7 @@ export class Observer {
     const last = this.#open.pop() as Open;
     if (last !== work) this.#open[(last.slot = work.slot)] = last;
     work.slot = -1;
+    if (this.#open.length === 0) this.#sqlCounts = undefined;
     if (this.#sqlCounts) count(this.#sqlCounts, work, -1);
     return true;
   }

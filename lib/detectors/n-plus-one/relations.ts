@@ -14,7 +14,7 @@ export function isToMany({ isOneToMany, isManyToMany }: Relation): boolean {
 
 /** The names of the find options that are not `undefined`. */
 export function optionsOf({ options }: ReadShape): string[] {
-  return Object.entries(options).flatMap(([name, value]) => (value === undefined ? [] : name));
+  return Object.keys(options).filter((name) => Reflect.get(options, name) !== undefined);
 }
 
 /** The latest list of each entity that a unit of work has read. */
