@@ -74,6 +74,12 @@ function gapIn(name: string, digest: Digest): string | undefined {
  * @param steady The queries that ran equally often in both runs.
  */
 function growthOf({ before, after }: Pair<Route>, steady: ReadonlySet<string>): number {
+  const steadyRuns = ({ queries = {} }: Route): number =>
+    Object.entries(queries).reduce((sum, [query, runs]) => sum + (steady.has(query) ? runs : 0), 0);
+  const arrived = before.queries && after.queries ? steadyRuns(after) - steadyRuns(before) : 0;
+  const gainOfEach = (after.statements - before.statements - arrived) / after.requests;
+  // Such a value can hide one more statement in every request.
+  if (arrived !== 0 && before.requests === after.requests && gainOfEach >= 1) return gainOfEach;
   const growth = after.maxStatements - before.maxStatements;
   if (before.requests === after.requests && before.statements === after.statements) return 0;
   const [less, more] =

@@ -128,6 +128,8 @@ it('passes a test that is renamed, loops longer and has more set-up', async () =
 it('still fails for a route that gains a statement while a value changes places', async () => {
   const [before, after] = [sharing(['/a', 1], ['/b', 2]), sharing(['/b', 3], ['/a', 1])];
   expect(await verdictOn(before, after)).toMatchObject({ status: 1 });
+  // The route that gains it is the one that no longer loads the value.
+  expect(await verdictOn(before, sharing(['/b', 2], ['/a', 2]))).toMatchObject({ status: 1 });
 });
 
 it("does not count the query cache's own statements", async () => {
