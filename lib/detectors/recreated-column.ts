@@ -30,6 +30,10 @@ const isGenerated = ({ definition }: AddedColumn): boolean =>
     ({ symbol, depth }, at) => depth === 0 && symbol === 'AS' && definition[at + 1]?.symbol === '(',
   );
 
+/** Whether TypeORM takes back a drop that was asked for, and not a change of the column. */
+const reverts = ({ statement }: Source, drop: Source): boolean =>
+  statement?.call.method === 'executeMemoryDownSql' && statement.call !== drop.statement?.call;
+
 /** What the SQL of one runner, or of one plan, has done to its tables. */
 class Changes {
   readonly #system: string;
@@ -60,7 +64,8 @@ class Changes {
         this.#dropped.delete(key);
         if (change.action === 'add') {
           keepLatest(this.#added, key, table, MAX_NAMES);
-          if (dropped && !isGenerated(change)) recreated.push([change, dropped]);
+          if (dropped && !isGenerated(change) && !reverts(source, dropped))
+            recreated.push([change, dropped]);
         } else if (!this.#empty.has(table) && !this.#added.has(key)) {
           if (!this.#isSeenTo(table, keyOf(change.column)))
             keepLatest(this.#dropped, key, source, MAX_USES);

@@ -1,5 +1,6 @@
 import type { Listener } from '../records/listener';
 import type { RawPageRecord, ReadRecord } from '../records/read';
+import { uniqueKeysOf } from '../records/unique-keys';
 import { roundMs } from '../runtime/round-ms';
 import { reportFinding, type DetectorTools } from './detector';
 import { code, quote } from './shared/code';
@@ -30,6 +31,14 @@ function fixOf(read: ReadRecord): string {
   return `${own}${own && ' Or keep the order, with a subquery.'}${first} ${ranked}`;
 }
 
+/** Whether its `where` can match only one entity, so that no page could be longer. */
+function picksOne(read: ReadRecord): boolean {
+  const [terms = [], ...others] = read.where();
+  const equal = terms.flatMap(({ state, columns }) => (state === 'equal' ? columns : []));
+  const keys = others.length > 0 ? [] : uniqueKeysOf(read.entity);
+  return keys.some((key) => key.every((column) => equal.includes(column)));
+}
+
 /** Finds a `take` or a `skip` that does not give the page that it asks for. */
 export class ShortPageDetector implements Listener {
   readonly #tools: DetectorTools;
@@ -43,6 +52,7 @@ export class ShortPageDetector implements Listener {
     if (keyRows === undefined || keyRows !== Number(paging.take) || entities >= keyRows) return;
     // Without such an order, the missing rows were deleted between the two statements.
     if (paging.limit || !read.shape.order.some(({ variesByRow }) => variesByRow)) return;
+    if (picksOne(read)) return;
     const hint = `With an order on a list, take counts each ${entity.name} once for each value in its list, so the page is short.${fixOf(read)}`;
     reportFinding(this.#tools, readFinding('shortPage', read, hint, { rows: keyRows, entities }));
   }

@@ -228,6 +228,17 @@ onEachServer((driver) => {
     expect((await shop.users.findOneBy({ id: 1 })).name).toBeNull();
   });
 
+  it('is silent for a drop that is asked for and then reverted', async () => {
+    const runner = (await openShop(driver)).dataSource.createQueryRunner();
+    const findings = await findingsOf(async () => {
+      await runner.dropColumn('users', 'name');
+      await runner.executeMemoryDownSql();
+    });
+    expect(await runner.hasColumn('users', 'name')).toBe(true);
+    await runner.release();
+    expect(findings).toEqual([]);
+  });
+
   it('one statement can do both, with a logger alone', async () => {
     const { dataSource } = await openShop(driver, { subscriber: false });
     const sql = 'alter table users drop password, drop name, add column name text';

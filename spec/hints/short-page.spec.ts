@@ -84,6 +84,13 @@ onEachDriver((driver) => {
           relations: { orders: true },
           order: { orders: { id: 'ASC' } },
         }),
+      'a page of the one entity with a key': () =>
+        users.find({
+          where: { id: 1 },
+          relations: { orders: true },
+          order: { orders: { id: 'ASC' } },
+          take: 2,
+        }),
       'a raw page of one table': () => users.createQueryBuilder().take(2).skip(2).getRawMany(),
       'raw rows that fit the page': () => joined(users).take(20).skip(0).getRawMany(),
       'raw rows with a limit too': () =>

@@ -21,6 +21,7 @@ const SCHEMA_METHODS = [
   ...['add', 'change', 'drop'].flatMap((verb) => [`${verb}Column`, `${verb}Columns`]),
   ...['getTable', 'getTables', 'getView', 'getViews', 'hasDatabase', 'hasSchema', 'hasTable'],
   ...['hasColumn', 'renameTable', 'renameColumn', 'updatePrimaryKeys', 'clearDatabase'],
+  'executeMemoryDownSql',
 ];
 
 /** A pooled runner asks the pool at its first `connect()` only. */
