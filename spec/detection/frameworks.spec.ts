@@ -1,6 +1,7 @@
+import { execFile } from 'node:child_process';
 import { createServer, IncomingMessage, ServerResponse } from 'node:http';
-import { setFlagsFromString } from 'node:v8';
-import { requestContext } from 'typeorm-tracing/express';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
 import { listen } from '../http/app';
 import { anyDriver, openShop, range, statementSpans, useSdk } from '../support';
 import { FRAMEWORKS, loop, post, serve, UUID } from './servers';
@@ -98,20 +99,9 @@ describe.each(['express-4', 'express'])('on %s', (name) => {
   // Later releases of V8 change it by themselves, after a full collection.
   const upToNode22 = Number.parseInt(process.versions.node) <= 22 ? it : it.skip;
   upToNode22('leaves the way in which V8 stores them', async () => {
-    setFlagsFromString('--allow-natives-syntax');
-    const isFast = new Function('object', 'return %HasFastProperties(object)');
-    setFlagsFromString('--no-allow-natives-syntax');
-    const seen = [];
-    const answer = (request, response) => {
-      seen.push([isFast(request), isFast(response)]);
-      response.end();
-    };
-    const { call } = await listen(require(name)().get('/', answer));
-    await call('/');
-    await openShop(anyDriver);
-    await call('/');
-    await (await listen(require(name)().use(requestContext()).get('/', answer))).call('/');
-    expect(seen).toEqual(Array(3).fill([true, true]));
+    const args = ['--allow-natives-syntax', join(__dirname, 'fast-properties.program.js'), name];
+    const { stdout } = await promisify(execFile)(process.execPath, args);
+    expect(JSON.parse(stdout)).toEqual(Array(3).fill([true, true]));
   });
 
   it("leaves what comes before Express with Node's own objects", async () => {
