@@ -28,7 +28,7 @@ it("passes on the command's arguments, input, output and status, and adds the di
   expect({ code, stdout }).toEqual({ code: 7, stdout: 'typed --help|a b|$c\n12\n' });
   expect(stderr).toMatch(/^its own\n\n\d+ statements took/);
   expect(stderr).toContain(LOOP);
-  expect(stderr).not.toMatch(/(CREATE TABLE|sqlite_master).*\n    INSERT/s);
+  expect(stderr).not.toMatch(/(CREATE TABLE|sqlite_master).*\n {4}INSERT/s);
 });
 
 it('keeps NODE_OPTIONS, in folders with spaces too, and lets only its owner read the log', async () => {
