@@ -65,6 +65,7 @@ function writeLine(logger, durationMs, span, caller) {
     rows: 1,
     offsetMs: 0.123,
     requestId: REQUEST_ID,
+    dbUnitId: `${FINGERPRINT}-1`,
     trace_id: ids?.traceId,
     span_id: ids?.spanId,
     trace_flags: '01',
