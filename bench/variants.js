@@ -115,9 +115,9 @@ for (const name of WITH_TWIN) {
  */
 function lineUp(names, dists) {
   const wanted = names.flatMap((name) => {
-    const { over, rival, twin, workload } = VARIANTS[name];
+    const { over, rival, twin } = VARIANTS[name];
     // The other twins write out one `findOneBy`, so only that part lists them.
-    return [name, over, rival, workload === 'shop' && twin];
+    return [name, over, rival, ['shop', 'nest'].includes(over) && twin];
   });
   return Object.entries(VARIANTS)
     .filter(([name]) => wanted.includes(name))
