@@ -79,7 +79,15 @@ export const STEPS: Record<string, Wrap<Builder>> = {
   getQuery: (base, name) =>
     function (...args) {
       steps.markUsed(this);
-      return base[name].apply(this, args);
+      // TypeORM checks a query here, often after an `await`. This frame must not cost the error one of
+      // the application's.
+      const limit = Error.stackTraceLimit;
+      if (limit > 0) Reflect.set(Error, 'stackTraceLimit', limit + 1);
+      try {
+        return base[name].apply(this, args);
+      } finally {
+        Reflect.set(Error, 'stackTraceLimit', limit);
+      }
     },
   getParameters: (base, name) =>
     function (...args) {
