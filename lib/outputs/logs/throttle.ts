@@ -2,12 +2,12 @@
 import { clearTimeout, setTimeout } from 'node:timers';
 import type { Fields } from '../../context/request-reader';
 import { atExit } from '../../runtime/at-exit';
+import { MAX_DELAY_MS } from '../../runtime/max-delay';
 import { outsideRequests } from '../../runtime/outside-requests';
 import { roundMs } from '../../runtime/round-ms';
 import type { Destination } from './destination';
 
 const MAX_KEYS = 1000;
-const MAX_DELAY_MS = 2 ** 31 - 1;
 /** A case that is this many times worse than the last is news. */
 const WORSE = 10;
 

@@ -9,6 +9,7 @@ import type { StatementRecord } from '../../records/database';
 import type { Listener } from '../../records/listener';
 import { atExit } from '../../runtime/at-exit';
 import { Fault } from '../../runtime/fault';
+import { MAX_DELAY_MS } from '../../runtime/max-delay';
 import { outsideRequests } from '../../runtime/outside-requests';
 import { roundMs } from '../../runtime/round-ms';
 import { withoutUndefined } from '../../runtime/without-undefined';
@@ -17,7 +18,6 @@ import { QueryTotals } from '../../totals/query-totals';
 import type { Log } from './log';
 
 const DEFAULT_EVERY_MS = 60_000;
-const MAX_DELAY_MS = 2 ** 31 - 1;
 
 const fault = new Fault('Writing the totals');
 

@@ -2,12 +2,12 @@
 import { clearTimeout, setTimeout } from 'node:timers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { PlanLimits, Row } from '../../records/database';
+import { MAX_DELAY_MS } from '../../runtime/max-delay';
 import { ignore, type DriverConnection } from './opener';
 
 const CHECK_EVERY_MS = 5;
 /** MySQL counts a wait for a lock in whole seconds. */
 const SERVER_SLACK_MS = 1000;
-const MAX_DELAY_MS = 2 ** 31 - 1;
 
 export class PlanTimeout extends Error {
   override readonly name = 'PlanTimeout';
