@@ -1,5 +1,5 @@
 import type { FindingFields } from '../records/finding-fields';
-import { isWrongResult } from '../records/finding-kinds';
+import { isTimedKind, isWrongResult } from '../records/finding-kinds';
 import { isRecord } from '../runtime/check-options';
 import { roundMs } from '../runtime/round-ms';
 import { withoutUndefined } from '../runtime/without-undefined';
@@ -16,8 +16,6 @@ const MAX_FINDINGS = 2000;
 const MAX_PARTS = 10;
 /** A hint is pasted, so this is far more than any has. It only bounds the memory. */
 const MAX_HINT_LENGTH = 32_768;
-
-const TIMED_KINDS = new Set(['idleTransaction', 'poolExhausted', 'lockWait', 'missingIndex']);
 
 /** Every field that a kind can have, in the order to show. A line's other fields may be the user's. */
 const FIELDS: Record<Exclude<keyof FindingFields, 'dbTimeMs'>, 'subject' | 'detail'> = {
@@ -71,7 +69,7 @@ export function marksOf({
 }: Pick<Finding, 'kind' | 'caller'>): Pick<Finding, 'inTestCode' | 'dependsOnTime'> {
   return {
     ...(isTestCode(caller) && { inTestCode: true }),
-    ...(TIMED_KINDS.has(kind) && { dependsOnTime: true }),
+    ...(isTimedKind(kind) && { dependsOnTime: true }),
   };
 }
 

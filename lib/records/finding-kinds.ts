@@ -58,3 +58,8 @@ export const FINDING_MESSAGES: Readonly<Record<FindingKind, string>> = {
 
 /** Whether a kind returns wrong rows or loses data. Those are listed first, whatever they cost. */
 export const isWrongResult = (kind: string): boolean => Object.hasOwn(WRONG_RESULTS, kind);
+
+const TIMED_KINDS = new Set(['idleTransaction', 'poolExhausted', 'lockWait', 'missingIndex']);
+
+/** Whether the same code could go without a kind on a faster or a slower machine. */
+export const isTimedKind = (kind: string): boolean => TIMED_KINDS.has(kind);

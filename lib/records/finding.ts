@@ -3,7 +3,7 @@ import type { Scope } from '../context/scope';
 import { withoutUndefined } from '../runtime/without-undefined';
 import type { FindingFields } from './finding-fields';
 import { findingIdOf, type Mistake } from './finding-id';
-import { FINDING_MESSAGES, type FindingKind } from './finding-kinds';
+import { FINDING_MESSAGES, isTimedKind, type FindingKind } from './finding-kinds';
 import type { Recording } from './recording';
 
 /** Something that is wrong with the way the application uses its database. */
@@ -42,16 +42,9 @@ export interface FindingRecord extends Mistake {
   readonly dependsOnTime?: boolean;
 }
 
-const TIMED_KINDS = new Set<FindingKind>([
-  'idleTransaction',
-  'poolExhausted',
-  'lockWait',
-  'missingIndex',
-]);
-
 /** Whether the same code could go without it on a faster or a slower machine. */
 export function dependsOnTime(record: FindingRecord): boolean {
-  return record.dependsOnTime ?? TIMED_KINDS.has(record.kind);
+  return record.dependsOnTime ?? isTimedKind(record.kind);
 }
 
 /** The finding as the application's own code gets to see it. */
