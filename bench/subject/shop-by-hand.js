@@ -35,6 +35,8 @@ const requests = new AsyncLocalStorage();
 const [callers, readings] = [new Map(), new Map()];
 const keepSites = (_, sites) => sites;
 const round = (ms) => Math.round(ms * 1000) / 1000;
+/** The shop's sampler follows the parent. */
+const isSampled = () => trace.getActiveSpan().isRecording();
 const idOf = (request) => (request.id ??= randomUUID());
 
 /** @param error Has the frames of our wrapper, perhaps TypeORM's, and the application's. */
@@ -83,7 +85,7 @@ function write(logger, request, span, line) {
 }
 
 function inSpan(span, fn, self, args) {
-  if (!span?.isRecording()) return fn.apply(self, args);
+  if (!span) return fn.apply(self, args);
   return context.with(trace.setSpan(context.active(), span), fn, self, ...args);
 }
 
@@ -91,13 +93,11 @@ function inSpan(span, fn, self, args) {
 let isInCall = false;
 
 function endCall(span, kind, request, caller) {
-  if (span.isRecording()) {
-    setScope(span, request, caller);
-    if (kind === 'transaction') span.setAttribute('typeorm.transaction.outcome', 'commit');
-    else if (kind !== 'find') {
-      span.setAttribute('typeorm.entities.inserted', 0).setAttribute('typeorm.entities.updated', 1);
-      span.setAttribute('typeorm.entities.removed', 0);
-    }
+  setScope(span, request, caller);
+  if (kind === 'transaction') span.setAttribute('typeorm.transaction.outcome', 'commit');
+  else if (kind !== 'find') {
+    span.setAttribute('typeorm.entities.inserted', 0).setAttribute('typeorm.entities.updated', 1);
+    span.setAttribute('typeorm.entities.removed', 0);
   }
   span.end();
 }
@@ -114,7 +114,7 @@ function wrapCall(method, kind, tracer) {
     Error.stackTraceLimit = limit;
     const caller = (request.caller = callerOf(error));
     if (isTransaction) request.transactionCaller = caller;
-    if (!kind) return original.apply(this, args);
+    if (!kind || !isSampled()) return original.apply(this, args);
 
     const entity = args[0].name ?? args[0].constructor.name;
     const span = isTransaction
@@ -166,7 +166,9 @@ function wrapQuery(tracer, meter, logger) {
     const caller = table ? request.caller : request.transactionCaller;
     const serverSpan = (request.span ??= getRPCMetadata(context.active()).span);
     const startedAt = performance.now();
-    const span = tracer.startSpan(summary, { kind: SpanKind.CLIENT, attributes: start });
+    const span = isSampled()
+      ? tracer.startSpan(summary, { kind: SpanKind.CLIENT, attributes: start })
+      : undefined;
     return inSpan(span, query, this, [sql, parameters, true]).then((result) => {
       const durationMs = performance.now() - startedAt;
       const { waitMs } = this;
@@ -176,7 +178,7 @@ function wrapQuery(tracer, meter, logger) {
       request.queries += 1;
       request.dbTimeMs += durationMs;
       request.waitMs += waitMs;
-      if (span.isRecording()) {
+      if (span) {
         setScope(span, request, caller);
         if (table) {
           span.setAttribute('db.collection.name', table).setAttribute('db.operation.name', verb);
@@ -188,8 +190,8 @@ function wrapQuery(tracer, meter, logger) {
         span.setAttribute('typeorm.pool.wait_ms', round(waitMs));
         serverSpan.setAttribute('typeorm.queries', request.queries);
         serverSpan.setAttribute('typeorm.db_time_ms', round(request.dbTimeMs));
+        span.end();
       }
-      span.end();
       duration.record(durationMs / 1000, series);
       if (rows !== undefined) returnedRows.record(rows, series);
       if (logger) {
@@ -200,7 +202,7 @@ function wrapQuery(tracer, meter, logger) {
         if (this.isTransactionActive) line.dbTransactionId = `${ID}-2`;
         line.offsetMs = round(startedAt - request.startedAt);
         line.caller = caller.at;
-        write(logger, request, span, line);
+        write(logger, request, span ?? serverSpan, line);
       }
       return wantsStructure ? result : result.raw;
     });

@@ -49,7 +49,7 @@ export interface Events extends BuilderEvents {
   connectionReleased: ConnectionRecord;
   /** Told again and again, while any of it has been open for `overdueAfterMs / CHECKS_PER_LIMIT`. */
   stillOpen: OpenWork;
-  /** A unit of whose statements some listener was told is no longer open. */
+  /** A unit is no longer open. A listener hears at least of those of whose statements it was told. */
   unitEnded: Unit;
   findingStarted: FindingRecord;
   /** Its figures are final. */
@@ -91,6 +91,8 @@ export interface Tracer {
   readonly isActive: boolean;
   /** Which calls `startOperation` is asked about. */
   readonly operations: 'writes' | 'all' | 'none';
+  /** False if a span under this parent is sure not to be recorded. */
+  mayRecord(parent: Context): boolean;
   startStatement(statement: StatementRecord, parent: Context): Trace | undefined;
   startOperation(operation: OperationRecord, parent: Context): Trace | undefined;
   startTransaction(transaction: TransactionRecord, parent: Context): Trace | undefined;

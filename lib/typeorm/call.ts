@@ -92,10 +92,10 @@ export class Call implements CallRecord {
 
   /** Whether it gets a span of its own, or a line if it finds nothing. */
   get needsOperation(): boolean {
+    if (this.method.endsWith('OrFail')) return true;
     const { tracer } = this.#outputs;
-    if (this.isWrite)
-      return tracer !== undefined && tracer.operations !== 'none' && tracer.isActive;
-    return this.method.endsWith('OrFail') || (tracer?.operations === 'all' && tracer.isActive);
+    const isWanted = this.isWrite ? tracer?.operations !== 'none' : tracer?.operations === 'all';
+    return isWanted && tracer?.mayRecord(this.traceContext) === true;
   }
 
   /** Whether it will see what is thrown in the transactions that it opens. */

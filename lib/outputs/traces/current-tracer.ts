@@ -8,6 +8,18 @@ interface Proxy extends TracerProvider {
   getDelegate?(): TracerProvider;
 }
 
+/** Where the SDK keeps its sampler. A tracer that has it elsewhere is asked about every span. */
+interface SdkTracer extends Tracer {
+  readonly _sampler?: { readonly _localParentNotSampled?: object };
+}
+
+function followsParent({ _sampler: sampler }: SdkTracer): boolean {
+  return (
+    sampler?.constructor.name === 'ParentBasedSampler' &&
+    sampler._localParentNotSampled?.constructor.name === 'AlwaysOffSampler'
+  );
+}
+
 let hasWarned = false;
 
 /** The API ignores, without a word, an SDK that was registered through an older copy. */
@@ -23,6 +35,8 @@ function warnOfIgnoredSdk(): void {
 
 /** The tracer of a given provider or of the global one, which can be registered or replaced at any time. */
 export class CurrentTracer {
+  /** Whether the latest tracer is sure to drop a span whose parent it dropped, as it does by default. */
+  followsParent = false;
   readonly #given: TracerProvider | undefined;
   #provider: TracerProvider | undefined;
   #tracer: Tracer | undefined;
@@ -40,6 +54,7 @@ export class CurrentTracer {
       this.#tracer = proxy.getDelegateTracer
         ? proxy.getDelegateTracer(INSTRUMENTATION_NAME)
         : proxy.getTracer(INSTRUMENTATION_NAME);
+      this.followsParent = this.#tracer !== undefined && followsParent(this.#tracer);
     }
     if (!this.#tracer && !this.#given) warnOfIgnoredSdk();
     return this.#tracer;

@@ -1,4 +1,11 @@
-import { isSpanContextValid, trace, type Context } from '@opentelemetry/api';
+import {
+  INVALID_TRACEID,
+  isSpanContextValid,
+  trace,
+  TraceFlags,
+  type Context,
+  type Tracer as OtelTracer,
+} from '@opentelemetry/api';
 import type { Trace, Tracer } from '../../records/listener';
 import { ANY, TRACED } from '../../records/traits';
 import type { OperationRecord, StatementRecord, TransactionRecord } from '../../records/database';
@@ -14,6 +21,13 @@ import { StatementSpans } from './statement-spans';
 function hasSpan(context: Context): boolean {
   const span = trace.getSpanContext(context);
   return span !== undefined && isSpanContextValid(span);
+}
+
+/** Whether its span is one of this process that was not sampled. Without an SDK, a span has no trace. */
+function isDropped(context: Context): boolean {
+  const span = trace.getSpanContext(context);
+  if (span === undefined || span.isRemote) return false;
+  return (span.traceFlags & TraceFlags.SAMPLED) === 0 && span.traceId !== INVALID_TRACEID;
 }
 
 /** Opens the spans of statements, operations and transactions. It never throws. */
@@ -43,12 +57,11 @@ export class SpanTracer implements Tracer {
   }
 
   get isActive(): boolean {
-    try {
-      return this.#tracer.get() !== undefined;
-    } catch (error) {
-      this.#fault.report(error);
-      return false;
-    }
+    return this.#fault.run(() => this.#tracer.get()) !== undefined;
+  }
+
+  mayRecord(parent: Context): boolean {
+    return this.#fault.run(() => this.#tracerUnder(parent)) !== undefined;
   }
 
   startStatement(statement: StatementRecord, parent: Context): Trace | undefined {
@@ -73,14 +86,19 @@ export class SpanTracer implements Tracer {
     }
   }
 
+  #tracerUnder(parent: Context): OtelTracer | undefined {
+    if (this.#requiresParent && !hasSpan(parent)) return undefined;
+    const tracer = this.#tracer.get();
+    return this.#tracer.followsParent && isDropped(parent) ? undefined : tracer;
+  }
+
   #start<Record extends Timed>(
     form: SpanForm<Record>,
     record: Record,
     parent: Context,
   ): Trace | undefined {
     try {
-      if (this.#requiresParent && !hasSpan(parent)) return undefined;
-      const tracer = this.#tracer.get();
+      const tracer = this.#tracerUnder(parent);
       const name = tracer && form.nameOf(record);
       if (tracer === undefined || name === undefined) return undefined;
       return openSpan(tracer, name, parent, form, record, this.#fault);
