@@ -1,6 +1,16 @@
-import { In } from 'typeorm';
-import { runWithContext } from 'typeorm-tracing';
-import { here, Note, onEachDriver, openShop, Order, range, Tag } from '../support';
+import { DataSource, EntitySchema, In } from 'typeorm';
+import { runWithContext, SpanSubscriber } from 'typeorm-tracing';
+import {
+  closeLater,
+  here,
+  newDatabase,
+  Note,
+  onEachDriver,
+  openShop,
+  Order,
+  range,
+  Tag,
+} from '../support';
 import { findingsOf } from './findings-of';
 
 const IDS = range(10).map((n) => n + 1);
@@ -72,6 +82,35 @@ onEachDriver((driver) => {
 
     await each(IDS, (total) => dataSource.manager.insert(Order, { total }));
     expect(lines.filter(({ finding }) => finding)).toEqual([]);
+  });
+
+  it('tells the keys apart where the loop fills one buffer again and again', async () => {
+    const Device = new EntitySchema<any>({
+      name: 'Device',
+      columns: {
+        id: { type: Number, primary: true },
+        serial: { type: driver === 'postgres' ? 'bytea' : 'blob' },
+      },
+    });
+    const dataSource = new DataSource({
+      ...(await newDatabase(driver)),
+      entities: [Device],
+      synchronize: true,
+      subscribers: [SpanSubscriber],
+    } as any);
+    const devices = (await closeLater(dataSource).initialize()).getRepository(Device);
+    await devices.insert(IDS.map((id) => ({ id, serial: Buffer.of(id) })));
+    const serial = Buffer.alloc(1);
+    const found = await findingsOf(() =>
+      each(IDS, (id) =>
+        devices
+          .createQueryBuilder()
+          .delete()
+          .where('serial = :serial', { serial: serial.fill(id) })
+          .execute(),
+      ),
+    );
+    expect(found).toMatchObject([{ kind: 'writeLoop', count: 10 }]);
   });
 
   it('leaves a migration alone', async () => {

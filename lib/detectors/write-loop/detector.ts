@@ -6,12 +6,13 @@ import { COMPARED } from '../../records/traits';
 import type { WriteRecord } from '../../records/write';
 import { attachedValues } from '../../runtime/attached-values';
 import { roundMs } from '../../runtime/round-ms';
-import { hashOfValue, readConditions, type Condition } from '../../sql/conditions';
+import type { Condition } from '../../sql/conditions';
 import type { DetectorTools } from '../detector';
 import { LoopFindings } from '../shared/loop-findings';
 import { canBatch, writeHint } from './hint';
 import { explicitTransaction, Series, Weight } from './series';
 import { fitsCase } from './update-by-case';
+import { valuesOf } from './values';
 
 /** The methods that take a condition in place of entities. */
 const BY_CONDITION = new Set([
@@ -149,18 +150,22 @@ export class WriteLoopDetector implements Listener {
     write: WriteRecord,
     unit: Unit,
   ): Series | undefined {
-    const { call, sql, parameters, database, reading } = statement;
-    const all = readConditions(sql, parameters, database.system).list;
-    const list = all.filter(({ isInWhere }) => isInWhere);
-    const setHash = hashOfValue(all.flatMap(({ isInWhere, hash }) => (isInWhere ? [] : hash)));
-    const hashes = list.map(({ hash }) => hash);
+    const { call, database, reading } = statement;
     const loops = this.#loopsOf(unit);
     const name = this.#nameOf(call, reading.fingerprint);
-    let series = loops.get(name, statement);
-    const [changed, ...others] = list.filter(({ hash }, at) => hash !== series?.hashes?.[at]);
-    const setsOthers = setHash !== series?.setHash;
-    if (series && (changed || setsOthers)) {
-      const at = changed ? list.indexOf(changed) : -1;
+    const series = loops.get(name, statement);
+    const values = valuesOf(statement);
+    const startAnew = (): Series => loops.start(name, new Series(statement, entity, write, values));
+    if (!series?.firstValues) return startAnew();
+
+    const first = series.firstValues();
+    const { compared, comparedHash, setHash } = values();
+    const [changed, ...others] = compared.filter(
+      ({ hash }, at) => hash !== first.compared[at]?.hash,
+    );
+    const setsOthers = setHash !== first.setHash;
+    if (changed || setsOthers) {
+      const at = changed ? compared.indexOf(changed) : -1;
       const path = changed && (series.key?.path ?? keyOf(changed, entity, statement));
       const fits =
         path &&
@@ -170,15 +175,12 @@ export class WriteLoopDetector implements Listener {
         (!setsOthers ||
           series.hasOwnValues ||
           (!series.shown && fitsCase(entity, path, series.write, database.system)));
-      if (fits) {
-        series.key ??= { at, path };
-        series.hasOwnValues ||= setsOthers;
-      } else if (!series.shown) series = undefined;
-      else return void (series.hasOtherValues = true);
+      if (!fits) return series.shown ? void (series.hasOtherValues = true) : startAnew();
+      series.key ??= { at, path };
+      series.hasOwnValues ||= setsOthers;
     }
-    series ??= loops.start(name, new Series(statement, entity, write, hashes));
-    series.setHash ??= setHash;
-    series.addKey(hashOfValue(hashes));
+    if (series.keys.size === 0) series.addKey(first.comparedHash);
+    series.addKey(comparedHash);
     return series;
   }
 

@@ -3,6 +3,7 @@ import type { StatementRecord, TransactionRecord } from '../../records/database'
 import type { SingleRow, WriteRecord } from '../../records/write';
 import { hashOfValue, readConditions } from '../../sql/conditions';
 import { skipsLocked } from '../shared/skips-locked';
+import type { Values } from './values';
 
 /** What one call sent and touched, cascades included. A batch has to fit as many times this. */
 export class Weight {
@@ -33,12 +34,10 @@ export class Series {
   readonly method: string;
   readonly write: WriteRecord;
   readonly transaction: TransactionRecord | undefined;
-  /** For writes by a condition: the hashes of the values in the first one's condition. */
-  readonly hashes: readonly number[] | undefined;
-  /** Which of those is the key, and its property. */
+  /** For writes by a condition: those of the first. */
+  readonly firstValues: (() => Values) | undefined;
+  /** Which of the compared values is the key, and its property. */
   key: { readonly at: number; readonly path: string } | undefined;
-  /** The hash of what the first one set. */
-  setHash: number | undefined;
   /** Whether each row gets values of its own. */
   hasOwnValues = false;
   /** The statement that its finding shows. Undefined until it is found. */
@@ -73,13 +72,13 @@ export class Series {
     first: StatementRecord,
     entity: EntityMetadata,
     write: WriteRecord,
-    hashes?: number[],
+    firstValues?: () => Values,
   ) {
     this.entity = entity;
     this.method = first.call.method;
     this.write = write;
     this.transaction = explicitTransaction(first);
-    this.hashes = hashes;
+    this.firstValues = firstValues;
   }
 
   /** Whether it may yet become a finding. */
