@@ -1,5 +1,6 @@
 // How an entry point listens to a request and its response. Detection leaves both untouched.
 import type { EventEmitter } from 'node:events';
+import { fieldOf } from './field-of';
 import type { ServedRequest } from './served-request';
 
 /**
@@ -13,14 +14,14 @@ export function emitInside(
   emitter: EventEmitter,
   endsRequest = false,
 ): void {
-  // eslint-disable-next-line @typescript-eslint/unbound-method -- it is called on the emitter
-  const { emit } = emitter;
+  const emit = fieldOf(emitter, 'emit');
+  const listenerCount = fieldOf(emitter, 'listenerCount');
   // V8 puts a function that is assigned straight to a property in the old generation, where it
   // would keep the whole request alive.
   const emitInRequest: typeof emit = (...args) => {
     const [event] = args;
     const isEnd = endsRequest && (event === 'finish' || event === 'close');
-    if (!isEnd && emitter.listenerCount(event) === 0) return emit.apply(emitter, args);
+    if (!isEnd && listenerCount.call(emitter, event) === 0) return emit.apply(emitter, args);
     return request.run(() => {
       if (isEnd) request.finish(event === 'finish');
       return emit.apply(emitter, args);

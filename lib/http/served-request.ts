@@ -9,6 +9,7 @@ import { wasIgnored } from '../records/failure-policy';
 import { acrossReloads } from '../runtime/copies';
 import { Fault } from '../runtime/fault';
 import type { Failure } from '../runtime/when-settled';
+import { fieldOf } from './field-of';
 import type { OpenedStore } from './opened-store';
 import { ID_HEADER, validId } from './request-id';
 import { expressRouteSoFar } from './routes/express';
@@ -294,13 +295,19 @@ export class ServedRequest extends Unit {
   finish(isSent = false): void {
     if (this.#isFinished) return;
     this.#isFinished = true;
-    const { headersSent, statusCode, writableEnded } = this.#response as ServerResponse;
-    const { app, route, baseUrl, originalUrl, url } = this.#routing;
+    const response = this.#response as ServerResponse;
+    const routing = this.#routing;
     const at = this.#onSocket?.indexOf(this) ?? -1;
     if (at !== -1) this.#onSocket?.splice(at, 1);
-    this.isAborted = !isSent && !writableEnded;
-    this.#status = headersSent ? statusCode : undefined;
-    this.#routing = { app, route, baseUrl, originalUrl, url };
+    this.isAborted = !isSent && !fieldOf(response, 'writableEnded');
+    this.#status = fieldOf(response, 'headersSent') ? fieldOf(response, 'statusCode') : undefined;
+    this.#routing = {
+      app: fieldOf(routing, 'app'),
+      route: fieldOf(routing, 'route'),
+      baseUrl: fieldOf(routing, 'baseUrl'),
+      originalUrl: fieldOf(routing, 'originalUrl'),
+      url: fieldOf(routing, 'url'),
+    };
     this.#instrumentation &&= { route: this.#instrumentation.route };
 
     if (this.#report) this.run(() => this.#endAndReport());

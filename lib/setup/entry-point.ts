@@ -4,6 +4,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Socket } from 'node:net';
 import { isUntraced, untraced } from '../context/server-span';
 import { openOn } from '../http/detection';
+import { fieldOf } from '../http/field-of';
 import { givenInstrumentation, givenSpan, takeSpan } from '../http/given-span';
 import { OpenedStore, type RequestStore } from '../http/opened-store';
 import { emitInside } from '../http/request-events';
@@ -149,7 +150,6 @@ export class EntryPoint<Request> {
     const detected = ServedRequest.of(message);
     const request = detected?.state === 'open' ? detected : newRequest(message, response);
     request.enteredAt = performance.now();
-    request.scheme = schemeOf(message, handed?.protocol);
     if (handed) request.handed = handed;
 
     const serverSpan = this.#startSpan(request);
@@ -162,10 +162,11 @@ export class EntryPoint<Request> {
     });
     const requestId = this.#idOf(message, detected ?? request, frameworkId);
     request.set('requestId', requestId);
-    request.set('method', message.method);
-    if (response.writableFinished || message.socket.destroyed) setImmediate(() => request.finish());
+    request.set('method', request.method);
+    if (fieldOf(response, 'writableFinished') || fieldOf(message, 'socket').destroyed)
+      setImmediate(() => request.finish());
 
-    if (response.headersSent) return request;
+    if (fieldOf(response, 'headersSent')) return request;
     const ids = request.span?.spanContext();
     response.setHeader(this.#idHeader, requestId);
     if (ids && isSpanContextValid(ids)) response.setHeader('x-trace-id', ids.traceId);
@@ -179,6 +180,9 @@ export class EntryPoint<Request> {
     const isInstrumented = instrumentation !== undefined || isUntraced(active);
     const given = isInstrumented ? instrumentation?.span : givenSpan(active, this.#readSpan?.());
     request.isInstrumented = isInstrumented;
+    // Only a span or a metric has it, and Express works it out anew from its trust in proxies.
+    if (!isInstrumented || given?.isRecording())
+      request.scheme = schemeOf(request.message, request.handed.protocol);
     const started = this.#spans.start(request, given, active);
     request.span = takeSpan(isInstrumented ? given : trace.getSpan(started.context));
     return {
@@ -191,7 +195,8 @@ export class EntryPoint<Request> {
   }
 
   /** Statements that ran before the entry point have the detected id, so that is kept if it can be. */
-  #idOf({ headers }: IncomingMessage, detected: ServedRequest, frameworkId?: string): string {
+  #idOf(message: IncomingMessage, detected: ServedRequest, frameworkId?: string): string {
+    const headers = fieldOf(message, 'headers');
     const given = validId(headers[this.#idHeader]) ?? validId(frameworkId);
     // The detected id may be from a header that the application has chosen not to trust.
     return given ?? (validId(headers[ID_HEADER]) ? randomUUID() : detected.detectedId);

@@ -48,6 +48,18 @@ onEachExpress((express, release) => {
     expect(lines).toEqual([expect.objectContaining({ route })]);
   });
 
+  it('follows a request from one mount of a router to the next', async () => {
+    const { app, call } = await openApp(express);
+    const seen = [];
+    const router = express.Router().get(/.*/, (_, __, next) => {
+      seen.push(currentContext().get('route'));
+      next();
+    });
+    app.use('/a', router).use('/a/b', router).use(ok);
+    await call('/a/b/c');
+    expect(seen).toEqual(['/a/.*/', '/a/b/.*/']);
+  });
+
   it.each(['has', 'has not'])(
     'hides whatever a class of characters matches, where Express %s kept the expression',
     (kept) => {

@@ -1,5 +1,6 @@
-import { attachedValues } from '../../runtime/attached-values';
+import { UnitNote } from '../../context/unit';
 import { Fault } from '../../runtime/fault';
+import { fieldOf } from '../../http/field-of';
 import { expressRoute } from '../../http/routes/express';
 import { ServedRequest } from '../../http/served-request';
 import {
@@ -18,6 +19,8 @@ interface Watch {
   readonly served: ServedRequest;
   readonly firstApp: Application | undefined;
   route: Route | undefined;
+  /** Where that route was matched. */
+  baseUrl: string | undefined;
 }
 
 type Next = (error?: unknown) => void;
@@ -32,7 +35,7 @@ const LAYER_METHODS = Object.entries({
 }).map(([name, requestAt]) => [name, watchedMethod(name, requestAt)] as const);
 
 /** Not on Express's request: V8 gives that a new hidden class for each field that it gains. */
-const watches = attachedValues<ServedRequest, Watch>();
+const watches = new UnitNote<Watch>();
 const watchedLengths = new WeakMap<Router, number>();
 const fault = new Fault("Following a request through Express's routers");
 
@@ -83,8 +86,8 @@ function watchLayers(router: Router | undefined): void {
   }
 }
 
-function watchApplications({ app }: RoutedRequest): void {
-  for (const each of withParents(app)) watchLayers(routerOf(each));
+function watchApplications(request: RoutedRequest): void {
+  for (const each of withParents(fieldOf(request, 'app'))) watchLayers(routerOf(each));
 }
 
 /** A mounted application has shown itself in `request.app` when it assigns `params` for a middleware. */
@@ -120,16 +123,19 @@ const ROUTE_PROPERTY: PropertyDescriptor = {
   },
   set(this: RoutedRequest, route: Route | undefined): void {
     const watch = watchOf(this);
-    if (watch === undefined) return;
+    const baseUrl = fieldOf(this, 'baseUrl');
+    // Express assigns it again when it dispatches the route.
+    if (watch === undefined || (watch.route === route && watch.baseUrl === baseUrl)) return;
     watch.route = route;
+    watch.baseUrl = baseUrl;
     fault.attempt(noteRoute, this);
   },
 };
 
 /** Follows a request from here on. It changes the request and the application's layers, but no prototype. */
 export function watchRouting(request: RoutedRequest, served: ServedRequest): void {
-  const { app, route } = request;
-  watches.set(served, { served, firstApp: app, route });
+  const route = fieldOf(request, 'route');
+  watches.set(served, { served, firstApp: fieldOf(request, 'app'), route, baseUrl: undefined });
   fault.attempt(watchApplications, request);
   if (route) fault.attempt(noteRoute, request);
   Object.defineProperty(request, 'route', ROUTE_PROPERTY);

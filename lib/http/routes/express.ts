@@ -1,4 +1,5 @@
 import type { Server } from 'node:http';
+import { fieldOf } from '../field-of';
 import { pathOf } from '../request-path';
 import {
   matchOf,
@@ -109,7 +110,7 @@ function find(
  * @param first Where the request was first seen. An application on a router does not know its parent.
  */
 export function expressRoute(request: Routing, route: Route, first?: Application): string {
-  const { baseUrl } = request;
+  const baseUrl = fieldOf(request, 'baseUrl');
   return baseUrl ? find(request, route, baseUrl, () => first).pattern : String(route.path);
 }
 
