@@ -1,5 +1,6 @@
 // The methods by which a query is put together. A sound step pays only for the tests that are here.
 import { StackTaker } from '../../caller/call-stack';
+import { setStackLimit } from '../../caller/stack-limit';
 import { Fault } from '../../runtime/fault';
 import * as steps from '../builder-steps';
 import { partsOf, textsOf } from '../builder-text';
@@ -82,11 +83,11 @@ export const STEPS: Record<string, Wrap<Builder>> = {
       // TypeORM checks a query here, often after an `await`. This frame must not cost the error one of
       // the application's.
       const limit = Error.stackTraceLimit;
-      if (limit > 0) Reflect.set(Error, 'stackTraceLimit', limit + 1);
+      if (limit > 0) setStackLimit(limit + 1);
       try {
         return base[name].apply(this, args);
       } finally {
-        Reflect.set(Error, 'stackTraceLimit', limit);
+        setStackLimit(limit);
       }
     },
   getParameters: (base, name) =>

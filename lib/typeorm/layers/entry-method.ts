@@ -2,6 +2,7 @@ import { Call } from '../call';
 import { currentCall } from '../current-call';
 import { StackTaker, type CallStack } from '../../caller/call-stack';
 import type { CallerFinder } from '../../caller/caller-finder';
+import { setStackLimit } from '../../caller/stack-limit';
 import { currentAmbient } from '../../context/ambient';
 import type { Observer } from '../observer';
 import type { Outputs } from '../../records/outputs';
@@ -32,15 +33,14 @@ export function entryMethod<Self extends object, Name extends string>(
 ): Method<Self> {
   const run: Entry<Self>['run'] = (call, isOutermost, outputs, self, args) => {
     // An error keeps only its nearest frames, so our wrappers would push the application's off the
-    // end. The limit is read-only under `--frozen-intrinsics`, where `Reflect.set` does not throw.
+    // end.
     const limit = Error.stackTraceLimit;
-    if (limit > 0) Reflect.set(Error, 'stackTraceLimit', limit + WRAPPER_FRAMES);
+    if (limit > 0) setStackLimit(limit + WRAPPER_FRAMES);
     try {
       return entry.run(call, isOutermost, outputs, self, args);
     } finally {
       // A limit that the application has set since, in a hook, stays.
-      if (Error.stackTraceLimit === limit + WRAPPER_FRAMES)
-        Reflect.set(Error, 'stackTraceLimit', limit);
+      if (Error.stackTraceLimit === limit + WRAPPER_FRAMES) setStackLimit(limit);
     }
   };
   const method: Method<Self> = function (...args) {
