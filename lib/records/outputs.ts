@@ -18,6 +18,7 @@ export const globals = globalThis as {
 /** One listener's method for one event. */
 interface Handler {
   readonly wants: number;
+  readonly hearsUnitEnd: boolean;
   handle(record: unknown): void;
   readonly fault: Fault;
 }
@@ -29,7 +30,8 @@ function handlerOf(listener: Listener, event: keyof Events): Handler[] {
   if (method === undefined) return [];
   const fault = faults.get(listener) ?? new Fault(`The ${listener.constructor.name} output`);
   faults.set(listener, fault);
-  return [{ wants: listener.wants ?? ANY, handle: method.bind(listener), fault }];
+  const hearsUnitEnd = listener.unitEnded !== undefined;
+  return [{ wants: listener.wants ?? ANY, hearsUnitEnd, handle: method.bind(listener), fault }];
 }
 
 /** Tells listeners of events. A throw reaches neither the query nor the other listeners. */
@@ -43,7 +45,7 @@ export class Emitter implements UnitWatcher {
 
   /**
    * @param earlierTraits Those that the record had when it was told before. Who wanted them is passed over.
-   * @returns Whether any listener wanted it.
+   * @returns Whether a listener that wanted it also has to hear when its units end.
    */
   emit<Name extends keyof Events>(
     event: Name,
@@ -52,17 +54,17 @@ export class Emitter implements UnitWatcher {
     earlierTraits = 0,
   ): boolean {
     const handlers = this.#handlers[event] ?? this.#findHandlers(event);
-    let isWanted = false;
+    let hearsUnitEnd = false;
     for (const handler of handlers) {
       if ((handler.wants & traits) === 0 || (handler.wants & earlierTraits) !== 0) continue;
-      isWanted = true;
+      hearsUnitEnd ||= handler.hearsUnitEnd;
       try {
         handler.handle(record);
       } catch (error) {
         handler.fault.report(error);
       }
     }
-    return isWanted;
+    return hearsUnitEnd;
   }
 
   unitEnded(unit: Unit): void {

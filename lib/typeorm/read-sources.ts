@@ -7,11 +7,14 @@ import { relationCountsOf, type Builder, type Join } from './internals';
 export type Query = Builder['expressionMap'];
 
 /** The SQL in a condition, however its brackets and operators nest. */
-function textsOf(part: unknown): string[] {
-  if (typeof part === 'string') return [part];
-  if (Array.isArray(part)) return part.flatMap(textsOf);
-  const { condition, parameters } = (part ?? {}) as Record<string, unknown>;
-  return condition || parameters ? textsOf([condition, parameters]) : [];
+function textsOf(part: unknown, texts: string[] = []): string[] {
+  if (typeof part === 'string') texts.push(part);
+  else if (Array.isArray(part)) for (const each of part) textsOf(each, texts);
+  else if (part) {
+    const { condition, parameters } = part as Record<string, unknown>;
+    textsOf(parameters, textsOf(condition, texts));
+  }
+  return texts;
 }
 
 /** Whether the SQL may use the join: by its alias, a name made from that, or a bare column. */

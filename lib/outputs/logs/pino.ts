@@ -15,8 +15,10 @@ const LEVELS = {
   error: { number: 50, names: ['error', 'err'] },
 };
 
+const SERIALIZERS = Symbol.for('pino.serializers');
+
 export function isPino(logger: unknown): logger is Pino {
-  return isRecord(logger) && Symbol.for('pino.serializers') in logger;
+  return isRecord(logger) && SERIALIZERS in logger;
 }
 
 /** The logger itself, or the one of the running request if it is nestjs-pino's `PinoLogger`. */
