@@ -18,7 +18,10 @@ function sourceAround(site: NodeJS.CallSite, file: string): string | undefined {
   return lines.slice(Math.max(0, originalLine - 1), originalLine + 2).join('\n');
 }
 
-/** The name of the frame's function, unless a source map shows that a bundler made it up. */
+/**
+ * The name of the frame's function, unless a source map shows that a bundler made it up. An async
+ * function that was compiled to ES2016 or older has none.
+ */
 export function functionName(site: NodeJS.CallSite, generatedFile: string): string | undefined {
   const name = site.getFunctionName();
   if (!name) return undefined;

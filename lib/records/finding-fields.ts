@@ -26,7 +26,7 @@ export interface FindingFields {
   readonly dbTimeMs?: number;
   /** The name of the entity that was read or written. */
   readonly entity?: string;
-  /** `nPlusOne`, `writeLoop`: how many calls the loop made. `wrongIds`: how many rows were given. */
+  /** `nPlusOne`, `writeLoop`: how many calls the loop made. */
   readonly count?: number;
   /** `writeLoop`: how many statements those calls ran. */
   readonly queries?: number;
@@ -34,7 +34,7 @@ export interface FindingFields {
   readonly relations?: readonly string[];
   /** `joinExplosion`, `limitedJoin`, `shortPage`, `unlinkedRows`, `wrongIds`: how many rows were read or written. */
   readonly rows?: number;
-  /** `joinExplosion`, `limitedJoin`, `unboundedRead`, `shortPage`: how many root entities were built. */
+  /** `joinExplosion`, `limitedJoin`, `unboundedRead`, `shortPage`: how many root entities were built. `wrongIds`: how many were given. */
   readonly entities?: number;
   /** `droppedCondition`: the path of the property that was left out. */
   readonly property?: string;

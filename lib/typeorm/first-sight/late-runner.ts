@@ -27,7 +27,8 @@ function isSameQuery({ sql, parameters }: Statement, event: QueryEvent): boolean
 
 /**
  * A runner that was in use before the observer came. The statements that had entered its `query`
- * by then are followed through TypeORM's events.
+ * by then are followed through TypeORM's events. Up to 0.3.20 better-sqlite3 has none, so there a
+ * subscriber alone sees nothing until the first write or transaction.
  */
 export class LateRunner implements Late {
   readonly state: RunnerState;
