@@ -58,7 +58,12 @@ const VARIANTS = {
   shop: { ...shop, label: 'without the package' },
   'shop-all': { ...tracedShop, unit: true, level: 'info', label: 'everything on' },
   'shop-two-lines': { ...twoLines, label: 'the two lines at level `warn`' },
-  'shop-explain': { ...twoLines, explain: true, label: 'the two lines and `explain: true`' },
+  // The warm-up starves every process, and `explain` stops for good if its first plan times out.
+  'shop-explain': {
+    ...twoLines,
+    explain: { timeoutMs: 60_000 },
+    label: 'the two lines and `explain`',
+  },
   'shop-no-caller': noCaller,
   'shop-no-metrics': noMetrics,
   'shop-no-findings': noFindings,

@@ -92,6 +92,13 @@ function inSpan(span, fn, self, args) {
 /** `decrement` calls `update`. */
 let isInCall = false;
 
+function startCall(tracer, kind, method, target) {
+  if (kind === 'transaction') return tracer.startSpan(kind);
+  const entity = target.name ?? target.constructor.name;
+  const attributes = { 'typeorm.entity': entity, 'typeorm.method': method };
+  return tracer.startSpan(`${kind} ${entity}`, { attributes });
+}
+
 function endCall(span, kind, request, caller) {
   setScope(span, request, caller);
   if (kind === 'transaction') span.setAttribute('typeorm.transaction.outcome', 'commit');
@@ -114,17 +121,13 @@ function wrapCall(method, kind, tracer) {
     Error.stackTraceLimit = limit;
     const caller = (request.caller = callerOf(error));
     if (isTransaction) request.transactionCaller = caller;
-    if (!kind || !isSampled()) return original.apply(this, args);
+    if (!kind) return original.apply(this, args);
 
-    const entity = args[0].name ?? args[0].constructor.name;
-    const span = isTransaction
-      ? tracer.startSpan(kind)
-      : tracer.startSpan(`${kind} ${entity}`, {
-          attributes: { 'typeorm.entity': entity, 'typeorm.method': method },
-        });
+    const span = isSampled() ? startCall(tracer, kind, method, args[0]) : undefined;
     isInCall = true;
     const answer = inSpan(span, original, this, args);
     isInCall = false;
+    if (!span) return answer;
     return answer.then((result) => {
       endCall(span, kind, request, caller);
       return result;
