@@ -69,8 +69,6 @@ const commands = {
   stopProfile: async () => (await inspector.post('Profiler.stop')).profile,
 };
 
-// The package warns when a part of it has stopped, and the figures would then be of less work.
-process.on('warning', ({ name }) => name === 'TypeormTracingWarning' && process.exit(1));
 process.on('disconnect', () => process.exit());
 process.on('message', async ({ command, argument }) => {
   try {

@@ -21,6 +21,9 @@ const SAMPLE_FILES = [
 
 const charge = async () => 'paid';
 
+// The package warns when a part of it has stopped, and the figures would then be of less work.
+process.on('warning', ({ name }) => name === 'TypeormTracingWarning' && process.exit(1));
+
 function loadSample() {
   process.env.TSX_TSCONFIG_PATH = join(SAMPLE, 'tsconfig.json');
   require('tsx/cjs');

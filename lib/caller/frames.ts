@@ -53,6 +53,15 @@ export function readMapsWith(read: typeof readMap): void {
 
 const keepSites = (_: Error, sites: NodeJS.CallSite[]): NodeJS.CallSite[] => sites;
 
+/** Sets how many frames an error keeps. Under `--frozen-intrinsics` that cannot be changed. */
+export function setStackLimit(limit: number): void {
+  try {
+    Error.stackTraceLimit = limit;
+  } catch {
+    // `Reflect.set` would not throw, but takes many times as long.
+  }
+}
+
 /** Walks `depth` frames, starting at the one that called `entry`. */
 export function walkStack(entry: EntryFunction, depth: number): RawStack {
   const raw = {};

@@ -1,6 +1,6 @@
 // The methods by which a query is put together. A sound step pays only for the tests that are here.
 import { StackTaker } from '../../caller/call-stack';
-import { setStackLimit } from '../../caller/stack-limit';
+import { setStackLimit } from '../../caller/frames';
 import { Fault } from '../../runtime/fault';
 import * as steps from '../builder-steps';
 import { partsOf, textsOf } from '../builder-text';

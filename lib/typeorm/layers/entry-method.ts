@@ -2,7 +2,7 @@ import { Call } from '../call';
 import { currentCall } from '../current-call';
 import { StackTaker, type CallStack } from '../../caller/call-stack';
 import type { CallerFinder } from '../../caller/caller-finder';
-import { setStackLimit } from '../../caller/stack-limit';
+import { setStackLimit } from '../../caller/frames';
 import { currentAmbient } from '../../context/ambient';
 import type { Observer } from '../observer';
 import type { Outputs } from '../../records/outputs';
