@@ -6,13 +6,13 @@ const { CALLS_PER_REQUEST } = require('./queries');
 const MAX_GROWTH_MB = 10;
 const GROWTH = 10;
 
-async function heapsOf(subject, first) {
-  const heapAfter = async (statements) => {
-    await subject.ask('turn', statements / CALLS_PER_REQUEST);
-    return subject.ask('heapMb');
+async function memoryOf(subject, first) {
+  const memoryAfter = async (statements) => {
+    await subject.ask('run', statements / CALLS_PER_REQUEST);
+    return subject.ask('memoryMb');
   };
-  const early = await heapAfter(first);
-  const late = await heapAfter(first * (GROWTH - 1));
+  const early = await memoryAfter(first);
+  const late = await memoryAfter(first * (GROWTH - 1));
   await subject.ask('verify');
   return { label: subject.setup.label, first, early, late };
 }
@@ -23,27 +23,28 @@ function measure(variants, { smoke, long, otlp }) {
     .filter(({ dist }) => dist)
     .map((each) => ({ ...each, workload: 'distinct', callsPerRequest: CALLS_PER_REQUEST, otlp }));
   return withSubjects(setups, (subjects) =>
-    Promise.all(subjects.map((subject) => heapsOf(subject, first))),
+    Promise.all(subjects.map((subject) => memoryOf(subject, first))),
   );
 }
 
 function report(_variants, heaps) {
   const mb = (value) => `${value.toFixed(1)} MB`;
+  const both = ({ heap, resident }) => `${mb(heap)} / ${mb(resident)}`;
   const [few, many] = [1, GROWTH].map((times) => (heaps[0].first * times).toLocaleString('en'));
   const text = section(
     'Memory',
-    'The heap and external memory of one process after a full collection. Every finding is on. ' +
-      'Nine statements in ten have a column, table or alias name that no other has.',
+    'The heap and external memory of one process after a full collection, then its resident memory. ' +
+      'Every finding is on. Nine statements in ten have a column, table or alias name that no other has.',
     table(
       ['variant', `after ${few} statements`, `after ${many}`],
-      heaps.map(({ label, early, late }) => [label, mb(early), mb(late)]),
+      heaps.map(({ label, early, late }) => [label, both(early), both(late)]),
     ),
   );
   const targets = heaps.map(({ label, early, late }) => ({
     what: `heap growth from ${few} to ${many} statements: ${label}`,
-    measured: mb(late - early),
+    measured: mb(late.heap - early.heap),
     target: `at most ${MAX_GROWTH_MB} MB`,
-    holds: late - early <= MAX_GROWTH_MB,
+    holds: late.heap - early.heap <= MAX_GROWTH_MB,
   }));
   return { text, targets };
 }

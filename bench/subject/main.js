@@ -32,10 +32,16 @@ const commands = {
     return work.address;
   },
 
-  async turn(size) {
+  /** Unlike `turn`, it counts no garbage: V8's profiler takes memory for each collection. */
+  async run(size) {
     const count = await work.turn(size);
     await telemetry.flush();
     await nextLoop();
+    return count;
+  },
+
+  async turn(size) {
+    const count = await commands.run(size);
     const cpuUs = cpuSinceLastTurn();
     const garbage = garbageSinceLastTurn();
     // Counting the garbage is no part of the next turn.
@@ -49,12 +55,12 @@ const commands = {
 
   shapes: () => telemetry.shapes(),
 
-  async heapMb() {
+  async memoryMb() {
     gc();
     await nextLoop();
     gc();
-    const { heapUsed, external } = process.memoryUsage();
-    return (heapUsed + external) / 1e6;
+    const { heapUsed, external, rss } = process.memoryUsage();
+    return { heap: (heapUsed + external) / 1e6, resident: rss / 1e6 };
   },
 
   async startProfile() {
