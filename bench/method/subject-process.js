@@ -15,7 +15,9 @@ class SubjectProcess {
     this.setup = setup;
     this.#child = fork(join(__dirname, '../subject/main.js'), {
       cwd: ROOT,
-      execArgv: ['--expose-gc'],
+      // V8 shrinks the young generation of a process that waits for the others, and one that keeps
+      // nothing alive never grows it again: it would collect eight times as often as they do.
+      execArgv: ['--expose-gc', '--min-semi-space-size=16'],
       // A copy of dist/ outside the checkout has to find the same TypeORM.
       env: { ...process.env, NODE_PATH: join(ROOT, 'node_modules') },
       stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
