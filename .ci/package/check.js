@@ -29,6 +29,8 @@ const NEST_PARTS = [
   ...['common', 'core', 'testing', 'websockets'],
   ...['platform-express', 'platform-fastify', 'platform-ws'],
 ];
+/** The release of @nestjs/schedule for each release of NestJS. */
+const SCHEDULERS = { 10: 6, 12: 12 };
 
 const example = readExample();
 const work = realpathSync(mkdtempSync(join(tmpdir(), 'typeorm-tracing-')));
@@ -58,6 +60,7 @@ function installAndUse(title, consumer, packages) {
 
 function addNest(consumer, release, resolutions) {
   const packages = [...NEST_PARTS, 'typeorm'].map((name) => `@nestjs/${name}@${release}`);
+  packages.push(`@nestjs/schedule@${SCHEDULERS[release]}`);
   if (!step(`  add NestJS ${release}`, () => consumer.install(packages))) return;
   step('    on Express and on Fastify', () => consumer.node('nestjs.mjs'));
   step('    types', () => checkTypes(consumer, 'framework-types', resolutions));

@@ -1,14 +1,15 @@
-// Serves a request on each platform of the NestJS that is installed, and a WebSocket message.
+// Serves a request on each platform of the NestJS that is installed, a WebSocket message and a job.
 import { Catch, Controller, Get, Global, Module, UseGuards } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { ExpressAdapter } from '@nestjs/platform-express';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import { WsAdapter } from '@nestjs/platform-ws';
+import { ScheduleModule, Timeout } from '@nestjs/schedule';
 import { Test } from '@nestjs/testing';
 import { InjectDataSource, TypeOrmModule } from '@nestjs/typeorm';
 import { SubscribeMessage, WebSocketGateway } from '@nestjs/websockets';
 import assert from 'node:assert/strict';
-import { once } from 'node:events';
+import { EventEmitter, once } from 'node:events';
 import { createRequire } from 'node:module';
 import { DataSource } from 'typeorm';
 import { TypeormTracingModule } from 'typeorm-tracing/nestjs';
@@ -59,6 +60,13 @@ class Chat extends Reader {
 }
 WebSocketGateway()(Chat);
 decorate(Chat, 'ask', SubscribeMessage('ask'), UseGuards(Member));
+
+class Reminders extends Reader {
+  send() {
+    return this.dataSource.query('SELECT 1 AS due');
+  }
+}
+decorate(Reminders, 'send', Timeout(0));
 
 class Filter {
   catch(_, host) {
@@ -134,6 +142,27 @@ for (const create of CREATORS) {
     );
   }
 }
+
+// The scheduler's module is global, and takes the methods in its `onModuleInit`.
+const log = new EventEmitter();
+class WorkerModule {}
+Module({
+  imports: [
+    ScheduleModule.forRoot(),
+    TypeOrmModule.forRoot({ ...database, name: 'reports' }),
+    TypeormTracingModule.forRoot({
+      logger: (level, message, fields) => log.emit(message, fields),
+      level: 'info',
+    }),
+  ],
+  providers: [Reminders],
+})(WorkerModule);
+const summarised = once(log, 'request summary');
+const worker = await NestFactory.createApplicationContext(WorkerModule, { logger: false });
+// Without a summary, nothing is left to wait for, and Node exits with code 13.
+const [summary] = await summarised;
+await worker.close();
+assert.deepEqual([summary.operation, summary.queries], ['Reminders.send', 1]);
 
 const imports = [TypeOrmModule.forRoot(database), TypeormTracingModule.forRoot()];
 const compiled = await Test.createTestingModule({ imports }).compile();

@@ -22,6 +22,9 @@ const ASYNC_RULES: Rules<TypeormTracingAsyncOptions> = {
   useExisting: FUNCTION,
 };
 
+/** NestJS starts modules by their `hooksPriority` (from 12.8), then by their distance from the root. */
+const FIRST_TO_START = { hooksPriority: Infinity, distance: Infinity };
+
 /** By application, so that a second import of the module sets nothing up again. */
 const started = new WeakSet<ModulesContainer>();
 
@@ -35,9 +38,8 @@ function start(
   if (options.enabled === false || started.has(modules)) return null;
   const application = new Application(options, modules, config, host);
   started.add(modules);
-  // NestJS starts the modules that are furthest from the root first.
   for (const each of modules.values()) {
-    if (each.metatype === TypeormTracingModule) each.distance = Infinity;
+    if (each.metatype === TypeormTracingModule) Object.assign(each, FIRST_TO_START);
   }
   return application;
 }
